@@ -1,0 +1,3 @@
+from trilogit._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,189 @@
+"""The command line: `trilogit fit FILE "FORMULA"`."""
+
+import argparse
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+import pandas as pd
+from tqdm import tqdm
+
+import trilogit
+from trilogit._display import export
+from trilogit._display.entries import entries_of
+from trilogit._display.table import tabulate
+from trilogit._errors import TrilogitError
+from trilogit._files.frames import read_frame
+from trilogit._inference.correction import DEFAULT_DRAWS, METHODS, Correction
+from trilogit._inputs import formula
+from trilogit._inputs.design import direct_variable
+from trilogit._inputs.request import Variance, whole_number
+from trilogit._inputs.sample import count_reasons
+from trilogit._solver.links import LINKS
+from trilogit._solver.newton import Limits
+
+_EXAMPLE = """example:
+  trilogit fit trade.dta "y ~ fta + log(tariff) | exporter^year + importer^year + exporter^importer" \\
+      --cluster "exporter^importer" --output table.tex
+"""
+_DECIMALS = {"point": ".", "comma": ","}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"trilogit: error: {message}. See '{self.prog} --help'.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    about = "Binary choice models with fixed effects, uncorrected and debiased."
+    parser = _Parser("trilogit", description=about, epilog=_EXAMPLE, formatter_class=layout)
+    parser.add_argument("--version", action="version", version=f"trilogit {trilogit.__version__}")
+    command = parser.add_subparsers(required=True, dest="command").add_parser(
+        "fit",
+        help="fit a model to a file",
+        description=about,
+        epilog=_EXAMPLE,
+        formatter_class=layout,
+        allow_abbrev=False,  # A later option must not change what a script's short form means.
+    )
+    add = command.add_argument
+    add("file", type=Path, help="CSV, Parquet or Stata; it may be zipped or gzipped")
+    add("formula", help="outcome ~ regressors | fixed effects; put odd names in `backticks`")
+
+    add = command.add_argument_group("model").add_argument
+    add("--link", choices=list(LINKS), default="logit", help="default: logit")
+    add("--cluster", metavar="COLUMNS", help='"i^j" for pairs, "i + j" for two ways')
+    add("--robust", action="store_true", help="sandwich errors without clusters")
+    add("--weights", metavar="COLUMN", help="frequency weights")
+    add("--offset", metavar="COLUMN", help="enters the index with a coefficient of one")
+    add("--time", metavar="COLUMN", help="the calendar, for --bandwidth and the jackknife")
+    add("--max-iterations", metavar="N", type=int, default=Limits.outer, help="Newton steps")
+    add("--max-inner-iterations", metavar="N", type=int, default=Limits.inner, help="inner steps")
+
+    add = command.add_argument_group("bias correction").add_argument
+    add("--method", choices=[*METHODS, "none"], default="analytical", help="default: analytical")
+    add("--bandwidth", metavar="L", type=int, default=0, help="lags, for a lagged outcome")
+    add("--draws", metavar="N", type=int, help=f"of the bootstrap; default: {DEFAULT_DRAWS}")
+    add("--seed", metavar="N", type=int, help="for the bootstrap, or a random jackknife split")
+
+    add = command.add_argument_group("files and tables").add_argument
+    add("--encoding", metavar="NAME", help="of a text file, such as cp1250; default: detected")
+    add("--decimal", choices=list(_DECIMALS), help="of a text file; default: detected")
+    add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=export.HELP)
+    add("--odds-ratios", action="store_true", help="add a panel of odds ratios")
+    add("--partial-effects", action="store_true", help="add average partial effects")
+    add("--digits", metavar="N", type=int, default=3, help="decimals; default: 3")
+    add("--stars", action="store_true", help="mark p-values below 0.1, 0.05 and 0.01")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    if hasattr(sys.stdout, "reconfigure"):  # A console may lack some character of a name.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", trilogit.TrilogitWarning)
+            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+            _run(options)
+    except (TrilogitError, OSError) as error:
+        _tell("error", error)
+        return 1
+    except MemoryError:
+        _tell("error", "Out of memory. Use fewer rows or regressors, or a larger machine.")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _tell(kind: str, message: object) -> None:
+    tqdm.write(f"trilogit: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+@contextmanager
+def _progress(stage: str) -> Iterator[None]:
+    """Shows the stage and its time, once it has taken long enough for a user to wonder."""
+    done = threading.Event()
+
+    def tick() -> None:
+        if not done.wait(2):
+            with tqdm(bar_format=f"trilogit: {stage} ({{elapsed}})", leave=False) as bar:
+                while not done.wait(1 if sys.stderr.isatty() else 15):
+                    bar.refresh()
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _check(options: argparse.Namespace) -> None:
+    """Refuse what can be refused before any long work."""
+    Variance(options.cluster, options.robust)
+    whole_number("digits", options.digits, 0)
+    if options.method != "none":
+        Correction.checked(options.method, options.bandwidth, options.draws, options.seed)
+    elif options.bandwidth or options.draws is not None or options.seed is not None:
+        raise TrilogitError("--bandwidth, --draws and --seed have no effect with --method none.")
+    if options.odds_ratios and options.link != "logit":
+        raise TrilogitError("Odds ratios belong to the logit link. Try --partial-effects.")
+    for path in options.output:
+        export.check_destination(path, options.file)
+
+
+def _read(options: argparse.Namespace) -> pd.DataFrame:
+    quantities = [name for name in (options.weights, options.offset) if name]
+    calendar = [options.time] if options.time else []
+    cluster = options.cluster or ""
+    wanted = [*formula.names_in(f"{options.formula} {cluster}"), *quantities, *calendar]
+
+    def roles(header: list[str]) -> tuple[list[str], set[str]]:
+        parsed = formula.parse(options.formula, tuple(header))
+        clusters = formula.parse_combinations(cluster, header, "cluster") if cluster else ()
+        labels = [name for names in (*parsed.effects, *clusters) for name in names] + calendar
+        codes = [factor.expr for term in parsed.terms for factor in term.factors]
+        factors = [name for code in codes if (name := direct_variable(code)) and name != code]
+        variables = map(parsed.restore, (*parsed.outcome_variables, *parsed.variables))
+        needed = [*variables, *labels, *quantities]
+        for name in needed:
+            formula.require_column(name, header, "name")
+        return list(dict.fromkeys(needed)), {*labels, *map(parsed.restore, factors)}
+
+    decimal = _DECIMALS.get(options.decimal)
+    return read_frame(
+        options.file, wanted, roles, lambda note: _tell("note", note), options.encoding, decimal
+    )
+
+
+def _run(options: argparse.Namespace) -> None:
+    _check(options)
+    with _progress("reading"):
+        data = _read(options)
+    passed = ["link", "cluster", "robust", "weights", "offset", "time"]
+    passed += ["max_iterations", "max_inner_iterations"]
+    with _progress("fitting"):
+        fit = trilogit.fit(options.formula, data, **{key: getattr(options, key) for key in passed})
+    results = {"uncorrected": fit}
+    if options.method != "none":
+        with _progress("correcting"):
+            results["debiased"] = fit.debias(
+                method=options.method, bandwidth=options.bandwidth, draws=options.draws, seed=options.seed
+            )
+    with _progress("computing partial effects"):
+        entries = entries_of(results, partial_effects=options.partial_effects)
+    dropped = count_reasons(fit._record.status)
+    counts = "; ".join(f"{count:,} ({reason})" for reason, count in dropped.items())
+    notes = [f"Rows dropped: {counts}."] if dropped else []
+    table = tabulate(entries, None, options.digits, options.stars, options.odds_ratios, notes=notes)
+    print(table)
+    for path in options.output:
+        export.write(path, table, entries, fit._record)

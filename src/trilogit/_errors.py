@@ -1,0 +1,65 @@
+"""The error and the warnings that trilogit raises."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = Path(__file__).parent
+
+
+class TrilogitError(ValueError):
+    """The input cannot be used, or the fit failed. The message gives the cause and the remedy."""
+
+
+class NotConvergedError(TrilogitError):
+    """An iteration stopped short of its tolerance."""
+
+
+class NoInformationError(TrilogitError):
+    """No row is left once the perfectly predicted ones are removed."""
+
+
+class TrilogitWarning(UserWarning):
+    """Base class of trilogit's warnings."""
+
+
+class IdentificationWarning(TrilogitWarning):
+    """A coefficient or partial effect is not identified, or a factor's base level changed."""
+
+
+class ThinPanelWarning(TrilogitWarning):
+    """The panel has too little information for each effect for a correction to be trusted."""
+
+
+class CalendarWarning(TrilogitWarning):
+    """Periods are unevenly spaced, or a lagged outcome is treated as strictly exogenous."""
+
+
+class VarianceWarning(TrilogitWarning):
+    """A clustered variance had negative eigenvalues, which were set to zero."""
+
+
+class ResamplingWarning(TrilogitWarning):
+    """Some bootstrap draws could not be fitted."""
+
+
+class PredictionWarning(TrilogitWarning):
+    """The fit does not determine the prediction of some rows."""
+
+
+def warn(message: str, category: type[TrilogitWarning]) -> None:
+    """Warn at the first line outside this package, however deep the call."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few items for a message."""
+    quoted = [f"'{item}'" for item in items]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest

@@ -1,0 +1,1 @@
+"""Corrections, variances, partial effects and predictions, from a solved model."""

@@ -1,0 +1,183 @@
+"""Splits a formula into outcome, regressors and effects. Formulaic parses the regressors."""
+
+import ast
+import difflib
+import keyword
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import formulaic
+from formulaic.parser.types import Term
+
+from trilogit._errors import TrilogitError, listing
+
+Combination = tuple[str, ...]  # Columns joined by ^.
+EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
+_TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|\s+|.""", re.DOTALL)
+_ALIAS = re.compile(r"_column\d+_")
+_POWER = re.compile(r"(?<![\w.)])([A-Za-z_]\w*(?:\([^()]*\))?)\s*\*\*\s*(\d+(?:\.\d+)?)")
+_REFUSED = {
+    "lag": "shifts by row, not by period: make the lag a column of the data",
+    "i": "is fixest's notation: write C(f), C(f, contr.treatment('base')) or C(f):x",
+    "offset": "is not a term here: pass offset='column'",
+    "Q": "is not needed: put the column's name in backticks",
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Columns whose names are not plain Python go by an alias in `outcome` and `terms`."""
+
+    outcome: str
+    terms: tuple[Term, ...]
+    effects: tuple[Combination, ...]
+    outcome_variables: tuple[str, ...]
+    variables: tuple[str, ...]  # Those of the regressors, in order of appearance.
+    aliases: dict[str, str]
+
+    def restore(self, text: str) -> str:
+        """Put the columns' own names back."""
+        return _ALIAS.sub(lambda match: self.aliases.get(match[0], match[0]), text)
+
+
+def require_column(name: object, columns: Collection[object], role: str) -> str:
+    if not isinstance(name, str):
+        raise TrilogitError(f"The {role} must be the name of a column, not {type(name).__name__}.")
+    if name not in columns:
+        names = [str(column) for column in columns]
+        close = [other for other in names if other.strip().casefold() == name.casefold()]
+        close = close or difflib.get_close_matches(name, names, 1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"The columns are {listing(names, 20)}."
+        raise TrilogitError(
+            f"The {role} '{name}' is not a column of the data. {hint} In a formula, put names "
+            "with spaces or symbols in backticks."
+        )
+    return name
+
+
+def names_in(text: str) -> list[str]:
+    """All that could name a column, before the columns are known."""
+    names = (re.fullmatch(r"`(.+)`|([\w.]+)", token) for token in _TOKENS.findall(text))
+    calls = re.findall(r"([\w.]+)\(", text)
+    found = [name[1] or name[2] for name in names if name]
+    return [name for name in dict.fromkeys(found) if found.count(name) > calls.count(name)]
+
+
+def parse_combinations(
+    text: str, columns: Collection[object], role: str
+) -> tuple[Combination, ...]:
+    """Read 'a^b + c', the notation of effects and clusters."""
+    if text in columns:
+        return ((text,),)
+    found: dict[frozenset[str], Combination] = {}
+    for part in _split(text, "+"):
+        names = [name.strip() for piece in _split(part, "^") for name in _split(piece, ":")]
+        if not all(names):
+            raise TrilogitError(f"A name is missing in the {role}s '{text}'. Write 'i^t + j'.")
+        names = [require_column(name.strip("`"), columns, role) for name in names]
+        found.setdefault(frozenset(names), tuple(dict.fromkeys(names)))
+    return tuple(found.values())
+
+
+def parse(text: object, columns: tuple[object, ...]) -> Formula:
+    if not isinstance(text, str):
+        raise TrilogitError(f"The formula comes first, and is a string such as {EXAMPLE}.")
+    return _parse(text, columns)
+
+
+@lru_cache(maxsize=32)
+def _parse(text: str, columns: tuple[object, ...]) -> Formula:
+    sides = _split(text, "~")
+    parts = _split(sides[-1], "|")
+    if len(sides) != 2 or len(parts) != 2 or not all(p.strip() for p in (sides[0], *parts)):
+        raise TrilogitError(
+            f"The formula '{text}' needs an outcome, '~', regressors, '|' and fixed effects, "
+            f"as in {EXAMPLE}."
+        )
+    aliases: dict[str, str] = {}
+    outcome, regressors = (_to_python(part, columns, aliases) for part in (sides[0], parts[0]))
+    try:
+        parsed = formulaic.Formula(_protect_powers(regressors))
+        terms = tuple(term for term in parsed if term.degree > 0)
+        factors = [factor.expr for term in terms for factor in term.factors]
+        variables = tuple(dict.fromkeys(name for code in factors for name in variables_of(code)))
+        outcome_variables = tuple(variables_of(outcome))
+    except (formulaic.errors.FormulaicError, SyntaxError, AttributeError) as error:
+        raise TrilogitError(
+            f"The formula '{text}' cannot be read ({str(error).splitlines()[0]}). Write it like "
+            f"{EXAMPLE}, with names that hold spaces or symbols in backticks."
+        ) from error
+    if not terms:
+        raise TrilogitError(f"The formula '{text}' has no regressor. Add one before the '|'.")
+    if len(_split(outcome, "+")) > 1 or not outcome_variables:
+        raise TrilogitError(f"The formula '{text}' must have one outcome before the '~'.")
+    for name in outcome_variables:
+        require_column(aliases.get(name, name), columns, "outcome")
+    for name in variables:
+        require_column(aliases.get(name, name), columns, "regressor")
+    effects = parse_combinations(parts[1].strip(), columns, "fixed effect")
+    return Formula(outcome, terms, effects, outcome_variables, variables, aliases)
+
+
+def variables_of(code: str) -> Iterator[str]:
+    """The names in an expression that stand for columns."""
+
+    def visit(node: ast.AST) -> Iterator[str]:
+        skip: object = None
+        if isinstance(node, ast.Name):
+            yield node.id
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            if node.func.id in _REFUSED:
+                raise TrilogitError(f"{node.func.id}() {_REFUSED[node.func.id]}.")
+            skip = node.func
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("np", "contr"):
+            skip = node.value
+        for child in ast.iter_child_nodes(node):
+            if child is not skip and getattr(child, "id", None) not in ("int", "float", "str"):
+                yield from visit(child)
+
+    return visit(ast.parse(code, mode="eval"))
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split outside brackets, quotes and backticks."""
+    parts, depth = [""], 0
+    for token in _TOKENS.findall(text):
+        depth += (token in "([{") - (token in ")]}")
+        if token == separator and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return parts
+
+
+def _to_python(text: str, columns: tuple[object, ...], aliases: dict[str, str]) -> str:
+    """Alias awkward names, and read ^ as a power, as R does, rather than as exclusive or."""
+
+    def convert(token: str) -> str:
+        name = token.strip("`")
+        quoted = len(token) > 2 and token[0] == "`"
+        if quoted or (name in columns and re.fullmatch(r"(?!\d+$)[\w.]+", name)):
+            plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
+            if plain and name not in ("np", "contr", "int", "float", "str"):
+                return name
+            alias = next((a for a, n in aliases.items() if n == name), f"_column{len(aliases)}_")
+            aliases[alias] = name
+            return alias
+        return "**" if token == "^" else " " if token.isspace() else token
+
+    return "".join(map(convert, _TOKENS.findall(text))).strip()
+
+
+def _protect_powers(regressors: str) -> str:
+    """Formulaic reads a bare x**2 as x crossed with itself, which is x. fixest reads a square."""
+
+    def protect(match: re.Match[str]) -> str:
+        opened: list[bool] = []  # For each open bracket, whether Python code is inside.
+        for bracket in re.finditer(r"(\w?)([({])|[)}]", regressors[: match.start()]):
+            opened = [*opened, bool(bracket[1]) or bracket[2] == "{"] if bracket[2] else opened[:-1]
+        return match[0] if any(opened) else f"I({match[1]} ** {match[2]})"
+
+    return _POWER.sub(protect, regressors)

@@ -1,0 +1,116 @@
+"""Turns identifier columns of any type into integer codes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trilogit._arrays import Integers, Mask
+from trilogit._errors import TrilogitError
+from trilogit._inputs.formula import Combination
+from trilogit._solver.pruning import Groups
+from trilogit._solver.threads import THREADED_ROWS, blocks, run_chunks
+
+_SMALL = 4096
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Codes follow the sorted order of the labels, some of which may be unused."""
+
+    codes: Integers  # uint32
+    size: int
+
+    def take(self, rows: Integers | slice) -> "Coded":
+        return Coded(self.codes[rows], self.size)
+
+
+def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
+    """The codes, their labels, and the missing rows if there are any."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
+        values = column.to_numpy()
+        low, high = int(values.min()), int(values.max())
+        if high - low < max(len(values), _SMALL):  # The numbers are their own codes.
+            codes = values.astype(np.uint32)
+            if low:
+                codes -= np.uint32(low % 2**32)
+            return Coded(codes, high - low + 1), pd.RangeIndex(low, high + 1), None
+    try:
+        found, uniques = pd.factorize(column)
+    except TypeError as error:
+        raise TrilogitError(
+            f"The column '{column.name}' cannot identify groups ({error}). Use text or numbers."
+        ) from error
+    labels = pd.Index(uniques)
+    if isinstance(labels, pd.CategoricalIndex) and not labels.ordered:
+        labels = pd.Index(np.asarray(labels))
+    try:
+        order = labels.argsort()
+    except TypeError:  # Numbers mixed with text.
+        order = labels.astype(str).argsort()
+    ranks = np.zeros(len(labels) + 1, np.uint32)
+    ranks[order] = np.arange(len(labels))
+    missing = found < 0
+    return Coded(ranks[found], max(len(labels), 1)), labels[order], missing if missing.any() else None
+
+
+def encode_all(data: pd.DataFrame, names: Sequence[str]) -> tuple[dict[str, Coded], Mask | None]:
+    """The codes of several columns, and the rows in which any is missing."""
+    names = list(dict.fromkeys(names))
+    columns = [data[name] for name in names]
+    threaded = len(data) > THREADED_ROWS
+    results = run_chunks(lambda k: encode(columns[k]), len(names), threaded=threaded)
+    gaps = [missing for _, _, missing in results if missing is not None]
+    coded = {name: result[0] for name, result in zip(names, results, strict=True)}
+    return coded, np.logical_or.reduce(gaps) if gaps else None
+
+
+def combine(parts: Sequence[Coded], out: Integers | None = None) -> Coded:
+    """Codes for the combinations that occur, in lexicographic order."""
+    codes, size = parts[0].codes, parts[0].size
+    out = np.empty_like(codes) if out is None else out
+    for part in parts[1:]:
+        size *= part.size
+        if size <= max(len(codes), _SMALL):
+            for block in blocks(0, len(codes)):
+                np.add(codes[block] * np.uint32(part.size), part.codes[block], out=out[block])
+        else:  # A sparse panel: memory must follow the rows, not the product.
+            keys = codes.astype(np.int64) * part.size + part.codes
+            out[:], uniques = pd.factorize(keys, sort=True)
+            size = len(uniques)
+        codes = out
+    if codes is not out:
+        out[:] = codes
+    return Coded(out, size)
+
+
+def group(
+    effects: Sequence[Combination], coded: Mapping[str, Coded], columns: pd.Index
+) -> tuple[tuple[Combination, ...], Groups]:
+    """The sets of effects in the order that suits the solver, and their codes.
+
+    The identifier with the fewest levels, which is usually time, runs fastest in every code, and
+    the set that lacks it comes first. Rows of one group then address consecutive effects.
+    """
+    names = sorted({name for effect in effects for name in effect}, key=columns.get_loc)
+    fastest = min(reversed(names), key=lambda name: coded[name].size)
+    names = [name for name in names if name != fastest] + [fastest]
+    ordered = sorted(effects, key=lambda e: (fastest in e, sorted(map(names.index, e))))
+    codes = np.empty((len(effects), len(coded[fastest].codes)), np.uint32)
+
+    def build(s: int) -> int:
+        return combine([coded[name] for name in names if name in ordered[s]], codes[s]).size
+
+    sizes = run_chunks(build, len(effects), threaded=codes.shape[1] > THREADED_ROWS)
+    return tuple(ordered), Groups(codes, tuple(sizes))
+
+
+def determines(first: Coded, second: Coded) -> bool:
+    """Whether the second code is the same in all rows that share the first."""
+    value = np.empty(first.size, np.uint32)
+    for rows in (slice(0, _SMALL), slice(None)):  # The first few rows usually say no.
+        value[first.codes[rows]] = second.codes[rows]
+        if (value[first.codes[rows]] != second.codes[rows]).any():
+            return False
+    return True

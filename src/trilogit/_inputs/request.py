@@ -1,0 +1,60 @@
+"""The options of a fit, and their checks."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral
+
+from trilogit._errors import TrilogitError, listing
+from trilogit._solver.links import LINKS
+from trilogit._solver.newton import Limits
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise TrilogitError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise TrilogitError(f"{name} must be one of {listing(choices)}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Variance:
+    cluster: str | None
+    robust: bool
+
+    def __post_init__(self) -> None:
+        if self.cluster is not None and not isinstance(self.cluster, str):
+            raise TrilogitError("cluster must be a string such as 'i^j' or 'i + j'.")
+        if self.robust not in (True, False):
+            raise TrilogitError(f"robust must be True or False, not {self.robust!r}.")
+        if self.robust and self.cluster is not None:
+            raise TrilogitError(
+                "robust=True has no effect beside cluster, as clustered errors are robust "
+                "already. Pass one of the two."
+            )
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that decides the sample and the estimates, given the data."""
+
+    formula: str
+    link: str
+    cluster: str | None  # Rows in which it is missing are dropped.
+    weights: str | None
+    offset: str | None
+    time: str | None
+    max_iterations: int
+    max_inner_iterations: int
+
+    def __post_init__(self) -> None:
+        one_of("link", self.link, LINKS)
+        whole_number("max_iterations", self.max_iterations, 1)
+        whole_number("max_inner_iterations", self.max_inner_iterations, 1)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_iterations, self.max_inner_iterations)

@@ -1,0 +1,1 @@
+"""Maximum likelihood with many fixed effects, on plain arrays."""

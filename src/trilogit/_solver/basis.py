@@ -1,0 +1,104 @@
+"""Finds the identified regressors, and a well-conditioned basis for them.
+
+The solver works on columns that are orthonormal and free of the effects, so that neither the
+scale of a regressor nor its closeness to others costs accuracy.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trilogit._arrays import Floats, Mask
+from trilogit._solver.kernels import rows
+from trilogit._solver.projection import Projection
+
+# A regressor is not identified if less than this share of its spread is its own.
+_COLLINEAR = 1e-7
+# A column that shrinks below this share is mostly solver error, and goes round again.
+_SHRUNK = 1e-2
+# Below this share, cross products say nothing about what is left of a column.
+_UNRESOLVED = 1e-5
+DOUBLE_ROUNDING = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True)
+class Basis:
+    identified: Mask  # (terms,)
+    # (terms, identified): maps coefficients of the basis to those of the regressors.
+    transform: Floats
+    # Identified terms whose coefficient would change if another of a collinear set were dropped.
+    entangled: Mask
+
+
+def orthonormalise(
+    projection: Projection,
+    columns: Floats,
+    rounding: Floats | float = DOUBLE_ROUNDING,
+    tolerance: float = 1e-6,
+) -> tuple[Floats, Basis]:
+    """Overwrite `columns` (terms, rows), and return their basis. Earlier terms take precedence.
+
+    `rounding` is the relative precision in which each column was stored.
+    """
+    terms = len(columns)
+    magnitude = _centre(projection, columns)
+    norms = _norms(projection, columns)
+    noise = np.maximum(_COLLINEAR * norms, 4 * rounding * magnitude)
+    spread = norms
+    transform = np.eye(terms)
+    alive = np.arange(terms)
+    entangled = np.zeros(terms, bool)
+    while True:
+        projection.residualise(columns, tolerance)
+        products = projection.cross_products(columns) / projection.total_weight
+        left = np.sqrt(products.diagonal())
+        lost = left <= noise @ np.abs(transform)
+        if lost.any():
+            shares = np.abs(transform[:, lost]) * spread[:, None]
+            entangled |= (shares > _UNRESOLVED * shares.max(axis=0)).any(axis=1)
+            columns, transform, alive = columns[~lost], transform[:, ~lost], alive[~lost]
+            products, norms = products[np.ix_(~lost, ~lost)], norms[~lost]
+        mixture, pivots = _gram_schmidt(products)
+        _mix(projection, mixture, columns)
+        transform = transform @ mixture
+        if (pivots >= _SHRUNK * norms).all() and (noise @ np.abs(transform) < 1).all():
+            identified = np.zeros(terms, bool)
+            identified[alive] = True
+            return columns, Basis(identified, transform, entangled & identified)
+        norms = _norms(projection, columns)
+
+
+def _centre(projection: Projection, columns: Floats) -> Floats:
+    """Subtract a typical value, which is exact for nearby values, and return its size."""
+    sample = columns[:, :: max(1, columns.shape[1] // 64)]
+    typical = np.sort(sample, axis=1)[:, sample.shape[1] // 2]
+    if typical.any():
+        projection.layout.over_rows(
+            lambda a, b: np.subtract(columns[:, a:b], typical[:, None], out=columns[:, a:b])
+        )
+    return np.abs(typical)
+
+
+def _norms(projection: Projection, columns: Floats) -> Floats:
+    squares = [projection.cross_products(column[None])[0, 0] for column in columns]
+    return np.sqrt(np.array(squares) / projection.total_weight)
+
+
+def _mix(projection: Projection, mixture: Floats, columns: Floats) -> None:
+    projection.layout.over_rows(lambda first, last: rows.mix_columns(first, last, mixture, columns))
+
+
+def _gram_schmidt(products: Floats) -> tuple[Floats, Floats]:
+    """The upper triangular map to orthonormal columns, and the norm that each has of its own."""
+    mixture = np.zeros(products.shape)
+    pivots = np.zeros(len(products))
+    resolved = np.zeros(len(products), bool)
+    for k in range(len(products)):
+        overlap = (products[k, :k] @ mixture[:k, :k]) * resolved[:k]
+        pivots[k] = np.sqrt(max(products[k, k] - overlap @ overlap, 0.0))
+        least = _UNRESOLVED * np.sqrt(products[k, k])
+        resolved[k] = pivots[k] > least
+        mixture[:k, k] = -mixture[:k, :k] @ overlap
+        mixture[k, k] = 1.0
+        mixture[:, k] /= max(pivots[k], least)
+    return mixture, pivots * resolved

@@ -1,0 +1,169 @@
+"""The whole fit on plain arrays: remove uninformative rows, identify, and maximise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trilogit._arrays import Floats, Integers, Mask
+from trilogit._errors import NoInformationError, NotConvergedError
+from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
+from trilogit._solver.layout import Layout, arrange
+from trilogit._solver.links import Family, Link
+from trilogit._solver.newton import TOLERANCE, Limits, Newton, Problem, Solution
+from trilogit._solver.pruning import Groups, count_levels, prune
+from trilogit._solver.separation import separated_rows
+
+# Each step cuts the score of a separated row by about e, while sound fits end within this many.
+_SEARCH_EVERY = 12
+_DRIFTING_SCORE = 1e-3
+_DRIFTING_STEP = 1e-2
+_ALL_CONSTANT = (
+    "No informative rows are left: once the groups whose outcome never varies are removed, nothing "
+    "remains. Each effect needs both a 0 and a 1, so a pair effect needs several periods. Use more "
+    "periods, or fewer sets of effects."
+)
+_ALL_SEPARATED = (
+    "Complete separation: the regressors and effects predict every outcome perfectly, so no finite "
+    "estimate exists. Remove the regressor that determines the outcome, or use fewer effects."
+)
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """A model without missing values, in the caller's order of rows."""
+
+    outcome: Integers | Floats  # uint8 for a binary model
+    regressors: Sequence[Floats]
+    groups: Groups
+    frequency: Floats | None = None
+    offset: Floats | None = None
+    rounding: Floats | float = DOUBLE_ROUNDING
+
+    def only(self, terms: Mask) -> "Arrays":
+        regressors = [x for x, kept in zip(self.regressors, terms, strict=True) if kept]
+        rounding = np.broadcast_to(self.rounding, len(terms))[terms]
+        return replace(self, regressors=regressors, rounding=rounding)
+
+    def take(self, rows: Integers) -> "Arrays":
+        return Arrays(
+            self.outcome[rows],
+            [x[rows] for x in self.regressors],
+            self.groups.take(rows),
+            None if self.frequency is None else self.frequency[rows],
+            None if self.offset is None else self.offset[rows],
+            self.rounding,
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    problem: Problem
+    basis: Basis
+    solution: Solution
+    separated: Integers  # Rows removed beyond the constant groups, in the caller's order.
+
+    @property
+    def coefficients(self) -> Floats:
+        """One for each regressor; zero where it is not identified."""
+        return self.basis.transform @ self.solution.coefficients
+
+    def exact_residuals(self) -> Floats:
+        """The residualised basis, to full accuracy."""
+        if self.solution.exact:
+            return self.solution.residualised
+        columns = self.solution.residualised.copy()
+        self.problem.projection(self.solution.weights).residualise(columns, TOLERANCE)
+        return columns
+
+    @property
+    def covariance(self) -> Floats:
+        """The inverse Hessian of the regressors; zero where they are not identified."""
+        return self.basis.transform @ np.linalg.solve(self.solution.hessian, self.basis.transform.T)
+
+
+def estimate(
+    arrays: Arrays,
+    family: Family,
+    limits: Limits,
+    keep: Mask | None = None,
+) -> Estimate:
+    """Fit the model on the informative rows among `keep`."""
+    keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
+    informative: Mask | None = None
+    while True:
+        if isinstance(family, Link):
+            counts = prune(arrays.groups, arrays.outcome, keep)
+        else:
+            counts = count_levels(arrays.groups, np.zeros(len(keep), np.uint8), keep)
+        if not counts.any():
+            raise NoInformationError(_ALL_CONSTANT if informative is None else _ALL_SEPARATED)
+        problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), family, limits)
+        newton, basis = _begin(arrays, problem)
+        outcome = _maximise(newton) if isinstance(family, Link) else newton.finish()[0]
+        if isinstance(outcome, Solution):
+            gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
+            return Estimate(problem, basis, outcome, gone)
+        informative = keep.copy() if informative is None else informative
+        keep[problem.layout.rows[outcome]] = False
+        del newton
+
+
+def _pose(arrays: Arrays, layout: Layout, family: Family, limits: Limits) -> Problem:
+    frequency = None if arrays.frequency is None else layout.gather([arrays.frequency])[0]
+    outcome = layout.gather([arrays.outcome], arrays.outcome.dtype)[0]
+    return Problem(layout, family, outcome, frequency, limits)
+
+
+def _begin(arrays: Arrays, problem: Problem) -> tuple[Newton, Basis]:
+    layout = problem.layout
+    projection = problem.projection(np.ones(len(layout.rows)))
+    columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)
+    coefficients = np.zeros(len(columns))
+    index = _group_means(problem)
+    if arrays.offset is not None:
+        # Let effects and regressors cancel what they can, so that no row starts far out.
+        offset = layout.gather([arrays.offset])
+        projection.residualise(offset, 1e-6)
+        coefficients = -np.einsum("kn,n->k", columns, offset[0]) / len(index)
+        index += offset[0] + np.einsum("k,kn->n", coefficients, columns)
+    del projection
+    return Newton(problem, columns, coefficients, index), basis
+
+
+def _group_means(problem: Problem) -> Floats:
+    """The index that fits each group's mean outcome: rare outcomes then need fewer steps."""
+    ends = problem.layout.tile_rows[problem.layout.group_tiles].astype(np.intp)
+    sizes = np.diff(ends)
+    kind = np.int32 if problem.outcome.dtype == np.uint8 else float
+    means = np.add.reduceat(problem.outcome, ends[:-1], dtype=kind) / sizes
+    return np.repeat(problem.family.index_of_mean(means), sizes)
+
+
+def _maximise(newton: Newton) -> Solution | Integers:
+    """The solution, or else some separated rows."""
+    problem = newton.problem
+
+    def search(below: float, columns: Floats = newton.columns) -> Integers:
+        suspects = (newton.score < below) & (newton.score > -below)
+        return separated_rows(problem, columns, suspects)
+
+    unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
+    try:
+        while not newton.converged:
+            newton.step()
+            drifting = newton.steps % _SEARCH_EVERY == 0 and newton.size > _DRIFTING_STEP
+            if drifting and len(found := search(_DRIFTING_SCORE * unit)):
+                return found
+        solution, projection = newton.finish()
+    except NotConvergedError:
+        if len(found := search(np.inf)):
+            return found
+        raise
+    # Scores that sum to zero in every direction prove each row sound, unless its own score is
+    # lost in what is left of that sum.
+    lost = 1e-8 * unit + 100 * projection.imbalance(newton.score)
+    # A regressor cannot take part in a separation if other rows give it ample curvature.
+    ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
+    found = search(lost, newton.columns[:0] if ample else newton.columns)
+    return found if len(found) else solution

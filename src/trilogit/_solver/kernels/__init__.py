@@ -1,0 +1,1 @@
+"""Compiled loops. They hold no policy, and only the solver calls them."""

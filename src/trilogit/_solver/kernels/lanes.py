@@ -1,0 +1,233 @@
+"""Vectors of eight doubles for Numba kernels.
+
+The solver's inner loops are as short as a panel has periods, and LLVM's own vectoriser spends most
+of such a loop in its scalar remainder. These operations are vector instructions by construction,
+with a mask for the last few rows. LLVM maps them to whatever the processor has.
+
+Offsets count elements from the start of a C-contiguous array, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+_AHEAD = 2048  # Bytes.
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(_INT64, WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+_LANES = _LanesType()
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(empty, value, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, WIDTH), None))
+
+
+def _lower(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Arrays become pointers, tuples lists, integers 64 bits wide, and floats vectors."""
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    if isinstance(kind, types.UniTuple):
+        items = cgutils.unpack_tuple(builder, value)
+        return [_lower(context, builder, kind.dtype, item) for item in items]
+    if isinstance(kind, types.Integer):
+        return context.cast(builder, value, kind, types.int64)
+    return _broadcast(builder, value) if isinstance(kind, types.Float) else value
+
+
+def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function that emits LLVM code callable from a kernel."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(signature.args, values, strict=True)
+            value = emit(builder, *(_lower(context, builder, *pair) for pair in pairs))
+            return context.get_dummy_value() if result is types.void else value
+
+        # Numba reads the number of arguments from the Python signature.
+        typers = [
+            lambda _, a: (result(a), generate),
+            lambda _, a, b: (result(a, b), generate),
+            lambda _, a, b, c: (result(a, b, c), generate),
+            lambda _, a, b, c, d: (result(a, b, c, d), generate),
+            lambda _, a, b, c, d, e: (result(a, b, c, d, e), generate),
+        ]
+        return intrinsic(typers[emit.__code__.co_argcount - 2])
+
+    return decorate
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, arguments, **flags)
+
+
+def _address(builder: Any, array: Any, offset: Any, vector: Any = _DOUBLES) -> Any:
+    return builder.bitcast(builder.gep(array, [offset]), vector.as_pointer())
+
+
+def _first(builder: Any, count: Any) -> Any:
+    positions = ir.Constant(_INTEGERS, list(range(WIDTH)))
+    return builder.icmp_signed("<", positions, _broadcast(builder, count))
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """Some processors do not prefetch for masked accesses by themselves."""
+    ahead = builder.gep(builder.bitcast(address, ir.IntType(8).as_pointer()), [_INT64(_AHEAD)])
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), ahead, _INT32(0), _INT32(3), _INT32(1))
+
+
+def _masked_load(builder: Any, name: str, address: Any, vector: Any, count: Any) -> Any:
+    _prefetch(builder, address)
+    mask, zeros = _first(builder, count), ir.Constant(vector, None)
+    return _call(builder, f"llvm.masked.load.{name}.p0", vector, address, _INT32(1), mask, zeros)
+
+
+@_instruction(_LANES)
+def splat(builder: Any, value: Any) -> Any:
+    """A float in every lane."""
+    return value
+
+
+@_instruction(_LANES)
+def load(builder: Any, array: Any, offset: Any) -> Any:
+    return builder.load(_address(builder, array, offset), align=8)
+
+
+@_instruction(types.void)
+def store(builder: Any, array: Any, offset: Any, value: Any) -> None:
+    builder.store(value, _address(builder, array, offset), align=8)
+
+
+@_instruction(_LANES)
+def load_first(builder: Any, array: Any, offset: Any, count: Any) -> Any:
+    """Read at most `count` doubles; the other lanes are zero."""
+    return _masked_load(builder, f"v{WIDTH}f64", _address(builder, array, offset), _DOUBLES, count)
+
+
+@_instruction(_LANES)
+def load_first_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
+    """Read at most `count` bytes as doubles; the other lanes are zero."""
+    vector = ir.VectorType(ir.IntType(8), WIDTH)
+    address = _address(builder, array, offset, vector)
+    return builder.uitofp(_masked_load(builder, f"v{WIDTH}i8", address, vector, count), _DOUBLES)
+
+
+@_instruction(types.void)
+def store_first(builder: Any, array: Any, offset: Any, count: Any, value: Any) -> None:
+    address, mask = _address(builder, array, offset), _first(builder, count)
+    _prefetch(builder, address)
+    name = f"llvm.masked.store.v{WIDTH}f64.p0"
+    _call(builder, name, ir.VoidType(), value, address, _INT32(1), mask)
+
+
+def _slot_addresses(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> list[Any]:
+    slots = [builder.zext(builder.load(builder.gep(base, [tile])), _INT64) for base in bases]
+    return [_address(builder, array, builder.add(shift, slot)) for slot in slots]
+
+
+@_instruction(_LANES)
+def sum_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> Any:
+    """The sum of the vectors at `shift + base[tile]`, for each uint32 array in the tuple."""
+    addresses = _slot_addresses(builder, array, shift, bases, tile)
+    return reduce(builder.fadd, [builder.load(address, align=8) for address in addresses])
+
+
+@_instruction(types.void)
+def add_to_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any, value: Any) -> None:
+    for address in _slot_addresses(builder, array, shift, bases, tile):
+        builder.store(builder.fadd(builder.load(address, align=8), value), address, align=8)
+
+
+@_instruction(_LANES)
+def polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
+    """Estrin's scheme for a tuple of coefficients from the constant up: short dependency chains."""
+    while len(coefficients) > 1:
+        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
+        odd = coefficients[-1:] if len(coefficients) % 2 else []
+        name = f"llvm.fmuladd.v{WIDTH}f64"
+        coefficients = [_call(builder, name, _DOUBLES, b, x, a) for a, b in pairs] + odd
+        x = builder.fmul(x, x)
+    return coefficients[0]
+
+
+@_instruction(_LANES)
+def keep_first(builder: Any, value: Any, count: Any) -> Any:
+    return builder.select(_first(builder, count), value, ir.Constant(_DOUBLES, None))
+
+
+@_instruction(types.float64)
+def total(builder: Any, value: Any) -> Any:
+    name, zero = f"llvm.vector.reduce.fadd.v{WIDTH}f64", ir.DoubleType()(-0.0)
+    return _call(builder, name, ir.DoubleType(), zero, value, fastmath=("reassoc",))
+
+
+@_instruction(types.float64)
+def product(builder: Any, value: Any) -> Any:
+    name, one = f"llvm.vector.reduce.fmul.v{WIDTH}f64", ir.DoubleType()(1.0)
+    return _call(builder, name, ir.DoubleType(), one, value, fastmath=("reassoc",))
+
+
+@_instruction(types.float64)
+def largest(builder: Any, value: Any) -> Any:
+    return _call(builder, f"llvm.vector.reduce.fmax.v{WIDTH}f64", ir.DoubleType(), value)
+
+
+@_instruction(_LANES)
+def absolute(builder: Any, value: Any) -> Any:
+    return _call(builder, f"llvm.fabs.v{WIDTH}f64", _DOUBLES, value)
+
+
+@_instruction(_LANES)
+def maximum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@_instruction(_LANES)
+def if_positive(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    positive = builder.fcmp_ordered(">", test, ir.Constant(_DOUBLES, None))
+    return builder.select(positive, then, otherwise)
+
+
+@_instruction(_LANES)
+def shift_to_exponent(builder: Any, value: Any) -> Any:
+    """The double whose exponent field is the low bits of `value`, and whose mantissa is zero."""
+    shift = ir.Constant(_INTEGERS, [52] * WIDTH)
+    return builder.bitcast(builder.shl(builder.bitcast(value, _INTEGERS), shift), _DOUBLES)
+
+
+def _define_operator(function: Callable[..., Any], opcode: str) -> None:
+    @_instruction(_LANES)
+    def apply(builder: Any, left: Any, right: Any) -> Any:
+        return getattr(builder, opcode)(left, right, flags=("contract",))
+
+    # Numba wants the two signatures to be the same, so neither can be annotated alone.
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

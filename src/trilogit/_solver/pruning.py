@@ -1,0 +1,68 @@
+"""Removes groups whose outcome never varies, until none is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trilogit._arrays import Integers, Mask
+from trilogit._solver.kernels import indexing
+from trilogit._solver.threads import THREADED_ROWS, run_chunks
+
+_SWEEP_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each row's level in each set of effects. Levels may be unused."""
+
+    codes: Integers  # uint32 (sets, rows)
+    sizes: tuple[int, ...]
+
+    @property
+    def starts(self) -> Integers:
+        """Where each set begins in an array over the levels of all sets, and where they end."""
+        return np.cumsum((0, *self.sizes), dtype=np.int64)
+
+    def take(self, rows: Integers) -> "Groups":
+        return Groups(self.codes.take(rows, axis=1), self.sizes)
+
+
+def count_levels(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
+    """The kept rows and their ones, for every level of every set: shape (levels, 2)."""
+    starts = groups.starts
+    counts = np.zeros((starts[-1], 2), np.int32)
+
+    def count(s: int) -> None:
+        indexing.count_outcomes(groups.codes[s], outcome, keep, counts[starts[s] : starts[s + 1]])
+
+    run_chunks(count, len(groups.sizes), threaded=len(keep) > THREADED_ROWS)
+    return counts
+
+
+def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
+    """Clear the rows of constant groups in `keep`, and return `count_levels` of the rest.
+
+    Whole sweeps are quickest while they remove many rows. The rest, which may be a long chain,
+    goes level by level, so the time stays linear.
+    """
+    starts = groups.starts
+    while True:
+        counts = count_levels(groups, outcome, keep)
+        queued = (counts[:, 1] == 0) | (counts[:, 1] == counts[:, 0])
+        constant = np.flatnonzero(queued & (counts[:, 0] > 0))
+        if not len(constant):
+            return counts
+        if counts[constant, 0].sum() < _SWEEP_SHARE * len(keep):
+            break
+        for s, codes in enumerate(groups.codes):
+            indexing.clear_rows(codes, queued[starts[s] :], keep)
+    head = np.full(len(counts), -1, np.int32)
+    following = np.empty(groups.codes.shape, np.int32)
+    for s, codes in enumerate(groups.codes):
+        indexing.chain_rows(codes, keep, head[starts[s] :], following[s])
+    stack = np.empty(len(counts), np.int64)
+    stack[: len(constant)] = constant
+    indexing.remove_constant(
+        groups.codes, starts, outcome, head, following, stack, len(constant), queued, counts, keep
+    )
+    return counts
