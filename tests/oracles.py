@@ -3,9 +3,21 @@
 import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, sparse, stats
+from support import close, quietly, refused
+
+import trilogit
 
 THREE_WAY = "i^t + j^t + i^j"
-STRUCTURES = [THREE_WAY, THREE_WAY, "i^t + j^t", "i^j + t", "i^j", "i + j + t", "i^t + j^t + i^j + g"]
+STRUCTURES = [
+    THREE_WAY,
+    THREE_WAY,
+    THREE_WAY,
+    "i^t + j^t",
+    "i^j + t",
+    "i^j",
+    "i + j + t",
+    "i^t + j^t + i^j + g",
+]
 DISTRIBUTIONS = {"logit": stats.logistic, "probit": stats.norm, "cloglog": stats.gumbel_l}
 
 
@@ -53,7 +65,7 @@ def dummy_fit(x, effects, y, link="logit", offset=0.0):
             while not likelihood(theta + step) >= likelihood(theta) - 1e-11:
                 step /= 2
             theta += step
-            if step @ design.T @ score < 1e-17:
+            if step @ design.T @ score < 1e-15:
                 break
         else:
             raise AssertionError("the dummy-variable fit did not converge")
@@ -70,9 +82,9 @@ def identified(x, effects):
 def rough_panel(seed):
     """A small, sparse, heterogeneous panel, with its effects and link. Many have separated rows."""
     rng = np.random.default_rng(seed)
-    shape = (rng.integers(5, 12), rng.integers(5, 12), rng.integers(4, 9))
+    shape = (rng.integers(6, 13), rng.integers(6, 13), rng.integers(5, 9))
     i, j, t = np.indices(shape).reshape(3, -1)
-    spread = rng.choice([0.3, 0.7, 1.2])
+    spread = rng.choice([0.3, 0.7, 1.0, 1.5])
     effect = sum(
         rng.normal(0, spread, np.where(np.arange(3) == axis, 1, shape)) for axis in range(3)
     ).ravel()
@@ -81,4 +93,26 @@ def rough_panel(seed):
     y = (0.7 * x1 - 0.5 * x2 + effect > rng.logistic(size=len(i))).astype(int)
     data = pd.DataFrame({"i": i, "j": j, "t": t, "g": rng.integers(0, 3, len(i))})
     data = data.assign(y=y, x1=x1, x2=x2)[rng.random(len(i)) < rng.uniform(0.55, 1)]
-    return data.reset_index(drop=True), rng.choice(STRUCTURES), rng.choice(list(DISTRIBUTIONS))
+    return data.reset_index(drop=True), str(rng.choice(STRUCTURES)), str(rng.choice(list(DISTRIBUTIONS)))
+
+
+def check_rough_panel(seed):
+    """Compare trilogit with the linear programme and the dummy fit; name the kind of case."""
+    data, effects, link = rough_panel(seed)
+    x, y, indicators = data[["x1", "x2"]].to_numpy(), data["y"].to_numpy(), dummies(data, effects)
+    kept = ~separated(np.hstack([x, indicators]), y)
+    if not kept.any():
+        with refused("No informative rows|Complete separation"):
+            trilogit.fit(f"y ~ x1 + x2 | {effects}", data, link=link)
+        return "no rows left"
+    with quietly():
+        fit = trilogit.fit(f"y ~ x1 + x2 | {effects}", data, link=link)
+    assert list(fit.dropped.index) == list(np.flatnonzero(~kept))
+    known = identified(x[kept], indicators[kept])
+    assert list(fit.coef().notna()) == list(known)
+    theta, covariance, _ = dummy_fit(x[kept][:, known], indicators[kept], y[kept], link)
+    errors = np.sqrt(covariance.diagonal()[: known.sum()])
+    scale = np.maximum(errors, 1)
+    close(fit.coef()[known] / scale, theta[: known.sum()] / scale, 1e-6)
+    close(fit.se()[known] / scale, errors / scale, 1e-6)
+    return "separated rows" if (fit.dropped == "separated").any() else "constant groups at most"

@@ -27,8 +27,8 @@ from trilogit._solver.links import LINKS
 from trilogit._solver.newton import Limits
 
 _EXAMPLE = """example:
-  trilogit fit trade.dta "y ~ fta + log(tariff) | exporter^year + importer^year + exporter^importer" \\
-      --cluster "exporter^importer" --output table.tex
+  trilogit fit trade.dta "y ~ fta + log(tariff) | origin^year + dest^year + origin^dest" \\
+      --cluster "origin^dest" --output table.tex
 """
 _DECIMALS = {"point": ".", "comma": ","}
 
@@ -176,7 +176,10 @@ def _run(options: argparse.Namespace) -> None:
     if options.method != "none":
         with _progress("correcting"):
             results["debiased"] = fit.debias(
-                method=options.method, bandwidth=options.bandwidth, draws=options.draws, seed=options.seed
+                method=options.method,
+                bandwidth=options.bandwidth,
+                draws=options.draws,
+                seed=options.seed,
             )
     with _progress("computing partial effects"):
         entries = entries_of(results, partial_effects=options.partial_effects)
@@ -184,6 +187,6 @@ def _run(options: argparse.Namespace) -> None:
     counts = "; ".join(f"{count:,} ({reason})" for reason, count in dropped.items())
     notes = [f"Rows dropped: {counts}."] if dropped else []
     table = tabulate(entries, None, options.digits, options.stars, options.odds_ratios, notes=notes)
-    print(table)
+    print(table.text())
     for path in options.output:
         export.write(path, table, entries, fit._record)

@@ -6,7 +6,7 @@ from trilogit._arrays import Floats, Integers
 
 
 def draw_panel(n: int, periods: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """The outcome and the regressor, ordered by sender, receiver and period. The coefficient is 1."""
+    """Outcome and regressor, ordered by sender, receiver and period. The coefficient is 1."""
     spread = np.sqrt(1 / 24)
     sender = rng.normal(0, spread, (periods, n, 1))
     receiver = rng.normal(0, spread, (periods, 1, n))

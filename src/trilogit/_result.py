@@ -129,7 +129,9 @@ class Result:
             )
         correction = Correction.checked(method, bandwidth, draws, seed)
         model, coefficients, drawn = correct(self._model, correction)
-        record = replace(self._record, correction=correction, coefficients=coefficients, draws=drawn)
+        record = replace(
+            self._record, correction=correction, coefficients=coefficients, draws=drawn
+        )
         return assemble(record, model)
 
     def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":

@@ -1,5 +1,8 @@
+from trade_study.job import logged, use_threads, write_csv
 from trade_study.simulation.replications import replicate
 
-chunk = snakemake.wildcards
-numbers = (int(chunk[name]) for name in ("n", "seed", "first", "last"))
-replicate(chunk.design, *numbers).to_csv(snakemake.output.draws, index=False)
+with logged(snakemake.log[0]):
+    use_threads(snakemake.threads)
+    chunk = snakemake.wildcards
+    numbers = (int(chunk[name]) for name in ("n", "seed", "first", "last"))
+    write_csv(snakemake.output.draws, replicate(chunk.design, *numbers))

@@ -13,13 +13,14 @@ def figure_sizes(sizes: list[int]) -> list[int]:
     return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]})
 
 
-def chunk_names(settings: Mapping[str, Any]) -> list[str]:
+def chunk_files(settings: Mapping[str, Any]) -> list[str]:
     """A name holds all that its results depend on, so that any later run can reuse the chunk."""
     count, chunk = settings["replications"], settings["chunk"]
     cases = [(TABLE_DESIGN, n) for n in sorted(settings["sizes"])]
     cases += [(design, n) for design in FIGURE_DESIGNS for n in figure_sizes(settings["sizes"])]
+    folder = f"data/simulation/seed{settings['seed']}"
     return [
-        f"seed{settings['seed']}/{design}-n{n}-{first}-{min(first + chunk - 1, count)}"
+        f"{folder}/{design}-n{n}-{first}-{min(first + chunk - 1, count)}.csv"
         for design, n in cases
         for first in range(1, count + 1, chunk)
     ]

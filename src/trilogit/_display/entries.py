@@ -37,8 +37,10 @@ def _entry_of(result: Result, partial_effects: bool) -> Entry:
 
 
 def entries_of(results: Mapping[str, Result], partial_effects: bool = False) -> dict[str, Entry]:
-    if not isinstance(results, Mapping) or not results or not all(
-        isinstance(result, Result) for result in results.values()
+    if (
+        not isinstance(results, Mapping)
+        or not results
+        or not all(isinstance(result, Result) for result in results.values())
     ):
         raise TrilogitError("Pass results by name, as in {'uncorrected': fit, 'debiased': other}.")
     return {str(name): _entry_of(result, partial_effects) for name, result in results.items()}

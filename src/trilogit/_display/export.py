@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from trilogit._display.entries import Entry
-from trilogit._display.table import Table
+from trilogit._display.grid import Grid
 from trilogit._errors import TrilogitError
 from trilogit._inputs.sample import count_reasons
 from trilogit._record import Record, as_odds_ratios
@@ -34,6 +34,13 @@ def partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
     return _stacked(found) if found else None
 
 
+def describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
+    return {
+        name: {"correction": entry.correction, "errors": entry.errors, "thin": entry.thin}
+        for name, entry in entries.items()
+    }
+
+
 def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, names=["estimator", "term"]).reset_index()
 
@@ -47,24 +54,20 @@ def check_destination(path: Path, source: Path) -> None:
         raise TrilogitError(f"The output '{path}' would overwrite the data. Choose another name.")
 
 
-def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record) -> None:
+def write(path: Path, table: Grid, entries: Mapping[str, Entry], record: Record) -> None:
     estimates, effects = estimates_frame(entries), partial_effects_frame(entries)
     suffix = path.suffix.lower()
     if suffix == ".csv":
         if effects is not None:
-            effects = effects.add_prefix("partial_effect_").rename(
-                columns={"partial_effect_estimator": "estimator", "partial_effect_term": "term"}
-            )
-            estimates = estimates.merge(effects, "outer", on=["estimator", "term"], sort=False)
+            keys = ["estimator", "term"]
+            effects = effects.set_index(keys).add_prefix("partial_effect_")
+            estimates = pd.concat([estimates.set_index(keys), effects], axis=1).reset_index()
         text = estimates.to_csv(index=False, lineterminator="\n")
     elif suffix == ".json":
         content = {
             "format": FORMAT,
             "options": asdict(record.request),
-            "estimators": {
-                name: {"correction": entry.correction, "errors": entry.errors, "thin": entry.thin}
-                for name, entry in entries.items()
-            },
+            "estimators": describe_estimators(entries),
             "rows": len(record.status),
             "rows_used": record.rows_used,
             "rows_dropped": count_reasons(record.status),
@@ -73,7 +76,7 @@ def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record
         }
         text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     else:
-        text = table.to_latex() if suffix == ".tex" else table.to_markdown()
+        text = table.latex() if suffix == ".tex" else table.markdown()
     path.write_text(text, encoding="utf-8")
 
 

@@ -32,7 +32,9 @@ def number(value: float, digits: int, scale: float | None = None, form: str = "{
     if not math.isfinite(value):
         return DASH
     hidden = scale is not None and 0 < max(abs(value), scale) < 0.5 * 10.0**-digits
-    text = f"{value:.{max(digits - 1, 1)}e}" if hidden or abs(value) >= 1e7 else f"{value:z.{digits}f}"
+    text = (
+        f"{value:.{max(digits - 1, 1)}e}" if hidden or abs(value) >= 1e7 else f"{value:z.{digits}f}"
+    )
     return Number(form.format(text))
 
 
@@ -76,7 +78,8 @@ class Grid:
         above = [name for name, width in self.spans for _ in range(width)]
         if not above:
             return list(self.header)
-        return [self.header[0], *(f"{a}: {b}" for a, b in zip(above, self.header[1:], strict=True))]
+        pairs = zip(above, self.header[1:], strict=True)
+        return [self.header[0], *(f"{span}: {name}" if span else name for span, name in pairs)]
 
     def text(self) -> str:
         rows = [self.header, *(row for section in self.sections for row in section.rows)]
@@ -85,7 +88,10 @@ class Grid:
         for name, count in self.spans:
             room = sum(widths[first : first + count]) + 2 * (count - 1)
             widths[first] += max(0, len(name) - room)
-            above += "  " + f" {name} ".center(room, "-") if len(name) + 2 <= room else f"  {name:>{room}}"
+            heading = (
+                f" {name} ".center(room, "-") if 0 < len(name) < room - 1 else name.rjust(room)
+            )
+            above += "  " + heading
             first += count
 
         def line(row: Sequence[str]) -> str:
@@ -93,10 +99,12 @@ class Grid:
             return "  ".join([row[0].ljust(widths[0]), *cells[1:]]).rstrip()
 
         rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-        lines = [rule, *([above] if self.spans else []), line(self.header), rule]
+        lines = [rule, *([above.rstrip()] if self.spans else []), line(self.header), rule]
         for section in self.sections:
             lines += [*([section.title] if section.title else []), *map(line, section.rows), rule]
-        wrap = textwrap.TextWrapper(max(len(rule), 80), break_long_words=False, break_on_hyphens=False)
+        wrap = textwrap.TextWrapper(
+            max(len(rule), 80), break_long_words=False, break_on_hyphens=False
+        )
         return "\n".join([*lines, *map(wrap.fill, self.notes)])
 
     def markdown(self) -> str:
@@ -140,8 +148,9 @@ class Grid:
         if self.spans:
             heads = [rf"\multicolumn{{{n}}}{{c}}{{{escape_latex(name)}}}" for name, n in self.spans]
             rules, first = "", 2
-            for _, count in self.spans:
-                rules, first = rules + rf"\cmidrule(lr){{{first}-{first + count - 1}}}", first + count
+            for name, count in self.spans:
+                rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}" if name else ""
+                first += count
             lines += [" & " + " & ".join(heads) + r" \\", rules]
         lines.append(line(self.header))
         for section in self.sections:

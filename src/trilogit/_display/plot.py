@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,6 @@ def plot(results: Mapping[str, Result], *, labels: Mapping[str, str] | None = No
 def draw(
     entries: Mapping[str, Entry],
     labels: Mapping[str, str] | None = None,
-    quantity: str = "Coefficient",
     note: str = "",
 ) -> "Figure":
     try:
@@ -34,7 +33,7 @@ def draw(
     height = 1.5 + len(terms) * (0.2 + 0.14 * len(entries))
     figure, axes = pyplot.subplots(figsize=(6.5, height), layout="constrained")
     shifts = (np.arange(len(entries)) - (len(entries) - 1) / 2) * 0.75 / len(entries)
-    handles = []
+    handles: list[Any] = []
     for entry, shift, marker in zip(entries.values(), shifts, cycle("osD^vP<>X"), strict=False):
         tidy, places = entry.tidy.reindex(list(terms)), np.arange(len(terms)) + shift
         margins = [tidy["estimate"] - tidy["conf_low"], tidy["conf_high"] - tidy["estimate"]]
@@ -46,10 +45,14 @@ def draw(
     axes.axvline(0, color="0.6", linewidth=0.8, zorder=0)
     axes.set_yticks(range(len(terms)), list(terms.values()), parse_math=False)
     axes.set_ylim(len(terms) - 0.5, -0.5)
-    axes.set_xlabel(f"{quantity}, with its 95% interval")
+    axes.set_xlabel("Coefficient, with its 95% interval")
     axes.spines[["top", "right"]].set_visible(False)
     legend = figure.legend(
-        handles, list(entries), loc="outside lower center", ncols=min(len(entries), 4), frameon=False
+        handles,
+        list(entries),
+        loc="outside lower center",
+        ncols=min(len(entries), 4),
+        frameon=False,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

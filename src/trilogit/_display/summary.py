@@ -67,7 +67,9 @@ def _coefficients(record: Record, tidy: pd.DataFrame) -> Grid:
             "and p-values invalid. Call debias() to correct them."
         )
     if is_thin(record):
-        notes.append("The panel is thin: with so few rows per effect, the correction is unreliable.")
+        notes.append(
+            "The panel is thin: with so few rows per effect, the correction is unreliable."
+        )
     return Grid(["", "Estimate", "Std. error", "z", "p", "2.5%", "97.5%"], [Section(rows)], notes)
 
 

@@ -64,7 +64,7 @@ def table(
     """
     one_of("layout", layout, ("long", "wide"))
     digits = whole_number("digits", digits, 0)
-    return tabulate(entries_of(results), labels, digits, stars, odds_ratios, layout)
+    return Table(tabulate(entries_of(results), labels, digits, stars, odds_ratios, layout))
 
 
 def tabulate(
@@ -75,7 +75,7 @@ def tabulate(
     odds_ratios: bool = False,
     layout: str = "long",
     notes: Sequence[str] = (),
-) -> Table:
+) -> Grid:
     terms = term_labels(entries, labels)
     coefficients = {name: entry.tidy for name, entry in entries.items()}
     panels: Panels = {"": coefficients}
@@ -97,10 +97,10 @@ def tabulate(
     if layout == "wide":
         notes += [_fact_note(name, values, list(entries)) for name, values in facts.items()]
         notes += _notes(entries, stars, odds_ratios)
-        return Table(_wide(panels, terms, digits, stars, notes))
+        return _wide(panels, terms, digits, stars, notes)
     notes += ["Standard errors in parentheses.", *_notes(entries, stars, odds_ratios)]
     sections = [_long(title, frames, terms, digits, stars) for title, frames in panels.items()]
-    return Table(Grid(["", *entries], [*sections, _fact_rows(facts)], notes))
+    return Grid(["", *entries], [*sections, _fact_rows(facts)], notes)
 
 
 def _estimate(row: pd.Series, digits: int, stars: bool) -> str:
@@ -116,7 +116,9 @@ def _long(
         label = terms.get(term, term)
         found = [frame.loc[term] if term in frame.index else None for frame in frames.values()]
         estimates = ["" if row is None else _estimate(row, digits, stars) for row in found]
-        errors = ["" if row is None else number(row["std_error"], digits, 0, "({})") for row in found]
+        errors = [
+            "" if row is None else number(row["std_error"], digits, 0, "({})") for row in found
+        ]
         rows += [[label, *estimates], ["", *("" if cell == DASH else cell for cell in errors)]]
     return Section(rows, title)
 
@@ -125,14 +127,16 @@ def _fact_rows(facts: dict[str, list[str]]) -> Section:
     """Long descriptions continue on further rows, which keeps the columns narrow."""
     rows = []
     for name, values in facts.items():
-        parts = [re.split(r", |(?<=^clustered) | (?=and )", value) for value in values]
+        parts = [re.split(r", |(?<=^clustered) | (?=and )|(?<=\w{4}\^)", value) for value in values]
         for line in range(max(map(len, parts))):
             cells = [part[line] if line < len(part) else "" for part in parts]
             rows.append(["" if line else name, *cells])
     return Section(rows)
 
 
-def _wide(panels: Panels, terms: dict[str, str], digits: int, stars: bool, notes: list[str]) -> Grid:
+def _wide(
+    panels: Panels, terms: dict[str, str], digits: int, stars: bool, notes: list[str]
+) -> Grid:
     sections = []
     for title, frames in panels.items():
         found = [row for frame in frames.values() for _, row in frame.iterrows()]

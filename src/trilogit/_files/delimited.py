@@ -3,9 +3,13 @@
 import codecs
 import csv
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import reduce
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -13,8 +17,9 @@ import pyarrow.csv
 from trilogit._errors import TrilogitError
 from trilogit._files.containers import Member
 
-_HEAD_BYTES, _BLOCK_BYTES = 2**20, 2**23
+_HEAD_BYTES, _BLOCK_BYTES = 2**20, 2**22
 _HEAD_LINES = 100
+_PARSERS = 2
 _DELIMITERS = ",;\t| "
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -38,51 +43,57 @@ class Delimited:
     guessed_encoding: bool = False
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
-        """The named columns as trimmed text. Empty rows are left out."""
+        """The named columns as trimmed, dictionary-encoded text. Empty rows are left out."""
+        with ThreadPoolExecutor(_PARSERS) as pool:  # Parse while the next block is unpacked.
+            parsing: deque[Future[pa.Table]] = deque()
+            for block, balanced in self._blocks():
+                parsing.append(pool.submit(self._parse, names, block, balanced))
+                if len(parsing) > _PARSERS:
+                    yield parsing.popleft().result()
+            yield from (future.result() for future in parsing)
+
+    def _parse(self, names: Sequence[str], block: bytes, balanced: bool) -> pa.Table:
         fields = [str(self.columns.index(name)) for name in names]
         ragged: list[str] = []
 
         def handle(row: pyarrow.csv.InvalidRow) -> str:
             if row.text.strip(f'{self.delimiter} \t"\x1a\xa0'):
-                ragged.append(f"{row.actual_columns} fields instead of {self.width}: {row.text:.80}")
+                ragged.append(
+                    f"{row.actual_columns} fields instead of {self.width}: {row.text:.80}"
+                )
             return "skip"
 
-        options = (
-            pyarrow.csv.ReadOptions(
-                column_names=[str(field) for field in range(self.width)], block_size=_BLOCK_BYTES // 4
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=self.delimiter, newlines_in_values=True, invalid_row_handler=handle
-            ),
-            # Where all text is quoted, as R writes it, a bare NA is missing and "NA" is Namibia.
-            pyarrow.csv.ConvertOptions(
-                include_columns=fields,
-                column_types=dict.fromkeys(fields, pa.binary()),
-                null_values=["NA"] if self.quotes_text else [],
-                strings_can_be_null=True,
-                quoted_strings_can_be_null=False,
-            ),
+        # As one block, quoted line ends need no separate scan.
+        reading = pyarrow.csv.ReadOptions(
+            column_names=list(map(str, range(self.width))),
+            block_size=len(block) + 1,
+            use_threads=False,
         )
-        for block, balanced in self._blocks():
-            try:
-                table = pyarrow.csv.read_csv(pa.BufferReader(block), *options)
-            except pa.ArrowInvalid as error:
-                raise TrilogitError(f"'{self.member.name}' is not a table: {error}") from error
-            if not balanced and len(table) < sum(1 for line in block.splitlines() if line.strip()):
-                raise TrilogitError(f"'{self.member.name}' has a quote that never closes. Mend it.")
-            if ragged:
-                raise TrilogitError(
-                    f"'{self.member.name}' has a line with {ragged[0]!r}. Remove notes below the "
-                    "table, quote values that hold the delimiter, and check that it is complete."
-                )
-            columns = [self._text(column.combine_chunks()) for column in table.columns]
-            table = pa.table(columns, names=list(names))
-            if all(column.null_count for column in columns):
-                filled = pc.is_valid(columns[0])
-                for column in columns[1:]:
-                    filled = pc.or_(filled, pc.is_valid(column))
-                table = table.filter(filled)
-            yield table
+        parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, invalid_row_handler=handle)
+        # Where all text is quoted, as R writes it, a bare NA is missing and "NA" is Namibia.
+        converting = pyarrow.csv.ConvertOptions(
+            include_columns=fields,
+            column_types=dict.fromkeys(fields, pa.dictionary(pa.int32(), pa.binary())),
+            null_values=["NA"] if self.quotes_text else [],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+        )
+        try:
+            table = pyarrow.csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+        except pa.ArrowInvalid as error:
+            raise TrilogitError(f"'{self.member.name}' is not a table: {error}") from error
+        if not balanced and len(table) < sum(1 for line in block.splitlines() if line.strip()):
+            raise TrilogitError(f"'{self.member.name}' has a quote that never closes. Mend it.")
+        if ragged:
+            raise TrilogitError(
+                f"'{self.member.name}' has a line with {ragged[0]!r}. Remove notes below the "
+                "table, quote values that hold the delimiter, and check that it is complete."
+            )
+        columns = [self._text(column.combine_chunks()) for column in table.columns]
+        table = pa.table(columns, names=list(names))
+        if all(column.null_count for column in columns):
+            return table.filter(reduce(pc.or_, map(pc.is_valid, columns)))
+        return table
 
     def _blocks(self) -> Iterator[tuple[bytes, bool]]:
         """Whole lines, cut outside quotes, and whether the quotes are balanced."""
@@ -90,24 +101,24 @@ class Delimited:
         for data in _decoded(self.member, self.encoding, _BLOCK_BYTES):
             pending, skip = pending + data[skip:], max(0, skip - len(data))
             end = (pending.rfind(b"\n") + 1) or (pending.rfind(b"\r") + 1)
-            balanced = pending.count(b'"', 0, end) % 2 == 0
+            balanced = _balanced(memoryview(pending)[:end])
             if end and (balanced or len(pending) > 4 * _BLOCK_BYTES):
                 yield pending[:end], balanced
                 pending = pending[end:]
             elif len(pending) > 4 * _BLOCK_BYTES:
                 raise TrilogitError(f"'{self.member.name}' is not a table: a line never ends.")
         if pending.strip():
-            yield pending + b"\n", pending.count(b'"') % 2 == 0
+            yield pending + b"\n", _balanced(memoryview(pending))
 
-    def _text(self, column: pa.Array) -> pa.Array:
+    def _text(self, column: pa.DictionaryArray) -> pa.DictionaryArray:
+        """Only the distinct values are decoded and trimmed."""
         try:
-            text = column.cast(pa.string())
+            text = column.dictionary.cast(pa.string())
         except pa.ArrowInvalid:
             self.guessed_encoding = True
-            coded = column.dictionary_encode()
-            text = pa.array(map(_decode, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
+            text = pa.array(map(_decode, column.dictionary.to_pylist()), pa.string())
         text = pc.utf8_trim(text, ' \t\xa0\u200b\ufeff"')
-        return pc.if_else(pc.equal(text, ""), None, text)
+        return pc.if_else(pc.equal(text, ""), None, text).dictionary_encode().take(column.indices)
 
 
 def sniff(member: Member, relevance: Callable[[str], bool], encoding: str | None) -> Delimited:
@@ -141,6 +152,10 @@ def sniff(member: Member, relevance: Callable[[str], bool], encoding: str | None
     start = sum(map(len, raw[: number + 1]))
     guessed = lines[number].encode() not in raw[number]
     return Delimited(member, encoding, delimiter, columns, start, width, quoted, guessed)
+
+
+def _balanced(text: memoryview) -> bool:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord('"'))) % 2 == 0
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -183,4 +198,4 @@ def _decode(value: bytes) -> str:
     try:
         return value.decode()
     except UnicodeDecodeError:
-        return codecs.charmap_decode(value, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(value, "strict", _WESTERN)[0]

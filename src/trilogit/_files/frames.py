@@ -42,16 +42,22 @@ def read_frame(
     if not sum(map(len, batches)):
         raise TrilogitError(f"'{source.name}' has a header but no rows.")
     table = pa.concat_tables(batches, promote_options="permissive")
+    if source.text is not None:
+        table = table.cast(pa.schema([(name, pa.string()) for name in table.column_names]))
     arrays = {name: table[column].combine_chunks() for name, column in columns.items()}
     if source.text is None:
         return pd.DataFrame({name: _stored(array) for name, array in arrays.items()})
     if source.text.guessed_encoding:
-        notify(f"'{source.name}' is not UTF-8, and was read as Windows-1252; --encoding sets another.")
+        notify(
+            f"'{source.name}' is not UTF-8, and was read as Windows-1252; --encoding sets another."
+        )
     quantities = [array for name, array in arrays.items() if name not in labels]
     decimal = decimal or _decimal_mark(source, quantities)
     return pd.DataFrame(
         {
-            name: _label(name, text, notify) if name in labels else _quantity(name, text, decimal, notify)
+            name: _label(name, text, notify)
+            if name in labels
+            else _quantity(name, text, decimal, notify)
             for name, text in arrays.items()
         }
     )
@@ -116,5 +122,7 @@ def _text(name: str, text: pa.Array, notify: Callable[[str], None]) -> pd.Series
     codes = pc.unique(text).drop_null().to_pylist()
     kept = [code for code in codes if code in ("NA", "N/A", "NaN", "NULL", "null")]
     if kept and not all(len(code) == 2 for code in codes):
-        notify(f"{listing(kept)} in '{name}' is read as a label. If it is missing, empty the cells.")
+        notify(
+            f"{listing(kept)} in '{name}' is read as a label. If it is missing, empty the cells."
+        )
     return text.to_pandas()

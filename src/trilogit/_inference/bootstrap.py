@@ -45,7 +45,9 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     if failures:
         report = f"{len(failures)} of {draws} bootstrap draws failed"
         if len(results) < max(2, draws / 2):
-            raise TrilogitError(f"{report}; use the analytical correction. The first: {failures[0]}")
+            raise TrilogitError(
+                f"{report}; use the analytical correction. The first: {failures[0]}"
+            )
         warn(f"{report}, and are left out. The first: {failures[0]}", ResamplingWarning)
 
     truth = model.estimate.coefficients[identified]
@@ -84,7 +86,9 @@ def _draw(
     ones[order] = rng.binomial(arrays.frequency[order].astype(np.int64), probability[order])
     counts = np.column_stack([arrays.frequency - ones, ones])
     rows, outcome = np.nonzero(counts)
-    return replace(arrays.take(rows), outcome=outcome.astype(np.uint8), frequency=counts[counts > 0])
+    return replace(
+        arrays.take(rows), outcome=outcome.astype(np.uint8), frequency=counts[counts > 0]
+    )
 
 
 def _refit(model: Model, arrays: Arrays) -> list[tuple[Floats, Floats]]:

@@ -55,7 +55,9 @@ class Correction:
         if method == "bootstrap":
             draws = whole_number("draws", DEFAULT_DRAWS if draws is None else draws, 2)
             seed = 0 if seed is None else seed
-        return cls(method, bandwidth, draws, None if seed is None else whole_number("seed", seed, 0))
+        return cls(
+            method, bandwidth, draws, None if seed is None else whole_number("seed", seed, 0)
+        )
 
 
 def rows_per_effect(model: Model) -> float:
@@ -124,6 +126,6 @@ def _warn_if_thin(model: Model) -> None:
     elif model.estimate.solution.least_weight < _LEAST_GROUP_WEIGHT:
         warn(
             "In some groups every fitted probability is numerically 0 or 1. Such thin groups "
-            "enter the correction, which is then not reliable. Look for outliers in the regressors.",
+            "enter the correction, which is then not reliable. Look for outlying regressors.",
             ThinPanelWarning,
         )

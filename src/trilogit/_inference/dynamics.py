@@ -67,7 +67,9 @@ def feedback(model: Model, bandwidth: int) -> Feedback:
     def bias(weighted: Floats, score: Floats, weights: Floats) -> float:
         scale = length * reciprocal(by_unit(slice(None), weights))
         return sum(
-            float(np.sum(scale * reciprocal(by_unit(now)) * by_unit(now, weighted[now] * score[ago])))
+            float(
+                np.sum(scale * reciprocal(by_unit(now)) * by_unit(now, weighted[now] * score[ago]))
+            )
             for now, ago in matches
         )
 
@@ -84,7 +86,9 @@ def _no_lasting_effect() -> TrilogitError:
 def lagged_outcomes(model: Model) -> list[str]:
     """Regressors that repeat the previous period's outcome, judged on the first groups."""
     sample, rows = model.sample, model.used[:_INSPECTED_ROWS]
-    columns = {term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)}
+    columns = {
+        term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)
+    }
     columns = {term: x for term, x in columns.items() if ((x == 0) | (x == 1)).all()}
     if not columns:
         return []

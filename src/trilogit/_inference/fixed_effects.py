@@ -41,7 +41,7 @@ def effects_of(model: Model) -> Floats:
 
 
 def labelled_effects(model: Model) -> dict[str, pd.Series]:
-    """For each set, as the formula names it, the effects of the levels that have informative rows."""
+    """For each set, as the formula names it, the effects of its informative levels."""
     sample, effects = model.sample, effects_of(model)
     starts = sample.arrays.groups.starts
     positions = np.arange(len(sample.data))[sample.rows][model.used]

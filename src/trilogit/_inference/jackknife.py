@@ -36,7 +36,7 @@ def jackknife(model: Model, seed: int | None) -> Floats:
     if lost.any():
         warn(
             "Not identified in one of the jackknife's half panels, and reported as NaN: "
-            f"{listing(np.array(sample.terms)[lost], 50)}. The analytical correction needs no split.",
+            f"{listing(np.array(sample.terms)[lost], 50)}. Try the analytical correction.",
             IdentificationWarning,
         )
     return np.where(full.basis.identified & ~lost, corrected, np.nan)

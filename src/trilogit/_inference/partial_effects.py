@@ -48,8 +48,11 @@ def average_partial_effects(
     names, estimates, influences, excuses = [], {}, [], []
     for name, contrast in contrasts(model):
         names.append(name)
-        if isinstance(contrast, str) or (contrast := _usable(contrast, reported)) is None:
-            excuses.append(f"'{name}' {contrast or 'moves a term that is not identified'}")
+        if isinstance(contrast, str) or not _usable(contrast, reported):
+            reason = (
+                contrast if isinstance(contrast, str) else "moves a term that is not identified"
+            )
+            excuses.append(f"'{name}' {reason}")
             continue
         effect = _effect(model, regressors, contrast)
         fitted = np.empty_like(weights)
@@ -73,9 +76,9 @@ def average_partial_effects(
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
 
 
-def _usable(contrast: Jump | Slope, reported: Mask) -> Jump | Slope | None:
+def _usable(contrast: Jump | Slope, reported: Mask) -> bool:
     moved = contrast.derivative if isinstance(contrast, Slope) else contrast.level - contrast.base
-    return contrast if np.isfinite(moved).all() and not moved[~reported].any() else None
+    return bool(np.isfinite(moved).all() and not moved[~reported].any())
 
 
 def _effect(model: Model, regressors: Floats, contrast: Jump | Slope) -> _Effect:

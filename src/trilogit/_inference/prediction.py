@@ -99,7 +99,9 @@ class _Joint:
             self._codes[name] = Coded(codes, old.size + 1)
         self._sets = [combine([self._codes[name] for name in names]) for names in sample.effects]
 
-    def _look_up(self, key: Coded, rows: Integers, values: np.ndarray, default: float) -> np.ndarray:
+    def _look_up(
+        self, key: Coded, rows: Integers, values: np.ndarray, default: float
+    ) -> np.ndarray:
         """For each new row, the value of one of the sample's `rows` with the same key."""
         table = np.full(key.size, default, values.dtype)
         table[key.codes[rows]] = values
@@ -114,7 +116,7 @@ class _Joint:
                 for s, key in enumerate(self._sets)
             ]
         )
-        return levels, (levels >= 0).all(axis=0)
+        return levels, levels.min(axis=0) >= 0
 
     def limits(self, x: Floats) -> Floats:
         """Infinite for rows like those that were predicted perfectly, and NaN for the others."""
@@ -131,12 +133,12 @@ class _Joint:
         cell = combine(self._sets)
         constant = np.ones(old, bool)
         constant[model.used] = constant[separated] = False
-        matches = [(cell, np.flatnonzero(constant))]
+        matches: list[tuple[Coded, Integers]] = [(cell, np.flatnonzero(constant))]
         if len(separated) and not model.estimate.basis.identified.all():
             # A regressor may take part in the separation, so the values must be the same too.
             pairs = zip(arrays.regressors, x, strict=True)
             cell = combine([cell, *(encode(pd.Series(np.append(a, b)))[0] for a, b in pairs)])
-        for key, rows in [*matches, (cell, separated)]:
-            found = self._look_up(key, rows, _limit(arrays.outcome[rows]), np.nan)
+        for key, gone in [*matches, (cell, separated)]:
+            found = self._look_up(key, gone, _limit(arrays.outcome[gone]), np.nan)
             limits = np.where(np.isnan(found), limits, found)
         return limits

@@ -67,7 +67,7 @@ def lacking_dimension(sample: Sample, position: int) -> Coded:
 
 
 def calendar(sample: Sample, purpose: str) -> tuple[Coded, bool, int | None]:
-    """The complete rows' periods, whether they are evenly spaced, and the set constant over time."""
+    """The rows' periods, whether they are evenly spaced, and the set constant over time."""
     time = sample.request.time
     if time is None:
         raise TrilogitError(f"{purpose} needs the calendar. Pass time='column' to fit().")

@@ -68,7 +68,7 @@ def _without_negative_eigenvalues(matrix: Floats) -> Floats:
 
 
 def covariance(model: Model, variance: Variance) -> tuple[Floats, dict[str, int]]:
-    """The coefficients' covariance, zero where they are not identified, and the clusters' counts."""
+    """The covariance, zero for terms that are not identified, and the clusters' counts."""
     fit, clusters = model.estimate, clusters_of(model, variance)
     counts = {name: coded.size for name, coded in clusters.items()}
     if not (clusters or variance.robust):

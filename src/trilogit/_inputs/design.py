@@ -54,7 +54,7 @@ class Categories:
 
 
 def plain(column: pd.Series) -> pd.Series:
-    """Numbers of any storage as NumPy numbers, on a fresh index. There must be no missing values."""
+    """Numbers of any storage as NumPy numbers, on a fresh index. No value may be missing."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.reset_index(drop=True)
     if column.dtype.kind in "biuf":
@@ -173,7 +173,7 @@ def learn(formula: Formula, variables: Variables) -> tuple[Design, dict[str, Col
     }
 
     def width(code: str) -> int:
-        value = factors.get(code)
+        value = factors.get(code, 1.0)
         if code in categories:
             return len(categories[code].levels)
         return len(value) if isinstance(value, dict) else math.prod(np.shape(value)[1:])

@@ -52,7 +52,11 @@ def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
     ranks = np.zeros(len(labels) + 1, np.uint32)
     ranks[order] = np.arange(len(labels))
     missing = found < 0
-    return Coded(ranks[found], max(len(labels), 1)), labels[order], missing if missing.any() else None
+    return (
+        Coded(ranks[found], max(len(labels), 1)),
+        labels[order],
+        missing if missing.any() else None,
+    )
 
 
 def encode_all(data: pd.DataFrame, names: Sequence[str]) -> tuple[dict[str, Coded], Mask | None]:

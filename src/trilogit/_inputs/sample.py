@@ -188,10 +188,13 @@ def _complete(status: Integers) -> Integers | slice:
 
 
 def _rounding(column: Column) -> float:
-    """Stata stores single precision, whose rounding must not pass for variation. Whole numbers
-    are stored exactly."""
-    inexact = column.dtype.kind == "f" and column.itemsize < 8 and (column % 1).any()
-    return float(np.finfo(column.dtype if inexact else float).eps)
+    """Stata stores single precision, whose rounding must not pass for variation."""
+    double = float(np.finfo(float).eps)
+    if column.dtype.kind != "f" or column.itemsize >= 8:
+        return double
+    rounding = float(np.finfo(column.dtype).eps)
+    whole_and_exact = not (column % 1).any() and np.abs(column).max() < 1 / rounding
+    return double if whole_and_exact else rounding
 
 
 def _frequencies(values: Floats, name: str) -> Floats:

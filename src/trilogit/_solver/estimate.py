@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import NoInformationError, NotConvergedError
@@ -33,7 +35,7 @@ _ALL_SEPARATED = (
 class Arrays:
     """A model without missing values, in the caller's order of rows."""
 
-    outcome: Integers | Floats  # uint8 for a binary model
+    outcome: NDArray[Any]  # uint8 for a binary model
     regressors: Sequence[Floats]
     groups: Groups
     frequency: Floats | None = None

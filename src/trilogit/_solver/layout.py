@@ -3,7 +3,7 @@
 Rows are sorted by the largest set of effects, whose levels are called groups and are eliminated
 exactly. The levels of the other sets are numbered as slots of one vector. A tile is a run of up to
 eight rows of one group whose slots are consecutive, such as the years of a pair; one vector
-instruction serves it. Rows without such order become tiles of one, and are slower but no less exact.
+instruction serves it. Rows without such order become tiles of one, which is slower but as exact.
 """
 
 from collections.abc import Callable, Sequence
@@ -42,7 +42,9 @@ class Layout:
     def chunks(self) -> int:
         return len(self.chunk_rows) - 1
 
-    def sweep(self, kernel: Callable[..., None], arguments: Callable[[int], tuple[Any, ...]]) -> None:
+    def sweep(
+        self, kernel: Callable[..., None], arguments: Callable[[int], tuple[Any, ...]]
+    ) -> None:
         """Run a kernel of `sweeps` over all groups, with each chunk's own arguments."""
         tiles = self.group_tiles, self.tile_rows, self.bases
         ends = self.chunk_groups

@@ -193,5 +193,7 @@ def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) ->
     problem.layout.over_rows(lambda first, last: rows.take_step(first, last, *arguments))
     # Moving along the residualised columns is a Newton step in all but name.
     distance = float(np.abs(coefficients - solution.coefficients).sum())
-    newton = Newton(problem, columns, coefficients, index, hold_coefficients=True, distance=distance)
+    newton = Newton(
+        problem, columns, coefficients, index, hold_coefficients=True, distance=distance
+    )
     return newton.finish()[0]

@@ -44,9 +44,11 @@ class Projection:
         for first in range(0, len(columns), _BATCH):
             batch = columns[first : first + _BATCH]
             sums, squares = self._right_hand_sides(batch, weighted=False)
-            effects = self._solve(sums, 0.0, tolerance**2 * squares)
-            arguments = (self.weights, self._inverse, batch, False, effects, batch)
-            self.layout.sweep(sweeps.apply_effects, lambda _, shared=arguments: shared)
+            self._subtract(batch, self._solve(sums, 0.0, tolerance**2 * squares))
+
+    def _subtract(self, columns: Floats, effects: Floats) -> None:
+        arguments = (self.weights, self._inverse, columns, False, effects, columns)
+        self.layout.sweep(sweeps.apply_effects, lambda _: arguments)
 
     def fit(
         self, weighted: Floats, tolerance: float, out: Floats, columns: Floats, unit: float = 1.0

@@ -6,8 +6,14 @@ each of the sets that are not eliminated. Arrays over slots have shape (columns,
 
 from trilogit._arrays import Floats, Integers
 from trilogit._solver.kernels.compiler import kernel
-from trilogit._solver.kernels.lanes import add_to_slots, load_first, splat, store_first, sum_slots, total
-
+from trilogit._solver.kernels.lanes import (
+    add_to_slots,
+    load_first,
+    splat,
+    store_first,
+    sum_slots,
+    total,
+)
 
 Bases = tuple[Integers, ...]
 

@@ -1,0 +1,46 @@
+"""Paths, small inputs and assertions that several test modules use."""
+
+import json
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trilogit
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+SHARED = ROOT.parent / "shared"
+EFFECTS = "i^t + j^t + i^j"
+FORMULA = f"y ~ x1 + x2 | {EFFECTS}"
+needs_shared = pytest.mark.skipif(
+    not (SHARED / "data").is_dir(), reason="the real trade data in ../shared is absent"
+)
+
+
+def reference(name):
+    path = REFERENCE / name
+    return json.loads(path.read_text()) if name.endswith(".json") else pd.read_csv(path)
+
+
+def close(found, expected, tolerance=1e-7):
+    np.testing.assert_allclose(np.asarray(found, float), expected, rtol=0, atol=tolerance)
+
+
+def same_fit(first, second, tolerance=1e-7):
+    close(first.coef(), second.coef(), tolerance)
+    close(first.se(), second.se(), tolerance)
+
+
+def refused(match):
+    return pytest.raises(trilogit.TrilogitError, match=match)
+
+
+@contextmanager
+def quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", trilogit.TrilogitWarning)
+        yield

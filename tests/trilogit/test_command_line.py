@@ -1,0 +1,160 @@
+"""The command line, and the files that people bring to it."""
+
+import gzip
+import json
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import EFFECTS, FORMULA, REFERENCE, close, reference
+
+import trilogit
+from trilogit._cli import main
+from trilogit._files import containers, delimited
+
+CODES = np.array(["NA", "CÔ", *(letter * 2 for letter in "ABCDEFGHIJKLMNOPQR")])
+
+
+@pytest.fixture(scope="module")
+def panel():
+    data = reference("balanced.csv")
+    return data.assign(
+        i=CODES[data.i], j=CODES[data.j], x1=(data.x1 + 0.0001).round(4).mask(data.index == 7)
+    )
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def call(path, formula=FORMULA, *options):
+        out = tmp_path / "out.json"
+        status = main(["fit", str(path), formula, "--output", str(out), *options])
+        errors = capsys.readouterr().err
+        return json.loads(out.read_text("utf-8")) if status == 0 else errors
+
+    return call
+
+
+def text(change=str, encoding="utf-8", **options):
+    return lambda d, path: path.write_bytes(
+        change(d.to_csv(index=False, **options)).encode(encoding)
+    )
+
+
+def zipped(data, path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("README.txt", "About y")
+        archive.writestr("__MACOSX/._panel.csv", "\0")
+        archive.writestr("folder/panel.parquet", data.to_parquet())
+
+
+SAVED = {
+    "plain": text(),
+    "byte-order mark": text(encoding="utf-8-sig"),
+    "utf-16 with tabs": text(encoding="utf-16", sep="\t"),
+    "utf-16 unmarked": text(encoding="utf-16-be"),
+    "windows": text(encoding="cp1252", lineterminator="\r\n"),
+    "old mac": text(lineterminator="\r"),
+    "decimal commas": text(sep=";", decimal=","),
+    "title": text(lambda s: "y by i, j and t\n\n" + s),
+    "empty rows": text(lambda s: s.replace("\n", "\n\n,,,,,\n  \n", 50)),
+    "spaces": text(lambda s: s.replace(",", " , ")),
+    "upper case": text(header=["I", "J", "T", "Y", "X1", "X2"]),
+    "stata dot": text(na_rep="."),
+    "r": text(na_rep="NA"),
+    "logical": lambda d, path: d.assign(y=d.y.map({0: "FALSE", 1: "TRUE"})).to_csv(path),
+    "quoted line ends": lambda d, path: d.assign(note='a,\n"b"').to_csv(path),
+    "gzip": lambda d, path: path.write_bytes(gzip.compress(d.to_csv().encode())),
+    "parquet": lambda d, path: d.to_parquet(path),
+    "stata": lambda d, path: d.to_stata(path, version=118, value_labels={"y": {0: "no", 1: "yes"}}),
+    "old stata": lambda d, path: d.to_stata(path, version=114),
+    "zip": zipped,
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_files_as_people_save_them(panel, tmp_path, run, kind, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 4096)
+    SAVED[kind](panel, tmp_path / "panel")
+    found, fit = run(tmp_path / "panel"), trilogit.fit(FORMULA, panel)
+    close([row["estimate"] for row in found["estimates"]], [*fit.coef(), *fit.debias().coef()])
+    assert found["rows_dropped"] == fit.dropped.value_counts().to_dict()
+
+
+def test_a_bare_na_among_quoted_text_is_missing(panel, tmp_path, run):
+    lines = panel.dropna().to_csv(index=False, quoting=2).splitlines()
+    lines[1] = lines[1].replace('"NA"', "NA", 1)
+    (tmp_path / "r.csv").write_text("\n".join(lines), "utf-8")
+    assert run(tmp_path / "r.csv")["rows_dropped"]["missing identifier"] == 1
+
+
+@pytest.mark.parametrize(
+    ("save", "message"),
+    [
+        (text(lambda s: s.replace("-0.1259", "0.1x", 1)), "'0.1x' in data row 2"),
+        (text(lambda s: s.replace("-0.1259", '"0,1259"', 1)), "mixes decimal points and commas"),
+        (lambda d, p: d.assign(x1=(1 + d.index % 9).astype(str) + ",234").to_csv(p), "--decimal"),
+        (text(lambda s: s.replace("NA,NA,1,", "NA,NA,01,", 1)), "same number"),
+        (text(lambda s: s + "Source: a survey\n"), "1 fields instead of 6"),
+        (text(lambda s: s.replace(",0\n", ',"0\n', 1)), "quote"),
+        (text(lambda s: s.replace("x2", "x1")), "several columns named 'x1'"),
+        (text(lambda s: s.splitlines()[0]), "no rows"),
+        (text(lambda s: ""), "empty"),
+        (text(lambda s: "<!DOCTYPE html>"), "web page"),
+        (lambda d, p: p.write_bytes(d.to_parquet()[:2000]), "damaged"),
+        (lambda d, p: p.write_bytes(gzip.compress(d.to_csv().encode())[:2000]), "damaged"),
+        (lambda d, p: None, "No such file"),
+    ],
+)
+def test_unclear_files_give_one_line(panel, tmp_path, run, save, message):
+    save(panel, tmp_path / "panel")
+    error = run(tmp_path / "panel")
+    assert message in error and error.startswith("trilogit: error: ") and error.count("\n") == 1
+
+
+@pytest.mark.parametrize("kind", ["zip", "gzip"])
+def test_an_archive_past_the_limit(panel, tmp_path, run, monkeypatch, kind):
+    monkeypatch.setattr(containers, "MOST_BYTES", 1000)
+    SAVED[kind](panel, tmp_path / "panel")
+    assert "unpacks to more than the limit" in run(tmp_path / "panel")
+
+
+def test_options_reach_the_library(tmp_path, run):
+    data = reference("dynamic.csv").rename(columns={"x1": "Zoll é_%"}).assign(o=lambda d: d.x2 / 3)
+    data.to_csv(tmp_path / "a.csv", encoding="cp850")
+    formula = f"y ~ `Zoll é_%` + x3 | {EFFECTS}"
+    assert "--encoding" in run(tmp_path / "a.csv", formula)
+    options = "--encoding cp850 --link probit --cluster i^j --offset o --time t --bandwidth 1"
+    outputs = [f"--output={tmp_path}/t.{suffix}" for suffix in ("tex", "csv", "md")]
+    found = run(tmp_path / "a.csv", formula, *options.split(), "--partial-effects", *outputs)
+    fit = trilogit.fit(formula, data, link="probit", cluster="i^j", offset="o", time="t").debias(
+        bandwidth=1
+    )
+    close(
+        [row["std_error"] for row in found["partial_effects"][2:]], fit.partial_effects().std_error
+    )
+    close(pd.read_csv(tmp_path / "t.csv").estimate[2:], fit.coef())
+    assert r"Zoll é\_\%" in (tmp_path / "t.tex").read_text("utf-8")
+    assert f"{fit.coef()['x3']:.3f}" in (tmp_path / "t.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--output t.pdf", "--method none --seed 1", "--draws 5", "--link probit --odds-ratios"],
+)
+def test_options_are_refused_before_the_file_is_read(run, options):
+    assert "absent" not in run("absent.csv", FORMULA, *options.split())
+
+
+def test_the_data_is_not_overwritten(panel, tmp_path, run):
+    panel.to_csv(tmp_path / "a.csv")
+    assert "overwrite" in run(tmp_path / "a.csv", FORMULA, "--output", str(tmp_path / "a.csv"))
+
+
+def test_as_a_module():
+    command = [sys.executable, "-m", "trilogit", "fit", REFERENCE / "separated.csv"]
+    done = subprocess.run([*command, FORMULA], capture_output=True, text=True, check=True)
+    assert "1.593" in done.stdout and "trilogit: warning: The panel is thin" in done.stderr
+    assert subprocess.run([*command, "y ~ z | i"], capture_output=True).returncode == 1

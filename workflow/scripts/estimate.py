@@ -1,0 +1,12 @@
+from trade_study import parquet
+from trade_study.estimation import estimate
+from trade_study.job import logged, use_threads, write_csv, write_json
+
+with logged(snakemake.log[0]):
+    use_threads(snakemake.threads)
+    params = snakemake.params
+    panel, notes = parquet.read(snakemake.input.panel)
+    found = estimate(panel, notes, params.sample, params.settings, params.simulated)
+    write_csv(snakemake.output.estimates, found.coefficients)
+    write_csv(snakemake.output.partial_effects, found.partial_effects)
+    write_json(snakemake.output.sample, found.sample)
