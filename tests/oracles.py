@@ -93,7 +93,11 @@ def rough_panel(seed):
     y = (0.7 * x1 - 0.5 * x2 + effect > rng.logistic(size=len(i))).astype(int)
     data = pd.DataFrame({"i": i, "j": j, "t": t, "g": rng.integers(0, 3, len(i))})
     data = data.assign(y=y, x1=x1, x2=x2)[rng.random(len(i)) < rng.uniform(0.55, 1)]
-    return data.reset_index(drop=True), str(rng.choice(STRUCTURES)), str(rng.choice(list(DISTRIBUTIONS)))
+    return (
+        data.reset_index(drop=True),
+        str(rng.choice(STRUCTURES)),
+        str(rng.choice(list(DISTRIBUTIONS))),
+    )
 
 
 def check_rough_panel(seed):

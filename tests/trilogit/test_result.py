@@ -94,7 +94,8 @@ def test_table(data, base):
 def test_text_stays_text_in_latex(base, tmp_path, layout):
     names = {"x1": r"[1]_%&#\input{x}$^~<", "x2": "*Zoë"}
     table = trilogit.table({"a&b": base}, labels=names, odds_ratios=True, stars=True, layout=layout)
-    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,threeparttable}"
+    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}"
+    preamble += r"\usepackage{lmodern,booktabs,threeparttable}"
     body = table.to_latex(caption="100%", label="tab:a")
     (tmp_path / "t.tex").write_text(
         f"{preamble}\\begin{{document}}{body}\\end{{document}}", "utf-8"

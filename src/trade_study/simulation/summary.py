@@ -85,7 +85,7 @@ def table1_grid(table: pd.DataFrame, draws: pd.DataFrame) -> Grid:
             *(number(row[f"{e}_{q}"], 3) for e, q in _CELLS),
             str(row["failed"]),
         ]
-        for _, row in table.iterrows()
+        for row in table.to_dict("records")
     ]
     others = draws.loc[draws["design"] != TABLE_DESIGN, "failure"]
     notes = [

@@ -35,7 +35,7 @@ class Batch:
             )
 
     def _distinct(self, name: str) -> tuple[pa.Array, Callable[[pa.Array], pa.Array]]:
-        """A column's distinct values, and a function that spreads results for them over the rows."""
+        """A column's distinct values, and a function that spreads their results over the rows."""
         column = self.table[name].combine_chunks()
         if pa.types.is_dictionary(column.type):
             return column.dictionary, lambda results: results.take(column.indices)

@@ -1,0 +1,136 @@
+"""Downloads, against a server on loopback."""
+
+import errno
+import hashlib
+import socket
+from pathlib import Path
+
+import pytest
+from small_sources import agreements, zipped
+
+from trade_study.job import StudyError
+from trade_study.sources import transfer
+from trade_study.sources.download import acquire
+from trade_study.sources.locations import locate
+
+GOOD, OTHER = zipped(agreements(1)), zipped(agreements(2))
+RAW = Path("data/raw/rta.zip")
+
+
+@pytest.fixture
+def fetch(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(transfer, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(transfer, "TIMEOUTS", (1, 0.5))
+    server.files["rta.zip"] = GOOD
+
+    def call(url=None, content=None):
+        wanted = content and hashlib.sha256(content).hexdigest()
+        source = {"url": url or server.url("rta.zip"), "sha256": wanted}
+        return acquire(locate({"rta": source}, "data")["rta"])
+
+    return call
+
+
+def test_a_plain_download(server, fetch):
+    server.files["old/rta.zip"] = server.url("rta.zip")
+    receipt = fetch(server.url("old/rta.zip").replace("//", "//me:secret@"))
+    assert RAW.read_bytes() == GOOD and receipt["sha256"] == hashlib.sha256(GOOD).hexdigest()
+    assert receipt["location"] == server.url("old/rta.zip")
+    assert server.requests[0]["User-Agent"].startswith("trilogit/")
+
+
+@pytest.mark.parametrize("tags", [True, False])
+@pytest.mark.parametrize("fault", ["cut", "stall"])
+def test_a_broken_connection_resumes(server, fetch, fault, tags):
+    server.faults, server.tags = [fault, 503, "cut", "cut", "cut"], tags
+    fetch()
+    assert RAW.read_bytes() == GOOD
+    assert server.requests[2]["Range"] == f"bytes={len(GOOD) // 2}-"
+
+
+def test_a_later_run_resumes(server, fetch):
+    server.faults = ["cut", 503, 503, 503]
+    with pytest.raises(StudyError, match="503"):
+        fetch()
+    assert not RAW.exists()
+    fetch()
+    assert RAW.read_bytes() == GOOD and "Range" in server.requests[-1]
+
+
+def test_a_server_that_ignores_ranges(server, fetch):
+    server.faults, server.ranges = ["cut"], False
+    fetch()
+    assert RAW.read_bytes() == GOOD
+
+
+@pytest.mark.parametrize("tags", [True, False])
+def test_a_file_that_changes_midway(server, fetch, tags):
+    server.faults, server.tags = ["cut", lambda: server.files.update({"rta.zip": OTHER})], tags
+    fetch()
+    assert RAW.read_bytes() == OTHER
+
+
+def test_a_proxy_is_used(server, fetch, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", server.url(""))
+    fetch()
+    assert server.requests[0]["path"] == server.url("rta.zip")  # Only proxies get whole URLs.
+
+
+def test_an_unreachable_source(fetch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(StudyError, match=r"Fetch http.*save it as .*rta\.zip.*demo needs no"):
+            fetch(f"http://127.0.0.1:{closed.getsockname()[1]}/rta.zip")
+
+
+@pytest.mark.parametrize(
+    ("served", "wanted", "message"),
+    [
+        (None, None, "404.*uni-bayreuth.*index"),
+        (b"<!DOCTYPE html><p>Moved", None, "web page"),
+        (b'{"error": 1}', None, "not a zip"),
+        (GOOD[:-200], None, "damaged or cut off"),
+        (GOOD[:900] + bytes(50) + GOOD[950:], None, "damaged or cut off"),
+        (OTHER, GOOD, "checksum"),
+    ],
+    ids=["404", "html", "json", "cut off", "corrupt", "checksum"],
+)
+def test_a_bad_download_leaves_nothing(server, fetch, served, wanted, message):
+    server.files["rta.zip"] = served
+    with pytest.raises(StudyError, match=message):
+        fetch(content=wanted)
+    assert not list(RAW.parent.iterdir())
+
+
+def test_a_full_disk(fetch, monkeypatch):
+    def fill(response, part, *_):
+        part.write_bytes(GOOD[:100])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(transfer, "_receive", fill)
+    with pytest.raises(StudyError, match="disk is full"):
+        fetch()
+    assert not list(RAW.parent.iterdir())
+
+
+def test_a_file_placed_by_hand_is_left_alone(server, fetch):
+    RAW.parent.mkdir(parents=True)
+    RAW.write_bytes(OTHER)
+    assert not fetch()["downloaded"]
+    with pytest.raises(StudyError, match="checksum"):
+        fetch(content=GOOD)
+    assert RAW.read_bytes() == OTHER and not server.requests
+
+
+def test_a_new_url_with_the_same_name_keeps_the_old_file(server, fetch):
+    fetch()
+    with pytest.raises(StudyError, match="404"):
+        fetch(server.url("new/rta.zip"))
+    assert RAW.read_bytes() == GOOD
+    server.files["new/rta.zip"] = OTHER
+    fetch(server.url("new/rta.zip"))
+    assert RAW.read_bytes() == OTHER
+    assert [path.read_bytes() for path in RAW.parent.glob("*_rta.zip")] == [GOOD]
