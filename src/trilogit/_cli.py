@@ -160,7 +160,7 @@ def _read(options: argparse.Namespace) -> pd.DataFrame:
 
     decimal = _DECIMALS.get(options.decimal)
     return read_frame(
-        options.file, wanted, roles, lambda note: _tell("note", note), options.encoding, decimal
+        options.file, wanted, roles, lambda note: _tell("warning", note), options.encoding, decimal
     )
 
 

@@ -86,6 +86,7 @@ def changed(frame, column, value):
         ({"flows": changed(gravity(), "tradeflow_baci", -1)}, "negative(?s:.*)iso3_d=ABA"),
         ({"flows": changed(gravity(), "tradeflow_baci", "12x")}, "unreadable(?s:.*)12x"),
         ({"flows": changed(gravity(), "iso3_o", "")}, "empty codes"),
+        ({"flows": changed(gravity(), "iso3_o", "AAA.")}, "not country codes"),
         ({"flows": changed(gravity(), "year", 5.5)}, "not years"),
         ({"flows": gravity().drop(columns="year")}, "lacks the columns 'year'.*'iso3_o'"),
         ({"last_year": 2015}, "gravity source does not cover 2015"),

@@ -62,6 +62,7 @@ SAVED = {
     "empty rows": text(lambda s: s.replace("\n", "\n\n,,,,,\n  \n", 50)),
     "spaces": text(lambda s: s.replace(",", " , ")),
     "upper case": text(header=["I", "J", "T", "Y", "X1", "X2"]),
+    "decomposed accent": text(lambda s: s.replace("\u00d4", "O\u0302", 9)),
     "stata dot": text(na_rep="."),
     "r": text(na_rep="NA"),
     "logical": lambda d, path: d.assign(y=d.y.map({0: "FALSE", 1: "TRUE"})).to_csv(path),
@@ -81,6 +82,12 @@ def test_files_as_people_save_them(panel, tmp_path, run, kind, monkeypatch):
     found, fit = run(tmp_path / "panel"), trilogit.fit(FORMULA, panel)
     close([row["estimate"] for row in found["estimates"]], [*fit.coef(), *fit.debias().coef()])
     assert found["rows_dropped"] == fit.dropped.value_counts().to_dict()
+
+
+def test_labels_that_nearly_agree(panel, tmp_path, capsys):
+    text(lambda s: s.replace("BB", "bb", 1))(panel, tmp_path / "panel")
+    assert main(["fit", str(tmp_path / "panel"), FORMULA]) == 0
+    assert "'bb' and 'BB' in 'j' count as two labels" in capsys.readouterr().err
 
 
 def test_a_bare_na_among_quoted_text_is_missing(panel, tmp_path, run):

@@ -129,8 +129,9 @@ def test_demo(workflow):
     # Without LaTeX the report alone fails.
     workflow.env["PATH"] = str(workflow.folder / "bin")
     (workflow.folder / "bin").mkdir()
-    for program in ("bash", "sh"):
-        (workflow.folder / "bin" / program).symlink_to(shutil.which(program))
+    for program in Path(shutil.which("bash")).resolve().parent.iterdir():
+        if program.name != "latexmk":
+            (workflow.folder / "bin" / program.name).symlink_to(program)
     few = {"robustness": dict.fromkeys(("clustered", "dynamic", "raw_coding", "jackknife"))}
     workflow.run("demo_report", fails=True, **few)
     assert "needs latexmk" in workflow.output

@@ -35,7 +35,7 @@ def _densities(
     axes.set(xlabel=rf"${name}\,(\hat\beta - \beta)$", ylabel="Density", ylim=(0, None))
     axes.spines[["top", "right"]].set_visible(False)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(frameon=False, fontsize="small")
+        axes.legend(fontsize="small", edgecolor="white", framealpha=1)
 
 
 def _note(draws: pd.DataFrame) -> str:
@@ -61,8 +61,8 @@ def figure2(draws: pd.DataFrame) -> Figure:
     figure, left, right = _pair(_note(draws))
     _densities(left, draws, TABLE_DESIGN, lambda n: n * np.sqrt(n // 5), r"N\sqrt{T}")
     _densities(right, draws, TABLE_DESIGN, _root_nt, r"\sqrt{NT}")
-    left.set_title("Three-way logit: the mean runs off")
-    right.set_title("Three-way logit: the spread collapses")
+    left.set_title("Three-way: the mean runs off")
+    right.set_title("Three-way: the spread collapses")
     return figure
 
 

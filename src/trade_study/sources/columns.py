@@ -47,6 +47,8 @@ class Batch:
             self.refuse(spread(pc.is_valid(column)), name, "holds numbers, not ISO3 codes")
         text = pc.ascii_upper(pc.utf8_trim_whitespace(column.cast(pa.string())))
         self.refuse(spread(pc.equal(text, "")).fill_null(True), name, "has empty codes")
+        odd = pc.invert(pc.match_substring_regex(text, r"^[A-Z0-9]+([ ._-][A-Z0-9]+)*$"))
+        self.refuse(spread(odd), name, "has values that are not country codes")
         return spread(text)
 
     def numbers(self, name: str) -> pa.Array:

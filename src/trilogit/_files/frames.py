@@ -1,5 +1,7 @@
 """Reads the columns of a model from a file into a frame, giving text its type."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
@@ -120,6 +122,15 @@ def _label(name: str, text: pa.Array, notify: Callable[[str], None]) -> pd.Serie
 def _text(name: str, text: pa.Array, notify: Callable[[str], None]) -> pd.Series:
     text = pc.if_else(pc.is_in(text, pa.array([".", "#N/A", "<NA>"])), None, text)
     codes = pc.unique(text).drop_null().to_pylist()
+    composed = [unicodedata.normalize("NFC", code) for code in codes]  # An accent has two forms.
+    if composed != codes:
+        text = pa.array(composed).take(pc.index_in(text, pa.array(codes)))
+    spellings: dict[str, str] = {}
+    for code in composed:
+        bare = re.sub(r"[\s.\x00-\x1f]", "", unicodedata.normalize("NFKC", code).casefold())
+        if (other := spellings.setdefault(bare, code)) != code:
+            notify(f"{other!r} and {code!r} in '{name}' count as two labels. Is one a slip?")
+            break
     kept = [code for code in codes if code in ("NA", "N/A", "NaN", "NULL", "null")]
     if kept and not all(len(code) == 2 for code in codes):
         notify(

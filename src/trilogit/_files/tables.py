@@ -22,7 +22,7 @@ _BATCH_ROWS = 250_000
 
 def folded(name: str) -> str:
     """A column's name without the differences that are not meant: case, spaces and composition."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())
 
 
 @dataclass

@@ -93,9 +93,10 @@ def lagged_outcomes(model: Model) -> list[str]:
     if not columns:
         return []
     positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]
-    outcome, unit = sample.arrays.outcome[rows], sample.effect(model.estimate.problem.layout.main)
-    unit = unit.take(rows)
-    names = [sample.request.time] if sample.request.time else set().union(*sample.effects)
+    main = model.estimate.problem.layout.main
+    outcome, unit = sample.arrays.outcome[rows], sample.effect(main).take(rows)
+    others = set().union(*sample.effects).difference(sample.effects[main])
+    names = [sample.request.time] if sample.request.time else sorted(others)
     for name in names:
         try:
             period, _ = periods(sample.data[name].iloc[positions])
