@@ -94,6 +94,17 @@ def test_types_of_identifiers(data, base, convert):
     assert len(fit.fixef()["i^t"]) == 200
 
 
+@pytest.mark.parametrize("dtype", ["str", "string[python]", "string[pyarrow]"])
+def test_long_runs_of_text(dtype):
+    """Large sorted columns are coded by their runs."""
+    data = trilogit.simulate(110, 10, seed=1)
+    known = ~data.index.isin([0, 5000, 5001])
+    text = data.assign(i=data.i.astype(dtype).where(known), j=data.j.astype(dtype))
+    fit = trilogit.fit(f"y ~ x | {EFFECTS}", text)
+    same_fit(fit, trilogit.fit(f"y ~ x | {EFFECTS}", data[known]))
+    assert (fit.dropped == "missing identifier").sum() == 3
+
+
 @pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
 def test_types_of_values(data, backend):
     data = data.assign(

@@ -10,7 +10,8 @@ import trilogit
 
 
 def test_rows_and_estimates_equal_the_oracles():
-    kinds = {check_rough_panel(seed) for seed in range(40)}
+    # In the last two, a coefficient rests on rows with weights near 1e-7.
+    kinds = {check_rough_panel(seed) for seed in [*range(40), 126, 1122]}
     assert len(kinds) == 3
 
 

@@ -36,8 +36,9 @@ def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
             if low:
                 codes -= np.uint32(low % 2**32)
             return Coded(codes, high - low + 1), pd.RangeIndex(low, high + 1), None
+    starts = _run_starts(column)
     try:
-        found, uniques = pd.factorize(column)
+        found, uniques = pd.factorize(column if starts is None else column.iloc[starts])
     except TypeError as error:
         raise TrilogitError(
             f"The column '{column.name}' cannot identify groups ({error}). Use text or numbers."
@@ -51,12 +52,23 @@ def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
         order = labels.astype(str).argsort()
     ranks = np.zeros(len(labels) + 1, np.uint32)
     ranks[order] = np.arange(len(labels))
-    missing = found < 0
-    return (
-        Coded(ranks[found], max(len(labels), 1)),
-        labels[order],
-        missing if missing.any() else None,
-    )
+    codes, missing = ranks[found], found < 0
+    if starts is not None:
+        lengths = np.diff(starts, append=len(column))
+        codes, missing = codes.repeat(lengths), missing.repeat(lengths)
+    return Coded(codes, max(len(labels), 1)), labels[order], missing if missing.any() else None
+
+
+def _run_starts(column: pd.Series) -> Integers | None:
+    """Where text changes, if it has long runs: comparing neighbours is cheaper than hashing."""
+    if len(column) < THREADED_ROWS or not isinstance(column.dtype, pd.StringDtype):
+        return None
+
+    def starts(text: pd.Series) -> Integers:
+        same = pd.Series(text.array[1:] == text.array[:-1], copy=False)
+        return np.flatnonzero(np.append(True, ~same.to_numpy(bool, na_value=False)))
+
+    return starts(column) if len(starts(column.iloc[:_SMALL])) < _SMALL / 4 else None
 
 
 def encode_all(data: pd.DataFrame, names: Sequence[str]) -> tuple[dict[str, Coded], Mask | None]:
@@ -113,7 +125,8 @@ def group(
 def determines(first: Coded, second: Coded) -> bool:
     """Whether the second code is the same in all rows that share the first."""
     value = np.empty(first.size, np.uint32)
-    for rows in (slice(0, _SMALL), slice(None)):  # The first few rows usually say no.
+    scattered = np.arange(_SMALL) ** 3 % len(first.codes)
+    for rows in (slice(_SMALL), scattered, slice(None)):  # A few rows usually say no.
         value[first.codes[rows]] = second.codes[rows]
         if (value[first.codes[rows]] != second.codes[rows]).any():
             return False

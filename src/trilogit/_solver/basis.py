@@ -69,10 +69,10 @@ def orthonormalise(
 
 
 def _centre(projection: Projection, columns: Floats) -> Floats:
-    """Subtract a typical value, which is exact for nearby values, and return its size."""
+    """Subtract a typical value if it is large, which is exact near it, and return its size."""
     sample = columns[:, :: max(1, columns.shape[1] // 64)]
     typical = np.sort(sample, axis=1)[:, sample.shape[1] // 2]
-    if typical.any():
+    if (np.abs(typical) > sample.std(axis=1)).any():  # Otherwise the pass would gain nothing.
         projection.layout.over_rows(
             lambda a, b: np.subtract(columns[:, a:b], typical[:, None], out=columns[:, a:b])
         )

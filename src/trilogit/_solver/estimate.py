@@ -15,6 +15,7 @@ from trilogit._solver.links import Family, Link
 from trilogit._solver.newton import TOLERANCE, Limits, Newton, Problem, Solution
 from trilogit._solver.pruning import Groups, count_levels, prune
 from trilogit._solver.separation import separated_rows
+from trilogit._solver.threads import blocks
 
 # Each step cuts the score of a separated row by about e, while sound fits end within this many.
 _SEARCH_EVERY = 12
@@ -135,11 +136,19 @@ def _begin(arrays: Arrays, problem: Problem) -> tuple[Newton, Basis]:
 
 def _group_means(problem: Problem) -> Floats:
     """The index that fits each group's mean outcome: rare outcomes then need fewer steps."""
-    ends = problem.layout.tile_rows[problem.layout.group_tiles].astype(np.intp)
-    sizes = np.diff(ends)
+    layout = problem.layout
+    ends = layout.tile_rows[layout.group_tiles].astype(np.intp)
     kind = np.int32 if problem.outcome.dtype == np.uint8 else float
-    means = np.add.reduceat(problem.outcome, ends[:-1], dtype=kind) / sizes
-    return np.repeat(problem.family.index_of_mean(means), sizes)
+    index = np.empty(len(layout.rows))
+
+    def fill(_: int, groups: tuple[Any, ...], first: int, last: int) -> None:
+        bounds = ends[groups[0] : groups[1] + 1] - first
+        sizes = np.diff(bounds)
+        means = np.add.reduceat(problem.outcome[first:last], bounds[:-1], dtype=kind) / sizes
+        index[first:last] = np.repeat(problem.family.index_of_mean(means), sizes)
+
+    layout.over_blocks(fill)
+    return index
 
 
 def _maximise(newton: Newton) -> Solution | Integers:
@@ -147,7 +156,13 @@ def _maximise(newton: Newton) -> Solution | Integers:
     problem = newton.problem
 
     def search(below: float, columns: Floats = newton.columns) -> Integers:
-        suspects = (newton.score < below) & (newton.score > -below)
+        def find(first: int, last: int) -> Integers:
+            parts = (
+                b.start + np.flatnonzero(abs(newton.score[b]) < below) for b in blocks(first, last)
+            )
+            return np.concatenate([np.zeros(0, int), *parts])
+
+        suspects = np.concatenate(problem.layout.over_rows(find))
         return separated_rows(problem, columns, suspects)
 
     unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
@@ -164,7 +179,7 @@ def _maximise(newton: Newton) -> Solution | Integers:
         raise
     # Scores that sum to zero in every direction prove each row sound, unless its own score is
     # lost in what is left of that sum.
-    lost = 1e-8 * unit + 100 * projection.imbalance(newton.score)
+    lost = 1e-8 * unit + 10 * projection.imbalance(newton.score)
     # A regressor cannot take part in a separation if other rows give it ample curvature.
     ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
     found = search(lost, newton.columns[:0] if ample else newton.columns)

@@ -20,7 +20,7 @@ from trilogit._solver.pruning import Groups
 from trilogit._solver.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chunks
 
 T = TypeVar("T")
-_ROWS_PER_SLOT = 24  # Each chunk has a private sum for every slot, which must stay cheap to add up.
+_ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must stay cheap to add up.
 _MOST_CHUNKS = 32
 
 

@@ -10,13 +10,14 @@ from trilogit._solver.kernels import rows
 from trilogit._solver.layout import Layout
 from trilogit._solver.links import Family
 from trilogit._solver.projection import Projection
+from trilogit._solver.threads import blocks
 
 TOLERANCE = 1e-8  # For the coefficients and the residualised regressors, relative to their spread.
 _WORST_ROW = 2e-7  # For the index of any single row.
 _HESSIAN_TOLERANCE = 1e-5  # The Hessian's error is the square of the regressors'.
 _STEP_FLOOR = 1e-14  # Smaller weights would turn rounding error in the score into long steps.
 _INFERENCE_FLOOR = 1e-100
-_NEGLIGIBLE = 1e-5  # Rows with less weight need not settle as exactly as the others.
+_NEGLIGIBLE = 1e-6  # Rows with less weight need not settle as exactly as the others.
 _DAMPING = 0.1  # After a long step, a badly fitted row pulls by at most the inverse of this.
 _LONG_STEP = 4.0
 _LOOSEST, _TIGHTEST = 0.1, 1e-4  # Bounds on the inner tolerance.
@@ -187,12 +188,19 @@ def _solve(hessian: Floats, gradient: Floats) -> Floats:
 
 def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) -> Solution:
     """Hold the coefficients at new values, and solve for the effects again."""
-    columns = solution.residualised.copy()
-    index = np.zeros_like(solution.index)
-    arguments = (columns, coefficients - solution.coefficients, solution.index, index, 1.0, index)
-    problem.layout.over_rows(lambda first, last: rows.take_step(first, last, *arguments))
+    columns, index = np.empty_like(solution.residualised), np.empty_like(solution.index)
+    change = coefficients - solution.coefficients
+
+    def move(first: int, last: int) -> None:
+        for block in blocks(first, last):
+            columns[:, block], index[block] = solution.residualised[:, block], 0
+            rows.take_step(
+                block.start, block.stop, columns, change, solution.index, index, 1.0, index
+            )
+
+    problem.layout.over_rows(move)
     # Moving along the residualised columns is a Newton step in all but name.
-    distance = float(np.abs(coefficients - solution.coefficients).sum())
+    distance = float(np.abs(change).sum())
     newton = Newton(
         problem, columns, coefficients, index, hold_coefficients=True, distance=distance
     )

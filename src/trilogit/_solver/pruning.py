@@ -8,7 +8,7 @@ from trilogit._arrays import Integers, Mask
 from trilogit._solver.kernels import indexing
 from trilogit._solver.threads import THREADED_ROWS, run_chunks
 
-_SWEEP_SHARE = 0.1
+_SWEEPS = 4
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ def count_levels(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
 def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
     """Clear the rows of constant groups in `keep`, and return `count_levels` of the rest.
 
-    Whole sweeps are quickest while they remove many rows. The rest, which may be a long chain,
+    A few whole sweeps are quickest, and usually enough. The rest, which may be a long chain,
     goes level by level, so the time stays linear.
     """
     starts = groups.starts
-    while True:
+    for sweep in range(_SWEEPS + 1):
         counts = count_levels(groups, outcome, keep)
         queued = (counts[:, 1] == 0) | (counts[:, 1] == counts[:, 0])
         constant = np.flatnonzero(queued & (counts[:, 0] > 0))
         if not len(constant):
             return counts
-        if counts[constant, 0].sum() < _SWEEP_SHARE * len(keep):
+        if sweep == _SWEEPS:
             break
         for s, codes in enumerate(groups.codes):
             indexing.clear_rows(codes, queued[starts[s] :], keep)

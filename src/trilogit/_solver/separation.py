@@ -23,9 +23,9 @@ _ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is z
 _STEPS = 200
 
 
-def separated_rows(problem: Problem, columns: Floats, suspects: Mask) -> Integers:
+def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Integers:
     """The suspects that are separated by a direction that is zero on all other rows."""
-    rows = np.flatnonzero(suspects)
+    rows = suspects
     if len(rows) and _plainly_sound(problem, columns, rows):
         return rows[:0]
     while len(rows):
@@ -96,4 +96,6 @@ def _least_squares(
         basis, _ = orthonormalise(projection, basis, tolerance=tolerance)
     fitted = np.empty_like(target)
     _, gradient = projection.fit(target, tolerance, fitted, basis, float(np.abs(target).max()))
-    return fitted + np.einsum("k,kn->n", gradient / projection.total_weight, basis)
+    for coefficient, column in zip(gradient / projection.total_weight, basis, strict=True):
+        fitted += coefficient * column
+    return fitted

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -39,9 +39,7 @@ def run_chunks(work: Callable[[int], T], chunks: int, *, threaded: bool = True) 
     try:
         drain()
     finally:
-        # A helper that has not started has nothing left to do.
-        started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
-    for helper in started:
-        helper.result()
+        for helper in helpers:
+            if not helper.cancel():  # One that has not started has nothing left to do.
+                helper.result()
     return [results[chunk] for chunk in range(chunks)]

@@ -131,7 +131,8 @@ def take_step(
 ) -> float:
     """Turn the effects' `step` into the next index, adding the columns times `change`.
 
-    Returns the largest move, discounted on rows whose weight is below `negligible`.
+    Returns the largest move. Its square, which is the error that a Newton step leaves, is
+    discounted on rows whose weight is below `negligible`.
     """
     terms, rows = columns.shape
     size = splat(0.0)
@@ -142,8 +143,8 @@ def take_step(
             move = move + load_first(columns, term * rows + row, count) * change[term]
         store_first(step, row, count, load_first(index, row, count) + move)
         weight = load_first(weights, row, count)
-        size = maximum(size, absolute(move) * weight / (weight + negligible))
-    return largest(size)
+        size = maximum(size, move * move * weight / (weight + negligible))
+    return math.sqrt(largest(size))
 
 
 @kernel
