@@ -3,11 +3,12 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
-from trade_study.job import StudyError
+from trade_study.job import StudyError, make_python_safe_for_the_shell
 from trade_study.outputs.closing import closing_message
 from trade_study.plan import code_version, studies
 
 min_version("9.0")
+make_python_safe_for_the_shell()
 
 
 configfile: str(Path(workflow.basedir, "config.yaml"))

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +39,13 @@ def logged(path: str) -> Iterator[None]:
         log.error("%s", error, exc_info=not kinds & {"StudyError", "TrilogitError", "OSError"})
         sys.exit(1)
     log.info("Finished.")
+
+
+def make_python_safe_for_the_shell() -> None:
+    """Snakemake puts the interpreter's path into commands unquoted, which fails on a space."""
+    if os.name == "posix" and shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
 def use_threads(count: int) -> None:

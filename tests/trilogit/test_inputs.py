@@ -40,6 +40,9 @@ def test_bad_data(data, change, message):
         ("y ~ x1 + * | i", "cannot be read"),
         ("y ~ x1 | i^", "name is missing"),
         ("y ~ x1 | i[x2]", "not a column"),
+        ("C(y) ~ x1 | i", "one 0 or 1 for each row"),
+        ("y ~ 2:x1 | i", "bare number"),
+        ("y ~ x1^x2 | i", "interaction as a:b"),
         ("y ~ lag(x1) | i", "shifts by row"),
         ("y ~ i(t) | i", "fixest's notation"),
         ("y ~ nothing(x1) | i", "cannot be evaluated"),
@@ -163,7 +166,18 @@ def test_every_dropped_row_has_one_reason(data):
 
 
 @pytest.mark.parametrize(
-    "square", ["I(k**2)", "I(k^2)", "k^2", "k**2", "{k * k}", "np.power(k, 2)"]
+    "square",
+    [
+        "I(k**2)",
+        "I(k^2)",
+        "k^2",
+        "k**2",
+        "{k * k}",
+        "np.power(k, 2)",
+        "(k)^2",
+        "np.abs(np.abs(k)) ^ 2",
+        "{-k}^2",
+    ],
 )
 def test_a_square_is_a_square(data, square):
     data["k"] = (data.x1 * 20).round().astype("int8")  # Its square overflows this type.

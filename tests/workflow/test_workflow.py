@@ -27,6 +27,9 @@ class Workflow:
         self.folder, self.server = folder / "a study", server
         self.folder.mkdir()
         self.env = dict(os.environ)
+        # The interpreter's path has a space too.
+        (folder / "a python").symlink_to(sys.prefix)
+        self.python = folder / "a python" / Path(sys.executable).relative_to(sys.prefix)
         server.files |= {"gravity.zip": zipped(gravity()), "rta.zip": zipped(agreements())}
         sources = {n: {"url": server.url(f"{n}.zip"), "sha256": None} for n in ("gravity", "rta")}
         self.config = {"sources": sources, "sample": dict(SAMPLE)}
@@ -36,7 +39,7 @@ class Workflow:
         update_config(self.config, changes)
         (self.folder / "override.yaml").write_text(yaml.safe_dump(self.config))
         places = ["--directory", self.folder, "--configfile", self.folder / "override.yaml"]
-        command = [sys.executable, "-m", "snakemake", *arguments, *places]
+        command = [self.python, "-m", "snakemake", *arguments, *places]
         done = subprocess.run(command, cwd=ROOT, env=self.env, capture_output=True, text=True)
         self.output = done.stdout + done.stderr
         assert (done.returncode != 0) == fails, self.output

@@ -37,7 +37,9 @@ def draw(
     for entry, shift, marker in zip(entries.values(), shifts, cycle("osD^vP<>X"), strict=False):
         tidy, places = entry.tidy.reindex(list(terms)), np.arange(len(terms)) + shift
         margins = [tidy["estimate"] - tidy["conf_low"], tidy["conf_high"] - tidy["estimate"]]
-        bars = axes.errorbar(tidy["estimate"], places, xerr=margins, fmt=marker, markersize=4)
+        bars = axes.errorbar(
+            tidy["estimate"].to_numpy(), places, xerr=np.array(margins), fmt=marker, markersize=4
+        )
         handles.append(bars)
         for place in places[tidy["estimate"].isna() & tidy.index.isin(entry.tidy.index)]:
             colour = bars[0].get_color()

@@ -132,7 +132,10 @@ class Design:
                 context[code] = TRANSFORMS["C"](pd.Series(levels), known.contrasts)
             else:
                 context[code] = value.astype(float) if isinstance(value, np.ndarray) else value
-        terms = [Term([_looked_up(f, context) for f in term.factors]) for term in formula.terms]
+        terms = [
+            Term([Factor(f.expr, eval_method="lookup") for f in term.factors])
+            for term in formula.terms
+        ]
         try:
             # The effects span the intercept, so factors lose a level as if it were there.
             with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -173,7 +176,7 @@ def learn(formula: Formula, variables: Variables) -> tuple[Design, dict[str, Col
     }
 
     def width(code: str) -> int:
-        value = factors.get(code, 1.0)
+        value = factors[code]
         if code in categories:
             return len(categories[code].levels)
         return len(value) if isinstance(value, dict) else math.prod(np.shape(value)[1:])
@@ -198,7 +201,7 @@ def _factors(formula: Formula, variables: Variables, state: dict[str, Any]) -> d
     factors: dict[str, Any] = {}
     for factor in (factor for term in formula.terms for factor in term.factors):
         code = factor.expr
-        if code in factors or factor.eval_method is Factor.EvalMethod.LITERAL:
+        if code in factors:
             continue
         value = evaluate(formula, code, variables, state)
         if isinstance(value, formulaic.FactorValues) and np.ndim(value.__wrapped__) == 1:
@@ -243,7 +246,3 @@ def _categories(formula: Formula, code: str, value: _Marked) -> Categories:
     if found.base not in levels:
         raise TrilogitError(f"'{found.base}' is not a level of '{name}'. Choose another base.")
     return found
-
-
-def _looked_up(factor: Factor, context: Mapping[str, Any]) -> Factor:
-    return Factor(factor.expr, eval_method="lookup") if factor.expr in context else factor

@@ -17,7 +17,6 @@ Combination = tuple[str, ...]  # Columns joined by ^.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
 _TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|\s+|.""", re.DOTALL)
 _ALIAS = re.compile(r"_column\d+_")
-_POWER = re.compile(r"(?<![\w.)])([A-Za-z_]\w*(?:\([^()]*\))?)\s*\*\*\s*(\d+(?:\.\d+)?)")
 _REFUSED = {
     "lag": "shifts by row, not by period: make the lag a column of the data",
     "i": "is fixest's notation: write C(f), C(f, contr.treatment('base')) or C(f):x",
@@ -109,6 +108,8 @@ def _parse(text: str, columns: tuple[object, ...]) -> Formula:
             f"The formula '{text}' cannot be read ({str(error).splitlines()[0]}). Write it like "
             f"{EXAMPLE}, with names that hold spaces or symbols in backticks."
         ) from error
+    if any(re.fullmatch(r"[\d.]+", code) for code in factors):
+        raise TrilogitError(f"The formula '{text}' has a bare number in a term. Write I(2 * x).")
     if not terms:
         raise TrilogitError(f"The formula '{text}' has no regressor. Add one before the '|'.")
     if len(_split(outcome, "+")) > 1 or not outcome_variables:
@@ -173,11 +174,29 @@ def _to_python(text: str, columns: tuple[object, ...], aliases: dict[str, str]) 
 
 def _protect_powers(regressors: str) -> str:
     """Formulaic reads a bare x**2 as x crossed with itself, which is x. fixest reads a square."""
+    text = ""
+    opened: list[tuple[int, bool]] = []  # For each open bracket: its operand's start; is it code?
+    start = 0  # Of the last operand.
+    base: int | None = None  # The start of the operand that awaits its exponent.
+    for token in _TOKENS.findall(regressors):
+        if token in "([{":
+            called = bool(re.search(r"[\w)\]]$", text))
+            opened.append((start if called else len(text), called or token == "{"))
+        elif token in ")]}" and opened:
+            start = opened.pop()[0]
+        elif token == "**" and not any(code for _, code in opened):
+            base = None if _is_sum(text[start:].strip()) else start
+        elif token != " " and base is not None:
+            if not re.fullmatch(r"\d+\.?\d*", token):
+                raise SyntaxError("write a power as I(x**p), and an interaction as a:b")
+            operand = re.sub(r"^\{(.*)\}", r"(\1)", text[base:])
+            text, token, start, base = f"{text[:base]}I({operand}{token}", ")", base, None
+        elif token != " " and not token.startswith("."):
+            start = len(text)
+        text += token
+    return text
 
-    def protect(match: re.Match[str]) -> str:
-        opened: list[bool] = []  # For each open bracket, whether Python code is inside.
-        for bracket in re.finditer(r"(\w?)([({])|[)}]", regressors[: match.start()]):
-            opened = [*opened, bool(bracket[1]) or bracket[2] == "{"] if bracket[2] else opened[:-1]
-        return match[0] if any(opened) else f"I({match[1]} ** {match[2]})"
 
-    return _POWER.sub(protect, regressors)
+def _is_sum(operand: str) -> bool:
+    """(a + b)**2 keeps its meaning in formulas: all interactions of two."""
+    return operand.startswith("(") and len(_split(operand[1:-1], "+")) > 1

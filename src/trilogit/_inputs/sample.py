@@ -210,8 +210,11 @@ def _frequencies(values: Floats, name: str) -> Floats:
 
 def _outcome(data: pd.DataFrame, formula: Formula, rows: Integers | slice) -> Integers:
     variables = read_variables(data, formula, formula.outcome_variables, rows)
-    column = pd.Series(designs.evaluate(formula, formula.outcome, variables, {}), copy=False)
+    evaluated = designs.evaluate(formula, formula.outcome, variables, {})
     name = formula.restore(formula.outcome)
+    if np.shape(evaluated) != next(iter(variables.values())).shape:
+        raise TrilogitError(f"The outcome '{name}' must give one 0 or 1 for each row.")
+    column = pd.Series(evaluated, copy=False)
     values = column.to_numpy()
     ones = values == 1
     if np.count_nonzero(ones) + np.count_nonzero(values == 0) < len(values):
