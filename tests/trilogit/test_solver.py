@@ -24,7 +24,7 @@ def test_link_terms(name, weighted):
     def terms(at):
         score, weights = np.empty_like(at), np.empty_like(at)
         frequency = times if weighted else np.empty(0)
-        return link.evaluate(0, len(at), y, frequency, at, 0.0, 0.0, score, weights), score, weights
+        return link.evaluate(y, frequency, at, 0.0, 0.0, score, weights), score, weights
 
     likelihood, score, weights = terms(index)
     exact = np.where(y, law.logcdf(index), law.logsf(index))

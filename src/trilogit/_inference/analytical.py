@@ -1,6 +1,6 @@
 """The analytical bias correction."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +17,10 @@ from trilogit._solver.threads import blocks
 Feedback = Callable[[Floats, Floats, Floats], float]
 
 
-def incidental_bias(layout: Layout, weights: Floats, columns: Iterable[Floats]) -> Floats:
-    """G: half the sum, over all levels of all sets, of a column's total over the total weight."""
-    inverse = reciprocal(np.concatenate(layout.totals(weights)))
-    return np.array([0.5 * np.sum(np.concatenate(layout.totals(c)) * inverse) for c in columns])
+def bias_shares(layout: Layout, weights: Floats) -> Floats:
+    """Each row's coefficient in G: half the sum, over its levels, of one over their weight."""
+    by_group, by_slot = layout.totals(weights)
+    return layout.spread(reciprocal(2 * by_group), reciprocal(2 * by_slot))
 
 
 def corrected_coefficients(fit: Estimate, link: Link, feedback: Feedback | None = None) -> Floats:
@@ -29,19 +29,18 @@ def corrected_coefficients(fit: Estimate, link: Link, feedback: Feedback | None 
     weights = solution.weights
     bias = np.zeros(len(solution.coefficients))
     if feedback is not None:
-        score = fit.problem.terms(solution.index)[0]
+        score = fit.problem.scores(solution.index)
         bias += [feedback(weights * column, score, weights) for column in solution.residualised]
-    product = np.empty_like(weights)
+    shares = bias_shares(layout, weights)
 
-    def skewed(column: Floats) -> Floats:
-        def work(first: int, last: int) -> None:
-            for block in blocks(first, last):
-                product[block] = link.slope(solution.index[block]) * weights[block] * column[block]
+    def incidental(first: int, last: int) -> Floats:
+        total = np.zeros(len(bias))
+        for block in blocks(first, last):
+            skew = link.slope(solution.index[block]) * weights[block] * shares[block]
+            total += np.einsum("kn,n->k", solution.residualised[:, block], skew)
+        return total
 
-        layout.over_rows(work)
-        return product
-
-    bias += incidental_bias(layout, weights, map(skewed, solution.residualised))
+    bias += np.sum(layout.over_rows(incidental), axis=0)
     return solution.coefficients + np.linalg.solve(solution.hessian, bias)
 
 

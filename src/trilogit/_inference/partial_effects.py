@@ -7,13 +7,14 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
-from trilogit._inference.analytical import incidental_bias
+from trilogit._inference.analytical import bias_shares
 from trilogit._inference.contrasts import Jump, Slope, contrasts
 from trilogit._inference.correction import Correction
 from trilogit._inference.dynamics import feedback, lagged_outcomes
 from trilogit._inference.variance import clusters_of, sandwich
 from trilogit._inputs.request import Variance
 from trilogit._model import Model
+from trilogit._solver.estimate import Estimate
 from trilogit._solver.newton import TOLERANCE
 
 
@@ -38,8 +39,7 @@ def average_partial_effects(
         )
     fit, arrays = model.estimate, model.sample.arrays
     layout, weights = fit.problem.layout, fit.solution.weights
-    score, _ = fit.problem.terms(fit.solution.index)
-    projection = fit.problem.projection(weights)
+    score = fit.problem.scores(fit.solution.index)
     residualised, regressors = fit.exact_residuals(), model.regressors()
     lags = feedback(model, correction.bandwidth) if correction and correction.bandwidth else None
     # Uninformative rows count, with an effect of zero.
@@ -55,13 +55,11 @@ def average_partial_effects(
             excuses.append(f"'{name}' {reason}")
             continue
         effect = _effect(model, regressors, contrast)
-        fitted = np.empty_like(weights)
-        size = float(np.abs(effect.first).sum() / projection.total_weight)
-        projection.fit(effect.first, TOLERANCE / 10, fitted, residualised[:0], size)
+        fitted = _fitted(fit, effect.first)
         estimate = effect.value.sum()
         if correction is not None:
             skew = weights * model.link.slope(fit.solution.index)
-            estimate -= incidental_bias(layout, weights, [effect.second - fitted * skew])[0]
+            estimate -= np.sum(bias_shares(layout, weights) * (effect.second - fitted * skew))
         if lags is not None:
             estimate -= lags(effect.first - weights * fitted, score, weights)
         jacobian = residualised @ effect.first + fit.basis.transform.T @ effect.direct
@@ -74,6 +72,13 @@ def average_partial_effects(
     errors = np.sqrt(sandwich(model, influence, clusters_of(model, variance)).diagonal())
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
+
+
+def _fitted(fit: Estimate, weighted: Floats) -> Floats:
+    """The part of `weighted` over the weights that the effects explain."""
+    regression = fit.problem.regression(fit.solution.weights, lambda _, a, b: weighted[a:b])
+    found = regression.fit(TOLERANCE / 10, float(np.abs(weighted).sum() / regression.total_weight))
+    return fit.problem.layout.spread(found.by_group, found.by_slot)
 
 
 def _usable(contrast: Jump | Slope, reported: Mask) -> bool:

@@ -73,6 +73,6 @@ def covariance(model: Model, variance: Variance) -> tuple[Floats, dict[str, int]
     counts = {name: coded.size for name, coded in clusters.items()}
     if not (clusters or variance.robust):
         return fit.covariance, counts
-    score, _ = fit.problem.terms(fit.solution.index)
+    score = fit.problem.scores(fit.solution.index)
     bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
     return sandwich(model, bread @ (fit.exact_residuals() * score), clusters), counts

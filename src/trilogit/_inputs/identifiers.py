@@ -9,10 +9,12 @@ import pandas as pd
 from trilogit._arrays import Integers, Mask
 from trilogit._errors import TrilogitError
 from trilogit._inputs.formula import Combination
+from trilogit._solver import storage
 from trilogit._solver.pruning import Groups
 from trilogit._solver.threads import THREADED_ROWS, blocks, run_chunks
 
 _SMALL = 4096
+_LONG_BLOCK = 2**17  # Operations this cheap would otherwise queue for the interpreter lock.
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,13 @@ class Coded:
 def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
     """The codes, their labels, and the missing rows if there are any."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
-        values = column.to_numpy()
-        low, high = int(values.min()), int(values.max())
+        values, codes = column.to_numpy(), storage.empty(len(column), dtype=np.uint32)
+        ends = []
+        for block in blocks(0, len(values), _LONG_BLOCK):
+            codes[block] = values[block]
+            ends += [int(values[block].min()), int(values[block].max())]
+        low, high = min(ends), max(ends)
         if high - low < max(len(values), _SMALL):  # The numbers are their own codes.
-            codes = values.astype(np.uint32)
             if low:
                 codes -= np.uint32(low % 2**32)
             return Coded(codes, high - low + 1), pd.RangeIndex(low, high + 1), None
@@ -89,7 +94,7 @@ def combine(parts: Sequence[Coded], out: Integers | None = None) -> Coded:
     for part in parts[1:]:
         size *= part.size
         if size <= max(len(codes), _SMALL):
-            for block in blocks(0, len(codes)):
+            for block in blocks(0, len(codes), _LONG_BLOCK):
                 np.add(codes[block] * np.uint32(part.size), part.codes[block], out=out[block])
         else:  # A sparse panel: memory must follow the rows, not the product.
             keys = codes.astype(np.int64) * part.size + part.codes
@@ -113,7 +118,7 @@ def group(
     fastest = min(reversed(names), key=lambda name: coded[name].size)
     names = [name for name in names if name != fastest] + [fastest]
     ordered = sorted(effects, key=lambda e: (fastest in e, sorted(map(names.index, e))))
-    codes = np.empty((len(effects), len(coded[fastest].codes)), np.uint32)
+    codes = storage.empty(len(effects), len(coded[fastest].codes), dtype=np.uint32)
 
     def build(s: int) -> int:
         return combine([coded[name] for name in names if name in ordered[s]], codes[s]).size

@@ -49,8 +49,7 @@ def orthonormalise(
     alive = np.arange(terms)
     entangled = np.zeros(terms, bool)
     while True:
-        projection.residualise(columns, tolerance)
-        products = projection.cross_products(columns) / projection.total_weight
+        products = projection.residualise(columns, tolerance) / projection.total_weight
         left = np.sqrt(products.diagonal())
         lost = left <= noise @ np.abs(transform)
         if lost.any():

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import NoInformationError, NotConvergedError
+from trilogit._solver import storage
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
 from trilogit._solver.links import Family, Link
 from trilogit._solver.newton import TOLERANCE, Limits, Newton, Problem, Solution
 from trilogit._solver.pruning import Groups, count_levels, prune
 from trilogit._solver.separation import separated_rows
-from trilogit._solver.threads import blocks
 
 # Each step cuts the score of a separated row by about e, while sound fits end within this many.
 _SEARCH_EVERY = 12
@@ -102,8 +102,8 @@ def estimate(
         if not counts.any():
             raise NoInformationError(_ALL_CONSTANT if informative is None else _ALL_SEPARATED)
         problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), family, limits)
-        newton, basis = _begin(arrays, problem)
-        outcome = _maximise(newton) if isinstance(family, Link) else newton.finish()[0]
+        newton, basis = _begin(arrays, problem, counts)
+        outcome = _maximise(newton) if isinstance(family, Link) else newton.finish()
         if isinstance(outcome, Solution):
             gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
             return Estimate(problem, basis, outcome, gone)
@@ -118,12 +118,16 @@ def _pose(arrays: Arrays, layout: Layout, family: Family, limits: Limits) -> Pro
     return Problem(layout, family, outcome, frequency, limits)
 
 
-def _begin(arrays: Arrays, problem: Problem) -> tuple[Newton, Basis]:
+def _begin(arrays: Arrays, problem: Problem, counts: Integers) -> tuple[Newton, Basis]:
     layout = problem.layout
-    projection = problem.projection(np.ones(len(layout.rows)))
+    projection = problem.projection(storage.full(len(layout.rows), value=1))
     columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)
     coefficients = np.zeros(len(columns))
-    index = _group_means(problem)
+    # Starting from each group's mean outcome saves steps where outcomes are rare.
+    counts = np.split(counts, arrays.groups.starts[1:-1])[layout.main]
+    sizes, ones = counts[counts[:, 0] > 0].T
+    totals = ones if isinstance(problem.family, Link) else layout.totals(problem.outcome)[0]
+    index = layout.spread(problem.family.index_of_mean(totals / sizes))
     if arrays.offset is not None:
         # Let effects and regressors cancel what they can, so that no row starts far out.
         offset = layout.gather([arrays.offset])
@@ -134,36 +138,12 @@ def _begin(arrays: Arrays, problem: Problem) -> tuple[Newton, Basis]:
     return Newton(problem, columns, coefficients, index), basis
 
 
-def _group_means(problem: Problem) -> Floats:
-    """The index that fits each group's mean outcome: rare outcomes then need fewer steps."""
-    layout = problem.layout
-    ends = layout.tile_rows[layout.group_tiles].astype(np.intp)
-    kind = np.int32 if problem.outcome.dtype == np.uint8 else float
-    index = np.empty(len(layout.rows))
-
-    def fill(_: int, groups: tuple[Any, ...], first: int, last: int) -> None:
-        bounds = ends[groups[0] : groups[1] + 1] - first
-        sizes = np.diff(bounds)
-        means = np.add.reduceat(problem.outcome[first:last], bounds[:-1], dtype=kind) / sizes
-        index[first:last] = np.repeat(problem.family.index_of_mean(means), sizes)
-
-    layout.over_blocks(fill)
-    return index
-
-
 def _maximise(newton: Newton) -> Solution | Integers:
     """The solution, or else some separated rows."""
     problem = newton.problem
 
     def search(below: float, columns: Floats = newton.columns) -> Integers:
-        def find(first: int, last: int) -> Integers:
-            parts = (
-                b.start + np.flatnonzero(abs(newton.score[b]) < below) for b in blocks(first, last)
-            )
-            return np.concatenate([np.zeros(0, int), *parts])
-
-        suspects = np.concatenate(problem.layout.over_rows(find))
-        return separated_rows(problem, columns, suspects)
+        return separated_rows(problem, columns, newton.rows_scoring_below(below))
 
     unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
     try:
@@ -172,14 +152,14 @@ def _maximise(newton: Newton) -> Solution | Integers:
             drifting = newton.steps % _SEARCH_EVERY == 0 and newton.size > _DRIFTING_STEP
             if drifting and len(found := search(_DRIFTING_SCORE * unit)):
                 return found
-        solution, projection = newton.finish()
+        solution = newton.finish()
     except NotConvergedError:
         if len(found := search(np.inf)):
             return found
         raise
     # Scores that sum to zero in every direction prove each row sound, unless its own score is
     # lost in what is left of that sum.
-    lost = 1e-8 * unit + 10 * projection.imbalance(newton.score)
+    lost = 1e-8 * unit + 10 * newton.regression.imbalance()
     # A regressor cannot take part in a separation if other rows give it ample curvature.
     ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
     found = search(lost, newton.columns[:0] if ample else newton.columns)

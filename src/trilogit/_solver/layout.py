@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
+from trilogit._solver import storage
 from trilogit._solver.kernels import indexing, sweeps
 from trilogit._solver.kernels.lanes import WIDTH
 from trilogit._solver.pruning import Groups
@@ -22,16 +23,18 @@ from trilogit._solver.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chun
 T = TypeVar("T")
 _ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must stay cheap to add up.
 _MOST_CHUNKS = 32
+_MOST_GAPS = 0.5  # Aligning may add this share of slots.
 
 
 @dataclass(frozen=True)
 class Layout:
     rows: Integers  # The position in the caller's arrays of each row, in the solver's order.
+    unmoved: bool  # Whether that is simply each row's own position.
     main: int  # The set whose levels are the groups.
     group_tiles: Integers  # (groups + 1,)
     tile_rows: Integers  # (tiles + 1,)
     bases: tuple[Integers, ...]  # The first slot of each tile, for each set but the groups.
-    used: int  # Slots in use.
+    used: int  # Slots in use, with the gaps between them.
     slots: int  # Padded, so that a whole vector can be read at any base.
     levels: tuple[int, ...]  # Levels in use, for each set.
     # The split of the work depends on the data alone, so any number of threads gives the same bits.
@@ -69,38 +72,44 @@ class Layout:
 
     def gather(self, columns: Sequence[NDArray[Any]], dtype: DTypeLike = float) -> NDArray[Any]:
         """Copy columns into the solver's order: shape (columns, rows)."""
-        out = np.empty((len(columns), len(self.rows)), dtype)
+        out = storage.empty(len(columns), len(self.rows), dtype=dtype)
 
         def work(first: int, last: int) -> None:
             for block in blocks(first, last):
-                rows = self.rows[block].astype(np.intp)
+                rows = block if self.unmoved else self.rows[block].astype(np.intp)
                 for source, target in zip(columns, out, strict=True):
                     target[block] = source[rows]
 
         self.over_rows(work)
         return out
 
+    def by_slot(self, *shape: int) -> Floats:
+        return storage.full(*shape, self.slots, value=0)
+
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
         """Sums of `values` by group and by slot."""
-        by_group = np.empty(len(self.group_tiles) - 1)
-        by_slot = np.zeros((self.chunks, self.slots))
+        by_group, by_slot = np.empty(len(self.group_tiles) - 1), self.by_slot(self.chunks)
         self.sweep(sweeps.level_totals, lambda c: (values, diagonal, by_group, by_slot[c]))
-        return by_group, by_slot.sum(axis=0)[: self.used]
+        by_slot[:, self.used :] = 0
+        return by_group, by_slot.sum(axis=0)
+
+    def spread(self, by_group: Floats, by_slot: Floats | None = None) -> Floats:
+        """For each row, the sum of the values of its group and its slots."""
+        out, values = storage.empty(len(self.rows)), self.by_slot() if by_slot is None else by_slot
+        self.sweep(sweeps.spread, lambda _: (by_group, values, out))
+        return out
 
 
 def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
     """Lay out the kept rows, given their number in every level."""
-    starts = groups.starts
-    by_set = np.split(counts, starts[1:-1])
+    by_set = np.split(counts, groups.starts[1:-1])
     levels = tuple(int(np.count_nonzero(part)) for part in by_set)
     # Among sets of similar size the caller's order decides: it knows which gives long tiles.
     main = next(s for s, used in enumerate(levels) if 2 * used >= max(levels))
     others = [s for s in range(len(levels)) if s != main]
-    rows = _sorted_rows(groups, keep, by_set, main, others[0] if others else main)
+    rows, ascending = _sorted_rows(groups, keep, by_set, main, others[0] if others else main)
 
-    in_use = counts > 0
-    in_use[starts[main] : starts[main + 1]] = False
-    slots = np.cumsum(in_use, dtype=np.int32) - 1
+    slots = {s: np.cumsum(by_set[s] > 0, dtype=np.uint32) - np.uint32(1) for s in others}
     group_rows = np.append(0, np.cumsum(by_set[main][by_set[main] > 0], dtype=np.int64))
     group_tiles = np.empty(len(group_rows), np.uint32)
     tile_rows = np.empty(len(rows) + 1, np.uint32)
@@ -108,44 +117,65 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
 
     def mark(part: slice) -> None:
         for s in others:
-            indexing.mark_breaks(rows[part], groups.codes[s], slots[starts[s] :], breaks[part])
+            indexing.mark_breaks(rows[part], groups.codes[s], slots[s], breaks[part])
 
-    used = int(slots[-1]) + 1
-    chunks = _chunk_count(len(rows), used)
+    chunks = _chunk_count(len(rows), sum(levels) - levels[main])
     chunk_groups = np.searchsorted(group_rows, np.arange(chunks + 1) * len(rows) // chunks)
     chunk_rows = group_rows[chunk_groups].tolist()
     run_chunks(lambda c: mark(slice(*chunk_rows[c : c + 2])), chunks)
     tiles = indexing.cut_tiles(group_rows, breaks, group_tiles, tile_rows)
     tile_rows = tile_rows[: tiles + 1].copy()
-    leaders = rows.take(tile_rows[:-1])
-    bases = [slots[starts[s] :].take(groups.codes[s].take(leaders)) for s in others]
+
+    def place(s: int) -> tuple[Integers, int]:
+        bases, reach = np.empty(tiles, np.uint32), np.zeros(levels[s], np.uint8)
+        indexing.find_bases(rows, tile_rows, groups.codes[s], slots[s], bases, reach)
+        return _aligned(bases, reach)
+
+    bases, used = [], 0
+    for base, size in run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1):
+        bases.append(base + np.uint32(used))
+        used += -(-size // WIDTH) * WIDTH
     # Spare sets point past the slots in use, so one compilation serves one to three sets.
-    bases += [np.full(tiles, used + WIDTH * spare) for spare in range(2 - len(bases))]
+    bases += [np.full(tiles, used + WIDTH * spare, np.uint32) for spare in range(2 - len(bases))]
     return Layout(
         rows=rows,
+        unmoved=ascending and len(rows) == len(keep),
         main=main,
         group_tiles=group_tiles,
         tile_rows=tile_rows,
-        bases=tuple(base.astype(np.uint32) for base in bases),
+        bases=tuple(bases),
         used=used,
-        slots=(used // WIDTH + 3) * WIDTH,
+        slots=used + 2 * WIDTH,
         levels=levels,
         chunk_groups=tuple(chunk_groups.tolist()),
         chunk_rows=tuple(chunk_rows),
     )
 
 
+def _aligned(bases: Integers, reach: Integers) -> tuple[Integers, int]:
+    """Start each run of slots that tiles join at a multiple of the width; count the slots."""
+    slots = np.arange(len(reach))
+    ends = np.flatnonzero(np.maximum.accumulate(slots + reach) == slots + 1) + 1
+    lengths = np.diff(ends, prepend=0)
+    gaps = -lengths % WIDTH
+    if gaps.sum() > _MOST_GAPS * len(slots):
+        return bases, len(slots)
+    moved = slots + np.repeat(np.cumsum(gaps) - gaps, lengths)
+    return moved.astype(np.uint32).take(bases), int(moved[-1]) + 1
+
+
 def _sorted_rows(
     groups: Groups, keep: Mask, counts: list[Integers], main: int, inner: int
-) -> Integers:
-    rows = np.empty(int(counts[main].sum()) + 1, np.uint32)
+) -> tuple[Integers, bool]:
+    """The kept rows in the solver's order, and whether they came in it."""
+    rows = storage.empty(int(counts[main].sum()) + 1, dtype=np.uint32)
     ascending = indexing.kept_rows(keep, groups.codes[main], groups.codes[inner], rows)
     rows = rows[:-1]
     for by in () if ascending else (inner, main):
         cursor = (np.cumsum(counts[by]) - counts[by]).astype(np.uint32)
         rows, unsorted = np.empty_like(rows), rows
         indexing.sort_rows(unsorted, groups.codes[by], cursor, rows)
-    return rows
+    return rows, ascending
 
 
 def _chunk_count(rows: int, slots: int) -> int:

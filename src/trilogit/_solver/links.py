@@ -40,8 +40,6 @@ def _in_blocks(terms: Callable[[Any, Floats], Terms]) -> Callable[..., float]:
     """Turn a NumPy function for (log-likelihood, score, curvature) into `Family.evaluate`."""
 
     def evaluate(
-        first: int,
-        last: int,
         outcome: Integers,
         frequency: Floats,
         index: Floats,
@@ -51,7 +49,7 @@ def _in_blocks(terms: Callable[[Any, Floats], Terms]) -> Callable[..., float]:
         weights: Floats,
     ) -> float:
         total = 0.0
-        for block in blocks(first, last):
+        for block in blocks(0, len(index)):
             likelihood, slope, curvature = terms(outcome[block], index[block])
             times = frequency[block] if len(frequency) else 1.0
             score[block] = times * slope

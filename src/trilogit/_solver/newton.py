@@ -1,15 +1,20 @@
 """Inexact Newton steps with step control, for any family and any sets of effects."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NotConvergedError
-from trilogit._solver.kernels import rows
+from trilogit._solver import storage
+from trilogit._solver.kernels import sweeps
 from trilogit._solver.layout import Layout
 from trilogit._solver.links import Family
 from trilogit._solver.projection import Projection
+from trilogit._solver.regression import Fitted, Regression, Target
 from trilogit._solver.threads import blocks
 
 TOLERANCE = 1e-8  # For the coefficients and the residualised regressors, relative to their spread.
@@ -20,8 +25,12 @@ _INFERENCE_FLOOR = 1e-100
 _NEGLIGIBLE = 1e-6  # Rows with less weight need not settle as exactly as the others.
 _DAMPING = 0.1  # After a long step, a badly fitted row pulls by at most the inverse of this.
 _LONG_STEP = 4.0
+_SHORT_STEP = 1e-3  # A longer one is never the last.
 _LOOSEST, _TIGHTEST = 0.1, 1e-4  # Bounds on the inner tolerance.
 _HALVINGS = 60
+_NONE = np.empty(0)
+# Writes the next index for a block of `Layout.over_blocks`, and returns the largest move in it.
+Move = Callable[[tuple[Any, ...], int, int], float]
 
 
 @dataclass(frozen=True)
@@ -41,28 +50,34 @@ class Problem:
     limits: Limits
 
     def evaluate(
-        self, index: Floats, score: Floats, weights: Floats, floor: float, damping: float = 0.0
-    ) -> float:
-        frequency = np.empty(0) if self.frequency is None else self.frequency
-        arguments = (self.outcome, frequency, index, floor, damping, score, weights)
-        return sum(self.layout.over_rows(lambda a, b: self.family.evaluate(a, b, *arguments)))
+        self, block: slice, index: Floats, weights: Floats, floor: float, damping: float = 0.0
+    ) -> tuple[float, Floats]:
+        """A block's log-likelihood and scores. Its observed curvatures go to `weights`."""
+        frequency = _NONE if self.frequency is None else self.frequency[block]
+        score = np.empty(len(weights))
+        arguments = (self.outcome[block], frequency, index[block], floor, damping, score, weights)
+        return self.family.evaluate(*arguments), score
 
-    def terms(self, index: Floats) -> tuple[Floats, Floats]:
-        """The score and the expected curvature of each row, times its frequency."""
-        score, weights = np.empty_like(index), np.empty_like(index)
-        self.evaluate(index, score, weights, _INFERENCE_FLOOR)
-        self.expect(index, weights)
-        return score, weights
-
-    def expect(self, index: Floats, weights: Floats) -> None:
-        """Replace observed curvatures by the expected ones, which inference uses."""
+    def terms(self, block: slice, index: Floats, weights: Floats) -> Floats:
+        """A block's scores. The expected curvatures, which inference uses, go to `weights`."""
+        _, score = self.evaluate(block, index, weights, _INFERENCE_FLOOR)
         if self.family.information is not None:
-            np.maximum(self.family.information(index), _INFERENCE_FLOOR, out=weights)
-            if self.frequency is not None:
-                weights *= self.frequency
+            times = 1.0 if self.frequency is None else self.frequency[block]
+            weights[:] = times * self.family.information(index[block]).clip(_INFERENCE_FLOOR)
+        return score
+
+    def scores(self, index: Floats, block: slice = slice(None)) -> Floats:
+        """Each row's score, times its frequency."""
+        return self.evaluate(block, index, np.empty_like(index[block]), 0.0)[1]
 
     def projection(self, weights: Floats) -> Projection:
         return Projection(self.layout, weights, self.limits.inner)
+
+    def regression(
+        self, weights: Floats, target: Target, columns: Floats | None = None
+    ) -> Regression:
+        columns = np.empty((0, len(weights))) if columns is None else columns
+        return Regression(self.layout, weights, self.limits.inner, target, columns)
 
 
 @dataclass(frozen=True)
@@ -79,7 +94,7 @@ class Solution:
 
 
 class Newton:
-    """The state of the iteration. It owns, and overwrites, the arrays that it is given."""
+    """The state of the iteration. It owns, and overwrites, the index and free columns."""
 
     def __init__(
         self,
@@ -90,95 +105,142 @@ class Newton:
         *,
         hold_coefficients: bool = False,
         distance: float = 1.0,
+        start: Move = lambda groups, first, last: 1.0,
     ) -> None:
         self.problem = problem
         self.columns = columns
         self.coefficients = coefficients
         self.index = index
-        self.score = np.empty_like(index)
         self.steps = 0
         self.size = distance  # The largest move of the last step.
         self.converged = False
         self._free = columns[:0] if hold_coefficients else columns
         self._exact = not hold_coefficients
         self._staleness = 0.0  # How far the weights have moved since the columns were residualised.
-        self._change = 0.0  # The last step in the coefficients.
-        self._weights = np.empty_like(index)
-        self._trial = np.empty_like(index)
+        self._refreshed = False  # Whether the last step residualised them.
+        self._weights = storage.empty(len(index))
+        self._trial = storage.empty(len(index))
         unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
         self._negligible = _NEGLIGIBLE * unit
-        self._likelihood = problem.evaluate(index, self.score, self._weights, _STEP_FLOOR)
+        self._likelihood, _ = self._evaluate(index, start)
+
+    def _evaluate(self, index: Floats, move: Move) -> tuple[float, float]:
+        """The likelihood and the largest move, with `regression` set up for the next step.
+
+        All of this is done to a block of rows while it is in the cache.
+        """
+        parts = {}
+
+        def score(groups: tuple[Any, ...], first: int, last: int) -> Floats:
+            size, block = move(groups, first, last), slice(first, last)
+            damping, weights = _DAMPING if size > _LONG_STEP else 0.0, self._weights[block]
+            likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
+            faintest = min(abs(score).min(), weights.min()) if size < _SHORT_STEP else 0.0
+            parts[first] = likelihood, size, faintest
+            return score
+
+        self.regression = self.problem.regression(self._weights, score, self._free)
+        likelihoods, sizes, faintest = zip(*(parts[first] for first in sorted(parts)), strict=True)
+        self._faintest = min(faintest)  # No row's score or weight is smaller.
+        return sum(likelihoods), max(sizes)
 
     def step(self) -> None:
-        problem, free = self.problem, self._free
-        if self.steps == problem.limits.outer:
+        if self.steps == self.problem.limits.outer:
             raise NotConvergedError(
                 f"The fit did not converge in {self.steps:,} iterations. Raise max_iterations, "
                 "or look for outliers in the regressors and the offset."
             )
         # The next error is about the square of the last, and no step need be better than that.
         tolerance = float(np.clip(0.1 * self.size**2, _TIGHTEST, _LOOSEST))
-        projection = problem.projection(self._weights)
-        # Stale columns slow the coefficients' convergence, but do not move the optimum.
-        if self._staleness * self._change > tolerance * self.size:
+        fitted = self.regression.fit(tolerance)
+        # Far from the optimum, the columns go stale again at once.
+        self._refreshed = not (self._refreshed and tolerance == _LOOSEST) and self._too_stale(
+            fitted, tolerance
+        )
+        if self._refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
-            projection.residualise(free, self._staleness)
-        change = _solve(*projection.fit(self.score, tolerance, self._trial, free))
-        arguments = (free, change, self.index, self._weights, self._negligible, self._trial)
-        self.size = max(problem.layout.over_rows(lambda a, b: rows.take_step(a, b, *arguments)))
-        self._change = float(np.abs(change).sum())
+            fitted = self.regression.refresh(fitted, self._staleness)
+        change = _solve(fitted)
+        moves = (fitted.by_group, fitted.by_slot, self._free, change)
+        arguments = (*moves, self.index, self._weights, self._negligible, self._trial)
+        reached, self.size = self._evaluate(
+            self._trial, lambda groups, first, last: sweeps.take_step(*groups, *arguments)
+        )
         self.converged = (
             self.size * (self.size / 2 + tolerance) < _WORST_ROW
-            and self._staleness**2 * self._change < TOLERANCE / 10
+            and self._staleness**2 * np.abs(change).sum() < TOLERANCE / 10
         )
         self._staleness = min(self._staleness + self.size, 1.0)
-        share = self._control()
-        if len(free):
+        share = self._control(reached)
+        if len(change):
             self.coefficients = self.coefficients + share * change
         self.index, self._trial = self._trial, self.index
         self.steps += 1
 
-    def _control(self) -> float:
+    def _too_stale(self, fitted: Fitted, tolerance: float) -> bool:
+        """Stale columns slow the coefficients' convergence, but do not move the optimum."""
+        change = np.abs(_solve(fitted)).sum()
+        error = self._staleness * change
+        if error < _WORST_ROW / 10 and error * self._staleness < TOLERANCE / 10:
+            return False
+        return bool(error > tolerance * (change + np.abs(fitted.by_group).max()))
+
+    def _control(self, reached: float) -> float:
         """Halve the step until the likelihood does not fall; return the share that is taken."""
-        damping = _DAMPING if self.size > _LONG_STEP else 0.0
         least = self._likelihood - 1e-11 * (abs(self._likelihood) + 1)
+
+        def halve(groups: tuple[Any, ...], first: int, last: int) -> float:
+            self._trial[first:last] = (self._trial[first:last] + self.index[first:last]) / 2
+            return self.size
+
         for halvings in range(_HALVINGS):
-            floor = _INFERENCE_FLOOR if self.converged else _STEP_FLOOR
-            reached = self.problem.evaluate(self._trial, self.score, self._weights, floor, damping)
             if reached >= least:
                 self._likelihood = reached
                 return 0.5**halvings
             self.converged = False
-            self._trial += self.index
-            self._trial *= 0.5
+            reached, _ = self._evaluate(self._trial, halve)
         raise NotConvergedError(
             "The fit did not converge: no step improves the likelihood. Look for outliers in the "
             "regressors and the offset."
         )
 
-    def finish(self) -> tuple[Solution, Projection]:
+    def rows_scoring_below(self, limit: float) -> Integers:
+        def find(first: int, last: int) -> list[Integers]:
+            return [
+                block.start + np.flatnonzero(abs(self.problem.scores(self.index, block)) < limit)
+                for block in blocks(first, last)
+            ]
+
+        found = [] if self._faintest >= limit else self.problem.layout.over_rows(find)
+        return np.concatenate([np.zeros(0, int), *chain(*found)])
+
+    def finish(self) -> Solution:
         """Iterate to convergence, and residualise under the weights that inference uses."""
         while not self.converged:
             self.step()
-        self.problem.expect(self.index, self._weights)
-        projection = self.problem.projection(self._weights)
-        projection.residualise(self.columns, TOLERANCE if self._exact else _HESSIAN_TOLERANCE)
-        hessian = projection.cross_products(self.columns)
-        solution = Solution(
+        problem, weights = self.problem, self._weights
+        floor = _STEP_FLOOR * (1.0 if problem.frequency is None else problem.frequency.max())
+        if problem.family.information is not None or self._faintest <= floor:
+            self.regression = problem.regression(
+                weights, lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b])
+            )
+        del self._trial
+        residuals = self.columns if self._exact else storage.empty(*self.columns.shape)
+        tolerance = TOLERANCE if self._exact else _HESSIAN_TOLERANCE
+        return Solution(
             coefficients=self.coefficients,
             index=self.index,
-            weights=self._weights,
-            residualised=self.columns,
-            hessian=hessian,
-            least_weight=projection.least_weight,
+            weights=weights,
+            residualised=residuals,
+            hessian=self.regression.residualise(self.columns, tolerance, residuals),
+            least_weight=self.regression.least_weight,
             exact=self._exact,
         )
-        return solution, projection
 
 
-def _solve(hessian: Floats, gradient: Floats) -> Floats:
+def _solve(fitted: Fitted) -> Floats:
     try:
-        return np.linalg.solve(hessian, gradient)
+        return np.linalg.solve(fitted.products, fitted.gradient)
     except np.linalg.LinAlgError:
         raise NotConvergedError(
             "The fit did not converge: a regressor varies only on rows that are fitted almost "
@@ -188,20 +250,22 @@ def _solve(hessian: Floats, gradient: Floats) -> Floats:
 
 def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) -> Solution:
     """Hold the coefficients at new values, and solve for the effects again."""
-    columns, index = np.empty_like(solution.residualised), np.empty_like(solution.index)
+    columns, index = solution.residualised, storage.empty(len(solution.index))
     change = coefficients - solution.coefficients
+    moves = (np.zeros(len(problem.layout.group_tiles)), problem.layout.by_slot(), columns, change)
 
-    def move(first: int, last: int) -> None:
-        for block in blocks(first, last):
-            columns[:, block], index[block] = solution.residualised[:, block], 0
-            rows.take_step(
-                block.start, block.stop, columns, change, solution.index, index, 1.0, index
-            )
+    def start(groups: tuple[Any, ...], first: int, last: int) -> float:
+        sweeps.take_step(*groups, *moves, solution.index, solution.weights, 1.0, index)
+        return 1.0
 
-    problem.layout.over_rows(move)
     # Moving along the residualised columns is a Newton step in all but name.
     distance = float(np.abs(change).sum())
-    newton = Newton(
-        problem, columns, coefficients, index, hold_coefficients=True, distance=distance
-    )
-    return newton.finish()[0]
+    return Newton(
+        problem,
+        columns,
+        coefficients,
+        index,
+        hold_coefficients=True,
+        distance=distance,
+        start=start,
+    ).finish()

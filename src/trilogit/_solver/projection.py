@@ -3,17 +3,20 @@
 The groups are eliminated exactly; conjugate gradients solve the Schur complement for the rest.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._solver.kernels import gradients, rows, sweeps
 from trilogit._solver.layout import Layout
+from trilogit._solver.threads import together
 
+PADDING = 16  # Keeps the sums of different threads on different cache lines.
 _BATCH = 8  # Columns solved together; more would push their effects out of the cache.
-_PADDING = 16  # Keeps the sums of different threads on different cache lines.
-# The system is singular, so iterating on rounding error diverges along its null space.
-_ROUNDING = 1e-14
+_BURST = 16  # Iterations between returns to Python, where Ctrl-C takes effect.
 
 
 def reciprocal(values: Floats) -> Floats:
@@ -21,63 +24,62 @@ def reciprocal(values: Floats) -> Floats:
     return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
 
 
-def _symmetric(lower: Floats) -> Floats:
+def symmetric(lower: Floats) -> Floats:
     return lower + lower.T - np.diag(lower.diagonal())
 
 
 class Projection:
     """The projection under one vector of weights, which must not change while it is in use."""
 
-    def __init__(self, layout: Layout, weights: Floats, max_iterations: int) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        weights: Floats,
+        max_iterations: int,
+        totals: tuple[Floats, Floats] | None = None,
+    ) -> None:
         self.layout = layout
         self.weights = weights
         self._max_iterations = max_iterations
-        by_group, diagonal = layout.totals(weights, diagonal=True)
+        by_group, diagonal = totals or layout.totals(weights, diagonal=True)
         self.total_weight = float(by_group.sum())
-        self.least_weight = float(min(by_group.min(), diagonal.min(initial=np.inf)))
+        self.least_weight = float(diagonal.min(initial=by_group.min(), where=diagonal > 0))
         self._inverse = reciprocal(by_group)
-        self._preconditioner = np.zeros(layout.slots)
-        self._preconditioner[: layout.used] = reciprocal(diagonal)
+        self._preconditioner = reciprocal(diagonal)
 
-    def residualise(self, columns: Floats, tolerance: float) -> None:
-        """Take the effects out of `columns` (terms, rows) in place, relative to their size."""
-        for first in range(0, len(columns), _BATCH):
-            batch = columns[first : first + _BATCH]
-            sums, squares = self._right_hand_sides(batch, weighted=False)
-            self._subtract(batch, self._solve(sums, 0.0, tolerance**2 * squares))
+    def residualise(self, columns: Floats, tolerance: float, out: Floats | None = None) -> Floats:
+        """Take the effects out of `columns` (terms, rows), to a tolerance relative to their size.
 
-    def _subtract(self, columns: Floats, effects: Floats) -> None:
-        arguments = (self.weights, self._inverse, columns, False, effects, columns)
-        self.layout.sweep(sweeps.apply_effects, lambda _: arguments)
-
-    def fit(
-        self, weighted: Floats, tolerance: float, out: Floats, columns: Floats, unit: float = 1.0
-    ) -> tuple[Floats, Floats]:
-        """Write the fitted values of `weighted / weights` to `out`, without forming that ratio.
-
-        Returns the normal equations of regressing what is left on `columns`. The tolerance is
-        relative to the fit, and `unit` is the size that sets its rounding error.
+        The residuals replace the columns, or go to `out`. Returns their `cross_products`.
         """
-        sums, _ = self._right_hand_sides(weighted[None], weighted=True)
-        floor = np.array([(_ROUNDING * unit) ** 2 * self.total_weight])
-        effects = self._solve(sums, tolerance, floor)
-        terms = len(columns)
-        products = np.zeros((self.layout.chunks, terms + _PADDING, terms))
-        gradient = np.zeros((self.layout.chunks, terms + _PADDING))
-        arguments = (self.weights, self._inverse, weighted[None], True, effects, out[None])
+        effects = self._effects(columns, tolerance)
+        return self._subtract(columns, effects, columns if out is None else out)
 
-        def work(chunk: int, groups: tuple[object, ...], first: int, last: int) -> None:
-            sweeps.apply_effects(*groups, *arguments)
-            rows.cross_products(first, last, columns, self.weights, products[chunk])
-            rows.gradient(first, last, columns, self.weights, weighted, out, gradient[chunk])
+    def _effects(self, columns: Floats, tolerance: float) -> Floats:
+        layout = self.layout
+
+        def solve(batch: Floats) -> Floats:
+            sums = layout.by_slot(layout.chunks, len(batch))
+            squares = np.zeros((layout.chunks, _BATCH + PADDING))
+            given = (self.weights, self._inverse, batch)
+            layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
+            return self._solve(sums, 0.0, tolerance**2 * squares.sum(axis=0)[: len(batch)])[0]
+
+        effects = layout.by_slot(len(columns))
+        for first in range(0, len(columns), _BATCH):
+            effects[first : first + _BATCH] = solve(columns[first : first + _BATCH])
+        return effects
+
+    def _subtract(self, columns: Floats, effects: Floats, out: Floats) -> Floats:
+        terms = len(columns)
+        products = np.zeros((self.layout.chunks, terms + PADDING, terms))
+
+        def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
+            sweeps.subtract_effects(*groups, self.weights, self._inverse, columns, effects, out)
+            rows.cross_products(first, last, out, self.weights, products[chunk])
 
         self.layout.over_blocks(work)
-        return _symmetric(products.sum(axis=0)[:terms]), gradient.sum(axis=0)[:terms]
-
-    def imbalance(self, score: Floats) -> float:
-        """The length of the gradient in the effects that are not eliminated."""
-        sums, _ = self._right_hand_sides(score[None], weighted=True)
-        return float(np.sqrt(np.square(sums[0, : self.layout.used]).sum()))
+        return symmetric(products.sum(axis=0)[:terms])
 
     def cross_products(self, columns: Floats) -> Floats:
         """The weighted cross products of `columns`: shape (terms, terms)."""
@@ -87,36 +89,27 @@ class Projection:
             rows.cross_products(first, last, columns, self.weights, out)
             return out
 
-        return _symmetric(np.sum(self.layout.over_rows(part), axis=0))
+        return symmetric(np.sum(self.layout.over_rows(part), axis=0))
 
-    def _right_hand_sides(self, columns: Floats, *, weighted: bool) -> tuple[Floats, Floats]:
-        layout = self.layout
-        sums = np.zeros((layout.chunks, len(columns), layout.slots))
-        squares = np.zeros((layout.chunks, _BATCH + _PADDING))
-        layout.sweep(
-            sweeps.right_hand_sides,
-            lambda c: (self.weights, self._inverse, columns, weighted, sums[c], squares[c]),
-        )
-        return sums.sum(axis=0), squares.sum(axis=0)[: len(columns)]
-
-    def _solve(self, residuals: Floats, tolerance: float, floors: Floats) -> Floats:
-        solutions = np.zeros_like(residuals)
-        directions = residuals * self._preconditioner
+    def _solve(self, sums: Floats, tolerance: float, floors: Floats) -> tuple[Floats, Floats]:
+        """Solutions and residuals (columns, slots), for `sums` (parts, columns, slots)."""
+        layout, columns = self.layout, sums.shape[1]
+        solutions = layout.by_slot(columns)
+        residuals, directions = layout.by_slot(2, columns)
+        np.multiply(sums.sum(axis=0, out=residuals), self._preconditioner, out=directions)
         errors = (residuals * directions).sum(axis=1)
         targets = np.maximum(tolerance**2 * errors, floors)
         active = np.flatnonzero(errors > targets)
-        products = np.zeros((self.layout.chunks, *residuals.shape))
-
-        def arguments(chunk: int) -> tuple[object, ...]:
-            return self.weights, self._inverse, directions, active, products[chunk]
-
-        state = (targets, solutions, residuals, directions, errors)
-        for _ in range(self._max_iterations):
-            if not len(active):
-                break
-            self.layout.sweep(sweeps.schur_products, arguments)
-            active = active[: gradients.advance(products, self._preconditioner, active, *state)]
-        if len(active):
+        counters = np.zeros(gradients.ACTIVE + 1, np.int64)
+        counters[[gradients.OFFERED, gradients.ACTIVE]] = layout.chunks, len(active)
+        tiles = (np.array(layout.chunk_groups), layout.group_tiles, layout.tile_rows, layout.bases)
+        matrix = (*tiles, self.weights, self._inverse, layout.by_slot(layout.chunks, columns))
+        state = (self._preconditioner, active, targets, solutions, residuals, directions, errors)
+        done = 0
+        while counters[gradients.ACTIVE] and done < self._max_iterations:
+            done = min(done + _BURST, self._max_iterations)
+            together(partial(gradients.iterate, counters, done, *matrix, *state), layout.chunks)
+        if counters[gradients.ACTIVE]:
             raise NotConvergedError(
                 f"The inner solver for the effects did not converge in {self._max_iterations:,} "
                 "iterations. Raise max_inner_iterations; thinly connected groups need more."
@@ -126,4 +119,4 @@ class Projection:
                 "The inner solver for the effects did not converge: the fitted probabilities are "
                 "too extreme for double precision. Look for outliers in the regressors and offset."
             )
-        return solutions
+        return solutions, residuals

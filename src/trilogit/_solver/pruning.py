@@ -9,6 +9,7 @@ from trilogit._solver.kernels import indexing
 from trilogit._solver.threads import THREADED_ROWS, run_chunks
 
 _SWEEPS = 4
+_FEW = 0.1  # If a larger share of the rows goes, it is quicker to count afresh.
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ def count_levels(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
     return counts
 
 
+def _constant(counts: Integers) -> Mask:
+    return (counts[:, 1] == 0) | (counts[:, 1] == counts[:, 0])
+
+
 def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
     """Clear the rows of constant groups in `keep`, and return `count_levels` of the rest.
 
@@ -46,16 +51,25 @@ def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
     goes level by level, so the time stays linear.
     """
     starts = groups.starts
-    for sweep in range(_SWEEPS + 1):
-        counts = count_levels(groups, outcome, keep)
-        queued = (counts[:, 1] == 0) | (counts[:, 1] == counts[:, 0])
-        constant = np.flatnonzero(queued & (counts[:, 0] > 0))
-        if not len(constant):
+    counts = count_levels(groups, outcome, keep)
+    for _ in range(_SWEEPS):
+        clean = True
+        for s in range(len(groups.sizes)):
+            part = counts[starts[s] : starts[s + 1]]
+            doomed = _constant(part) & (part[:, 0] > 0)
+            lost = part[doomed, 0].sum()
+            if lost > _FEW * len(keep):
+                indexing.clear_rows(groups.codes[s], doomed, keep)
+                counts = count_levels(groups, outcome, keep)
+            elif lost:
+                indexing.withdraw_rows(groups.codes, starts, outcome, s, doomed, counts, keep)
+            clean &= not lost
+        if clean:
             return counts
-        if sweep == _SWEEPS:
-            break
-        for s, codes in enumerate(groups.codes):
-            indexing.clear_rows(codes, queued[starts[s] :], keep)
+    queued = _constant(counts)
+    constant = np.flatnonzero(queued & (counts[:, 0] > 0))
+    if not len(constant):
+        return counts
     head = np.full(len(counts), -1, np.int32)
     following = np.empty(groups.codes.shape, np.int32)
     for s, codes in enumerate(groups.codes):

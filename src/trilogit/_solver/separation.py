@@ -90,12 +90,12 @@ def _least_squares(
     problem: Problem, columns: Floats, weights: Floats, target: Floats, tolerance: float
 ) -> Floats:
     """Fitted values on all rows, for a target that is zero where the weights are."""
-    projection = problem.projection(weights)
     basis = columns.copy()
     if len(basis):
-        basis, _ = orthonormalise(projection, basis, tolerance=tolerance)
-    fitted = np.empty_like(target)
-    _, gradient = projection.fit(target, tolerance, fitted, basis, float(np.abs(target).max()))
-    for coefficient, column in zip(gradient / projection.total_weight, basis, strict=True):
+        basis, _ = orthonormalise(problem.projection(weights), basis, tolerance=tolerance)
+    regression = problem.regression(weights, lambda _, first, last: target[first:last], basis)
+    found = regression.fit(tolerance, float(np.abs(target).max()))
+    fitted = problem.layout.spread(found.by_group, found.by_slot)
+    for coefficient, column in zip(found.gradient / regression.total_weight, basis, strict=True):
         fitted += coefficient * column
     return fitted

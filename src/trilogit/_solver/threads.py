@@ -10,11 +10,11 @@ import numba
 
 T = TypeVar("T")
 THREADED_ROWS = 120_000  # Fewer do not repay waking a thread.
-BLOCK_ROWS = 32_768  # Rows that stay in the cache from one operation to the next.
+BLOCK_ROWS = 65_536  # Rows that stay in the cache from one operation to the next.
 
 
-def blocks(first: int, last: int) -> list[slice]:
-    return [slice(row, min(row + BLOCK_ROWS, last)) for row in range(first, last, BLOCK_ROWS)]
+def blocks(first: int, last: int, size: int = BLOCK_ROWS) -> list[slice]:
+    return [slice(row, min(row + size, last)) for row in range(first, last, size)]
 
 
 @cache
@@ -23,11 +23,20 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="trilogit")
 
 
+def together(work: Callable[[], None], most: int) -> None:
+    """Call `work` on up to `most` threads at once. One call alone must be able to do it all."""
+    threads = min(most, numba.get_num_threads()) if most > 1 else 1
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():  # One that has not started has nothing left to do.
+                helper.result()
+
+
 def run_chunks(work: Callable[[int], T], chunks: int, *, threaded: bool = True) -> list[T]:
     """Call `work` for each chunk, on as many threads as Numba is set to use."""
-    threads = min(chunks, numba.get_num_threads()) if threaded and chunks > 1 else 1
-    if threads == 1:
-        return [work(chunk) for chunk in range(chunks)]
     waiting = iter(range(chunks))
     results: dict[int, T] = {}
 
@@ -35,11 +44,5 @@ def run_chunks(work: Callable[[int], T], chunks: int, *, threaded: bool = True) 
         for chunk in waiting:
             results[chunk] = work(chunk)
 
-    helpers = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
-    try:
-        drain()
-    finally:
-        for helper in helpers:
-            if not helper.cancel():  # One that has not started has nothing left to do.
-                helper.result()
+    together(drain, chunks if threaded else 1)
     return [results[chunk] for chunk in range(chunks)]

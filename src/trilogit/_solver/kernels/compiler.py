@@ -9,9 +9,9 @@ from typing import Any
 import numba
 from numba.core import event
 
-# Numba notices changes to a kernel's own file only, so the vector code that kernels inline is
-# made part of the cache's file name.
-_STAMP = zlib.crc32(Path(__file__).with_name("lanes.py").read_bytes())
+# Numba notices changes to a kernel's own file only, but kernels inline code from their neighbours.
+# So a checksum of them all is made part of the cache's file name.
+_STAMP = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,12 +1,67 @@
-"""The vector updates of preconditioned conjugate gradients, for several systems at once."""
+"""Preconditioned conjugate gradients for several systems at once, on any number of threads."""
 
 from trilogit._arrays import Floats, Integers
+from trilogit._solver.kernels import atomics
 from trilogit._solver.kernels.compiler import kernel
 from trilogit._solver.kernels.lanes import WIDTH, load, splat, store, total
+from trilogit._solver.kernels.sweeps import Bases, schur_products
+
+# The counters that the threads share. The first three count chunks, over all iterations.
+OFFERED, TAKEN, DONE, ACTIVE = range(4)
 
 
 @kernel
-def advance(
+def iterate(
+    counters: Integers,
+    iterations: int,
+    chunk_groups: Integers,
+    group_tiles: Integers,
+    tile_rows: Integers,
+    bases: Bases,
+    weights: Floats,
+    inverse: Floats,
+    products: Floats,
+    preconditioner: Floats,
+    active: Integers,
+    targets: Floats,
+    solutions: Floats,
+    residuals: Floats,
+    directions: Floats,
+    errors: Floats,
+) -> None:
+    """Work on the solve until it has converged or done `iterations`. Every thread calls this.
+
+    An iteration can be shorter than it takes to wake a thread, so threads poll for chunks. The one
+    that finishes the last chunk takes the step and offers the next ones. Hence the others may join
+    late or never, and one that has waited long, as on a busy machine, leaves.
+    """
+    chunks, columns, slots = products.shape
+    patience = 16 * columns * (len(weights) // chunks + chunks * slots)
+    waited = 0
+    while waited < patience:
+        ticket = atomics.read(counters, TAKEN)
+        if ticket == iterations * chunks or not atomics.read(counters, ACTIVE):
+            return
+        waited += 1
+        offered = ticket < atomics.read(counters, OFFERED)
+        if not (offered and atomics.replace(counters, TAKEN, ticket, ticket + 1)):
+            continue
+        waited, chunk, systems = 0, ticket % chunks, active[: atomics.read(counters, ACTIVE)]
+        first, last = chunk_groups[chunk], chunk_groups[chunk + 1]
+        sums = products[chunk]
+        schur_products(
+            first, last, group_tiles, tile_rows, bases, weights, inverse, directions, systems, sums
+        )
+        if atomics.add(counters, DONE, 1) % chunks == 0:
+            remaining = _advance(
+                products, preconditioner, systems, targets, solutions, residuals, directions, errors
+            )
+            if atomics.add(counters, ACTIVE, remaining - len(systems)):
+                atomics.add(counters, OFFERED, chunks)
+
+
+@kernel
+def _advance(
     products: Floats,
     preconditioner: Floats,
     active: Integers,

@@ -33,6 +33,25 @@ def clear_rows(codes: Integers, doomed: Mask, keep: Mask) -> None:
 
 
 @kernel
+def withdraw_rows(
+    codes: Integers,
+    starts: Integers,
+    outcome: Integers,
+    owner: int,
+    doomed: Mask,
+    counts: Integers,
+    keep: Mask,
+) -> None:
+    """Remove the rows of the doomed levels of the set `owner`, also from the counts of all sets."""
+    packed, levels = counts.reshape(-1).view(np.int64), codes[owner]
+    for row in range(len(levels)):
+        if doomed[levels[row]] and keep[row]:
+            keep[row] = False
+            for s in range(codes.shape[0]):
+                packed[np.uint64(starts[s] + codes[s, row])] -= 1 + (np.int64(outcome[row]) << 32)
+
+
+@kernel
 def chain_rows(codes: Integers, keep: Mask, head: Integers, following: Integers) -> None:
     """Thread the kept rows of each level of one set into a linked list."""
     for row in range(len(codes)):
@@ -129,3 +148,18 @@ def cut_tiles(
     group_tiles[-1] = tiles
     tile_rows[tiles] = len(breaks)
     return tiles
+
+
+@kernel
+def find_bases(
+    rows: Integers,
+    tile_rows: Integers,
+    codes: Integers,
+    slots: Integers,
+    bases: Integers,
+    reach: Integers,
+) -> None:
+    """Each tile's first slot in one set, and for each slot the longest tile that starts there."""
+    for tile in range(len(bases)):
+        bases[tile] = base = slots[codes[rows[tile_rows[tile]]]]
+        reach[base] = max(reach[base], tile_rows[tile + 1] - tile_rows[tile])

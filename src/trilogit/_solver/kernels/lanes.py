@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
-_AHEAD = 2048  # Bytes.
+_AHEAD = 4096  # Bytes.
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(_INT64, WIDTH)
@@ -56,7 +56,7 @@ def _lower(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return _broadcast(builder, value) if isinstance(kind, types.Float) else value
 
 
-def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
+def instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a function that emits LLVM code callable from a kernel."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
@@ -105,29 +105,29 @@ def _masked_load(builder: Any, name: str, address: Any, vector: Any, count: Any)
     return _call(builder, f"llvm.masked.load.{name}.p0", vector, address, _INT32(1), mask, zeros)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def splat(builder: Any, value: Any) -> Any:
     """A float in every lane."""
     return value
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def load(builder: Any, array: Any, offset: Any) -> Any:
     return builder.load(_address(builder, array, offset), align=8)
 
 
-@_instruction(types.void)
+@instruction(types.void)
 def store(builder: Any, array: Any, offset: Any, value: Any) -> None:
     builder.store(value, _address(builder, array, offset), align=8)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def load_first(builder: Any, array: Any, offset: Any, count: Any) -> Any:
     """Read at most `count` doubles; the other lanes are zero."""
     return _masked_load(builder, f"v{WIDTH}f64", _address(builder, array, offset), _DOUBLES, count)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def load_first_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
     """Read at most `count` bytes as doubles; the other lanes are zero."""
     vector = ir.VectorType(ir.IntType(8), WIDTH)
@@ -135,7 +135,7 @@ def load_first_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
     return builder.uitofp(_masked_load(builder, f"v{WIDTH}i8", address, vector, count), _DOUBLES)
 
 
-@_instruction(types.void)
+@instruction(types.void)
 def store_first(builder: Any, array: Any, offset: Any, count: Any, value: Any) -> None:
     address, mask = _address(builder, array, offset), _first(builder, count)
     _prefetch(builder, address)
@@ -148,20 +148,20 @@ def _slot_addresses(builder: Any, array: Any, shift: Any, bases: Any, tile: Any)
     return [_address(builder, array, builder.add(shift, slot)) for slot in slots]
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def sum_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> Any:
     """The sum of the vectors at `shift + base[tile]`, for each uint32 array in the tuple."""
     addresses = _slot_addresses(builder, array, shift, bases, tile)
     return reduce(builder.fadd, [builder.load(address, align=8) for address in addresses])
 
 
-@_instruction(types.void)
+@instruction(types.void)
 def add_to_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any, value: Any) -> None:
     for address in _slot_addresses(builder, array, shift, bases, tile):
         builder.store(builder.fadd(builder.load(address, align=8), value), address, align=8)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
     """Estrin's scheme for a tuple of coefficients from the constant up: short dependency chains."""
     while len(coefficients) > 1:
@@ -173,45 +173,45 @@ def polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
     return coefficients[0]
 
 
-@_instruction(_LANES)
-def keep_first(builder: Any, value: Any, count: Any) -> Any:
-    return builder.select(_first(builder, count), value, ir.Constant(_DOUBLES, None))
-
-
-@_instruction(types.float64)
+@instruction(types.float64)
 def total(builder: Any, value: Any) -> Any:
     name, zero = f"llvm.vector.reduce.fadd.v{WIDTH}f64", ir.DoubleType()(-0.0)
     return _call(builder, name, ir.DoubleType(), zero, value, fastmath=("reassoc",))
 
 
-@_instruction(types.float64)
+@instruction(types.float64)
 def product(builder: Any, value: Any) -> Any:
     name, one = f"llvm.vector.reduce.fmul.v{WIDTH}f64", ir.DoubleType()(1.0)
     return _call(builder, name, ir.DoubleType(), one, value, fastmath=("reassoc",))
 
 
-@_instruction(types.float64)
+@instruction(types.float64)
 def largest(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.vector.reduce.fmax.v{WIDTH}f64", ir.DoubleType(), value)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def absolute(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.fabs.v{WIDTH}f64", _DOUBLES, value)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def maximum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
+def minimum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+@instruction(_LANES)
 def if_positive(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
     positive = builder.fcmp_ordered(">", test, ir.Constant(_DOUBLES, None))
     return builder.select(positive, then, otherwise)
 
 
-@_instruction(_LANES)
+@instruction(_LANES)
 def shift_to_exponent(builder: Any, value: Any) -> Any:
     """The double whose exponent field is the low bits of `value`, and whose mantissa is zero."""
     shift = ir.Constant(_INTEGERS, [52] * WIDTH)
@@ -219,7 +219,7 @@ def shift_to_exponent(builder: Any, value: Any) -> Any:
 
 
 def _define_operator(function: Callable[..., Any], opcode: str) -> None:
-    @_instruction(_LANES)
+    @instruction(_LANES)
     def apply(builder: Any, left: Any, right: Any) -> Any:
         return getattr(builder, opcode)(left, right, flags=("contract",))
 

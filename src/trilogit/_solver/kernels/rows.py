@@ -1,4 +1,4 @@
-"""Passes over the rows `first` to `last` that need no groups. Columns have shape (terms, rows)."""
+"""Passes over rows that need no groups. Columns have shape (terms, rows)."""
 
 import math
 
@@ -8,8 +8,6 @@ from trilogit._solver.kernels.lanes import (
     WIDTH,
     absolute,
     if_positive,
-    keep_first,
-    largest,
     load_first,
     load_first_bytes,
     maximum,
@@ -32,8 +30,6 @@ _LOG2_LOW = 1.4286068203094173e-06
 
 @kernel
 def logit_terms(
-    first: int,
-    last: int,
     outcome: Integers,
     frequency: Floats,
     index: Floats,
@@ -47,18 +43,23 @@ def logit_terms(
     Weights are at least `floor`, and `damping` times the score. An empty `frequency` means ones.
     """
     likelihood = 0.0
-    for start in range(first, last, _BLOCK):
-        end = min(start + _BLOCK, last)
+    for start in range(0, len(index), _BLOCK):
+        end = min(start + _BLOCK, len(index))
+        # Two loops, because one has a chain of dependencies too long for the processor to overlap.
+        for row in range(start, end, WIDTH):
+            count = end - row
+            exponent = maximum(0.0 - absolute(load_first(index, row, count)), -700.0)
+            rounded = exponent * (1 / math.log(2.0)) + _ROUNDER
+            twos = rounded - _ROUNDER
+            rest = exponent - twos * _LOG2_HIGH - twos * _LOG2_LOW
+            odds = polynomial(_EXP_SERIES, rest) * shift_to_exponent(rounded)
+            store_first(weights, row, count, odds)
         loss, factors = splat(0.0), splat(1.0)
         for row in range(start, end, WIDTH):
             count = end - row
             sign = load_first_bytes(outcome, row, count) * 2.0 - 1.0
             margin = sign * load_first(index, row, count)
-            exponent = maximum(0.0 - absolute(margin), -700.0)
-            rounded = exponent * (1 / math.log(2.0)) + _ROUNDER
-            twos = rounded - _ROUNDER
-            rest = exponent - twos * _LOG2_HIGH - twos * _LOG2_LOW
-            odds = keep_first(polynomial(_EXP_SERIES, rest) * shift_to_exponent(rounded), count)
+            odds = load_first(weights, row, count)
             likely = 1.0 / (1.0 + odds)
             miss = if_positive(margin, odds * likely, likely)
             weight = maximum(maximum(odds * likely * likely, miss * damping), floor)
@@ -84,67 +85,30 @@ def cross_products(first: int, last: int, columns: Floats, weights: Floats, out:
     for start in range(first, last, _BLOCK):
         end = min(start + _BLOCK, last)
         for left in range(terms):
-            for right in range(left + 1):
-                lanes = splat(0.0)
+            for right in range(0, left + 1, 2):  # Two at a time share the loads of the rest.
+                second = min(right + 1, left)
+                one, two = splat(0.0), splat(0.0)
                 for row in range(start, end, WIDTH):
                     count = end - row
                     term = load_first(columns, left * rows + row, count)
                     term = term * load_first(weights, row, count)
-                    lanes = lanes + term * load_first(columns, right * rows + row, count)
-                out[left, right] += total(lanes)
+                    one = one + term * load_first(columns, right * rows + row, count)
+                    two = two + term * load_first(columns, second * rows + row, count)
+                out[left, right] += total(one)
+                if second > right:
+                    out[left, second] += total(two)
 
 
 @kernel
-def gradient(
-    first: int,
-    last: int,
-    columns: Floats,
-    weights: Floats,
-    score: Floats,
-    step: Floats,
-    out: Floats,
-) -> None:
-    """Add the gradient in the columns' coefficients that is left once `step` is taken."""
+def dot_products(first: int, last: int, columns: Floats, values: Floats, out: Floats) -> None:
+    """Add each column's product with `values`, which holds these rows only."""
     terms, rows = columns.shape
-    for start in range(first, last, _BLOCK):
-        end = min(start + _BLOCK, last)
-        for term in range(terms):
-            lanes = splat(0.0)
-            for row in range(start, end, WIDTH):
-                count = end - row
-                taken = load_first(weights, row, count) * load_first(step, row, count)
-                left = load_first(score, row, count) - taken
-                lanes = lanes + left * load_first(columns, term * rows + row, count)
-            out[term] += total(lanes)
-
-
-@kernel
-def take_step(
-    first: int,
-    last: int,
-    columns: Floats,
-    change: Floats,
-    index: Floats,
-    weights: Floats,
-    negligible: float,
-    step: Floats,
-) -> float:
-    """Turn the effects' `step` into the next index, adding the columns times `change`.
-
-    Returns the largest move. Its square, which is the error that a Newton step leaves, is
-    discounted on rows whose weight is below `negligible`.
-    """
-    terms, rows = columns.shape
-    size = splat(0.0)
-    for row in range(first, last, WIDTH):
-        count = last - row
-        move = load_first(step, row, count)
-        for term in range(terms):
-            move = move + load_first(columns, term * rows + row, count) * change[term]
-        store_first(step, row, count, load_first(index, row, count) + move)
-        weight = load_first(weights, row, count)
-        size = maximum(size, move * move * weight / (weight + negligible))
-    return math.sqrt(largest(size))
+    for term in range(terms):
+        lanes = splat(0.0)
+        for row in range(first, last, WIDTH):
+            value = load_first(values, row - first, last - row)
+            lanes = lanes + value * load_first(columns, term * rows + row, last - row)
+        out[term] += total(lanes)
 
 
 @kernel

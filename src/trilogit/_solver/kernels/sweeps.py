@@ -4,11 +4,18 @@ A tile's rows start at `tile_rows[tile]`, and its lanes address the slots from `
 each of the sets that are not eliminated. Arrays over slots have shape (columns, slots).
 """
 
+import math
+
+import numpy as np
+
 from trilogit._arrays import Floats, Integers
 from trilogit._solver.kernels.compiler import kernel
 from trilogit._solver.kernels.lanes import (
     add_to_slots,
+    largest,
     load_first,
+    maximum,
+    minimum,
     splat,
     store_first,
     sum_slots,
@@ -16,6 +23,8 @@ from trilogit._solver.kernels.lanes import (
 )
 
 Bases = tuple[Integers, ...]
+# Just short of 1, so that on the diagonal a slot that its groups absorb keeps a scale.
+_ABSORBED = 0.999
 
 
 @kernel
@@ -37,12 +46,68 @@ def level_totals(
             row = tile_rows[tile]
             lanes = lanes + load_first(values, row, tile_rows[tile + 1] - row)
         by_group[group] = whole = total(lanes)
-        # Just short of the whole share, so that a slot that its groups absorb keeps a scale.
-        share = 0.999 / whole if diagonal and whole > 0.0 else 0.0
+        share = _ABSORBED / whole if diagonal and whole > 0.0 else 0.0
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             value = load_first(values, row, tile_rows[tile + 1] - row)
             add_to_slots(by_slot, 0, bases, tile, value - value * value * share)
+
+
+@kernel
+def spread(
+    first: int,
+    last: int,
+    group_tiles: Integers,
+    tile_rows: Integers,
+    bases: Bases,
+    by_group: Floats,
+    by_slot: Floats,
+    out: Floats,
+) -> None:
+    """Give each row the sum of the values of its group and its slots."""
+    for group in range(first, last):
+        for tile in range(group_tiles[group], group_tiles[group + 1]):
+            row = tile_rows[tile]
+            value = sum_slots(by_slot, 0, bases, tile) + by_group[group]
+            store_first(out, row, tile_rows[tile + 1] - row, value)
+
+
+@kernel
+def normal_sums(
+    first: int,
+    last: int,
+    group_tiles: Integers,
+    tile_rows: Integers,
+    bases: Bases,
+    weights: Floats,
+    weighted: Floats,
+    by_group: Floats,
+    diagonal: Floats,
+    sums: Floats,
+) -> None:
+    """`level_totals` of the weights, and in the same pass the right-hand side for `weighted`.
+
+    That holds the rows of these groups only. `by_group` (2, groups) gets the sums of both.
+    """
+    origin = np.int64(tile_rows[group_tiles[first]])
+    for group in range(first, last):
+        lanes, values = splat(0.0), splat(0.0)
+        for tile in range(group_tiles[group], group_tiles[group + 1]):
+            row = tile_rows[tile]
+            count = tile_rows[tile + 1] - row
+            lanes = lanes + load_first(weights, row, count)
+            values = values + load_first(weighted, row - origin, count)
+        whole, summed = total(lanes), total(values)
+        by_group[0, group], by_group[1, group] = whole, summed
+        inverse = 1.0 / whole if whole > 0.0 else 0.0
+        share, mean = _ABSORBED * inverse, summed * inverse
+        for tile in range(group_tiles[group], group_tiles[group + 1]):
+            row = tile_rows[tile]
+            count = tile_rows[tile + 1] - row
+            weight = load_first(weights, row, count)
+            add_to_slots(diagonal, 0, bases, tile, weight - weight * weight * share)
+            term = load_first(weighted, row - origin, count) - weight * mean
+            add_to_slots(sums, 0, bases, tile, term)
 
 
 @kernel
@@ -55,14 +120,10 @@ def right_hand_sides(
     weights: Floats,
     inverse: Floats,
     columns: Floats,
-    weighted: bool,
     sums: Floats,
     squares: Floats,
 ) -> None:
-    """Sum the weighted, group-demeaned columns by slot, and their weighted squares overall.
-
-    With `weighted`, the columns already include the weights.
-    """
+    """Sum the weighted, group-demeaned columns by slot, and their weighted squares overall."""
     for group in range(first, last):
         for column in range(columns.shape[0]):
             start, shift = column * columns.shape[1], column * sums.shape[1]
@@ -71,7 +132,7 @@ def right_hand_sides(
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 value = load_first(columns, start + row, count)
-                term = value if weighted else value * load_first(weights, row, count)
+                term = value * load_first(weights, row, count)
                 lanes, square = lanes + term, square + term * value
             mean = total(lanes) * inverse[group]
             squares[column] += total(square)
@@ -79,8 +140,7 @@ def right_hand_sides(
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 value = load_first(columns, start + row, count)
-                weight = load_first(weights, row, count)
-                term = value - weight * mean if weighted else weight * (value - mean)
+                term = load_first(weights, row, count) * (value - mean)
                 add_to_slots(sums, shift, bases, tile, term)
 
 
@@ -115,7 +175,76 @@ def schur_products(
 
 
 @kernel
-def apply_effects(
+def fit_groups(
+    first: int,
+    last: int,
+    group_tiles: Integers,
+    tile_rows: Integers,
+    bases: Bases,
+    weights: Floats,
+    inverse: Floats,
+    group_sums: Floats,
+    by_slot: Floats,
+    by_group: Floats,
+    columns: Floats,
+    products: Floats,
+) -> None:
+    """Solve for each group's own effect, and add the fit's weighted products with the columns."""
+    for group in range(first, last):
+        lanes = splat(0.0)
+        for tile in range(group_tiles[group], group_tiles[group + 1]):
+            row = tile_rows[tile]
+            weight = load_first(weights, row, tile_rows[tile + 1] - row)
+            lanes = lanes + weight * sum_slots(by_slot, 0, bases, tile)
+        by_group[group] = own = (group_sums[group] - total(lanes)) * inverse[group]
+        for column in range(columns.shape[0]):
+            lanes = splat(0.0)
+            for tile in range(group_tiles[group], group_tiles[group + 1]):
+                row = tile_rows[tile]
+                count = tile_rows[tile + 1] - row
+                term = load_first(weights, row, count) * (sum_slots(by_slot, 0, bases, tile) + own)
+                lanes = lanes + term * load_first(columns, column * columns.shape[1] + row, count)
+            products[column] += total(lanes)
+
+
+@kernel
+def take_step(
+    first: int,
+    last: int,
+    group_tiles: Integers,
+    tile_rows: Integers,
+    bases: Bases,
+    by_group: Floats,
+    by_slot: Floats,
+    columns: Floats,
+    change: Floats,
+    index: Floats,
+    weights: Floats,
+    negligible: float,
+    out: Floats,
+) -> float:
+    """Write the index, moved by the effects and by the columns times `change`.
+
+    Returns the largest move. Its square, which is the error that a Newton step leaves, is
+    discounted on rows whose weight is below `negligible`.
+    """
+    terms, rows = columns.shape
+    size, scale = splat(0.0), 1 / negligible
+    for group in range(first, last):
+        for tile in range(group_tiles[group], group_tiles[group + 1]):
+            row = tile_rows[tile]
+            count = tile_rows[tile + 1] - row
+            move = sum_slots(by_slot, 0, bases, tile) + by_group[group]
+            for term in range(terms):
+                move = move + load_first(columns, term * rows + row, count) * change[term]
+            store_first(out, row, count, load_first(index, row, count) + move)
+            share = minimum(load_first(weights, row, count) * scale, 1.0)
+            size = maximum(size, move * move * share)
+    return math.sqrt(largest(size))
+
+
+@kernel
+def subtract_effects(
     first: int,
     last: int,
     group_tiles: Integers,
@@ -124,11 +253,10 @@ def apply_effects(
     weights: Floats,
     inverse: Floats,
     columns: Floats,
-    weighted: bool,
     effects: Floats,
     out: Floats,
 ) -> None:
-    """Solve for each group's own effect. Write the fit of `weighted` columns, else the residual."""
+    """Solve for each group's own effect, and write the residuals of the columns."""
     for group in range(first, last):
         for column in range(columns.shape[0]):
             start, shift = column * columns.shape[1], column * effects.shape[1]
@@ -136,14 +264,13 @@ def apply_effects(
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
-                value = load_first(columns, start + row, count)
-                weight = load_first(weights, row, count)
-                fit = sum_slots(effects, shift, bases, tile)
-                lanes = lanes + (value - weight * fit if weighted else weight * (value - fit))
+                left = load_first(columns, start + row, count) - sum_slots(
+                    effects, shift, bases, tile
+                )
+                lanes = lanes + left * load_first(weights, row, count)
             mean = total(lanes) * inverse[group]
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 fit = sum_slots(effects, shift, bases, tile) + mean
-                result = fit if weighted else load_first(columns, start + row, count) - fit
-                store_first(out, start + row, count, result)
+                store_first(out, start + row, count, load_first(columns, start + row, count) - fit)
