@@ -104,7 +104,7 @@ def scaling() -> None:
 
 def separation_check(data: pd.DataFrame, terms: str) -> None:
     """The share of a fit that goes into proving that no row is separated."""
-    from trilogit._solver import estimate, projection
+    from trilogit._solver import estimate, newton
 
     spent: list[float] = []
 
@@ -118,7 +118,7 @@ def separation_check(data: pd.DataFrame, terms: str) -> None:
         return call
 
     estimate.separated_rows = timed(estimate.separated_rows)
-    projection.Projection.imbalance = timed(projection.Projection.imbalance)
+    newton.Newton.rows_scoring_below = timed(newton.Newton.rows_scoring_below)
     whole = sum(seconds(lambda: trilogit.fit(f"y ~ {terms} | {EFFECTS}", data)) for _ in range(9))
     share = sum(spent) / (whole - sum(spent))
     report("Check for separation", f"adds {share:.1%} to the fit (target 10%)", share <= 0.1)

@@ -57,11 +57,11 @@ def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
         order = labels.astype(str).argsort()
     ranks = np.zeros(len(labels) + 1, np.uint32)
     ranks[order] = np.arange(len(labels))
-    codes, missing = ranks[found], found < 0
+    codes, missing = ranks[found], found < 0 if found.min(initial=0) < 0 else None
     if starts is not None:
         lengths = np.diff(starts, append=len(column))
-        codes, missing = codes.repeat(lengths), missing.repeat(lengths)
-    return Coded(codes, max(len(labels), 1)), labels[order], missing if missing.any() else None
+        codes, missing = codes.repeat(lengths), None if missing is None else missing.repeat(lengths)
+    return Coded(codes, max(len(labels), 1)), labels[order], missing
 
 
 def _run_starts(column: pd.Series) -> Integers | None:
