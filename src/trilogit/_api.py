@@ -12,7 +12,7 @@ from trilogit._inputs.sample import snapshot
 from trilogit._model import solve
 from trilogit._record import Record
 from trilogit._result import Result, assemble
-from trilogit._solver.newton import Limits
+from trilogit._solver.problem import Limits
 
 
 def fit(

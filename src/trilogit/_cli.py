@@ -24,7 +24,7 @@ from trilogit._inputs.design import direct_variable
 from trilogit._inputs.request import Variance, whole_number
 from trilogit._inputs.sample import count_reasons
 from trilogit._solver.links import LINKS
-from trilogit._solver.newton import Limits
+from trilogit._solver.problem import Limits
 
 _EXAMPLE = """example:
   trilogit fit trade.dta "y ~ fta + log(tariff) | origin^year + dest^year + origin^dest" \\

@@ -1,5 +1,7 @@
 """What must hold on any panel."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 import numpy as np
 import pytest
@@ -61,6 +63,17 @@ def test_threads_give_the_same_bits():
         results.append(trilogit.fit(f"y ~ x | {EFFECTS}", data).debias())
     assert results[0]._model.estimate.problem.layout.chunks > 1
     assert results[0].tidy().equals(results[1].tidy())
+
+
+def test_fits_on_several_threads_of_the_caller_do_not_interfere():
+    data = trilogit.simulate(120, 10, seed=1).sample(frac=0.9, random_state=1)
+
+    def fit(_):
+        return trilogit.fit(f"y ~ x | {EFFECTS}", data).debias().tidy()
+
+    alone = fit(0)
+    with ThreadPoolExecutor(6) as pool:
+        assert all(alone.equals(result) for result in pool.map(fit, range(6)))
 
 
 def test_chunked_passes_equal_the_weighted_fit():

@@ -9,7 +9,7 @@ from support import EFFECTS, FORMULA, close, refused
 import trilogit
 from trilogit._solver.estimate import Arrays, estimate
 from trilogit._solver.links import LINKS, POISSON
-from trilogit._solver.newton import Limits
+from trilogit._solver.problem import Limits
 from trilogit._solver.pruning import Groups
 
 

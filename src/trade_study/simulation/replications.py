@@ -12,7 +12,7 @@ from trilogit._errors import TrilogitError
 from trilogit._inference.analytical import corrected_coefficients, held_at
 from trilogit._solver.estimate import Arrays, Estimate, estimate
 from trilogit._solver.links import LINKS, POISSON
-from trilogit._solver.newton import Limits
+from trilogit._solver.problem import Limits
 from trilogit._solver.pruning import Groups
 
 POISSON_PERIODS = 5

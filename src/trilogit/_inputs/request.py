@@ -6,7 +6,7 @@ from numbers import Integral
 
 from trilogit._errors import TrilogitError, listing
 from trilogit._solver.links import LINKS
-from trilogit._solver.newton import Limits
+from trilogit._solver.problem import Limits
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -13,7 +13,8 @@ from trilogit._solver import storage
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
 from trilogit._solver.links import Family, Link
-from trilogit._solver.newton import TOLERANCE, Limits, Newton, Problem, Solution
+from trilogit._solver.newton import TOLERANCE, Newton, Solution
+from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.pruning import Groups, count_levels, prune
 from trilogit._solver.separation import separated_rows
 

@@ -11,73 +11,22 @@ from trilogit._arrays import Floats, Integers
 from trilogit._errors import NotConvergedError
 from trilogit._solver import storage
 from trilogit._solver.kernels import sweeps
-from trilogit._solver.layout import Layout
-from trilogit._solver.links import Family
-from trilogit._solver.projection import Projection
-from trilogit._solver.regression import Fitted, Regression, Target
+from trilogit._solver.problem import Problem
+from trilogit._solver.regression import Fitted
 from trilogit._solver.threads import blocks
 
 TOLERANCE = 1e-8  # For the coefficients and the residualised regressors, relative to their spread.
 _WORST_ROW = 2e-7  # For the index of any single row.
 _HESSIAN_TOLERANCE = 1e-5  # The Hessian's error is the square of the regressors'.
 _STEP_FLOOR = 1e-14  # Smaller weights would turn rounding error in the score into long steps.
-_INFERENCE_FLOOR = 1e-100
 _NEGLIGIBLE = 1e-6  # Rows with less weight need not settle as exactly as the others.
 _DAMPING = 0.1  # After a long step, a badly fitted row pulls by at most the inverse of this.
 _LONG_STEP = 4.0
 _SHORT_STEP = 1e-3  # A longer one is never the last.
 _LOOSEST, _TIGHTEST = 0.1, 1e-4  # Bounds on the inner tolerance.
 _HALVINGS = 60
-_NONE = np.empty(0)
 # Writes the next index for a block of `Layout.over_blocks`, and returns the largest move in it.
 Move = Callable[[tuple[Any, ...], int, int], float]
-
-
-@dataclass(frozen=True)
-class Limits:
-    outer: int = 200
-    inner: int = 20_000
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A likelihood on rows in the solver's order."""
-
-    layout: Layout
-    family: Family
-    outcome: Integers | Floats
-    frequency: Floats | None
-    limits: Limits
-
-    def evaluate(
-        self, block: slice, index: Floats, weights: Floats, floor: float, damping: float = 0.0
-    ) -> tuple[float, Floats]:
-        """A block's log-likelihood and scores. Its observed curvatures go to `weights`."""
-        frequency = _NONE if self.frequency is None else self.frequency[block]
-        score = np.empty(len(weights))
-        arguments = (self.outcome[block], frequency, index[block], floor, damping, score, weights)
-        return self.family.evaluate(*arguments), score
-
-    def terms(self, block: slice, index: Floats, weights: Floats) -> Floats:
-        """A block's scores. The expected curvatures, which inference uses, go to `weights`."""
-        _, score = self.evaluate(block, index, weights, _INFERENCE_FLOOR)
-        if self.family.information is not None:
-            times = 1.0 if self.frequency is None else self.frequency[block]
-            weights[:] = times * self.family.information(index[block]).clip(_INFERENCE_FLOOR)
-        return score
-
-    def scores(self, index: Floats, block: slice = slice(None)) -> Floats:
-        """Each row's score, times its frequency."""
-        return self.evaluate(block, index, np.empty_like(index[block]), 0.0)[1]
-
-    def projection(self, weights: Floats) -> Projection:
-        return Projection(self.layout, weights, self.limits.inner)
-
-    def regression(
-        self, weights: Floats, target: Target, columns: Floats | None = None
-    ) -> Regression:
-        columns = np.empty((0, len(weights))) if columns is None else columns
-        return Regression(self.layout, weights, self.limits.inner, target, columns)
 
 
 @dataclass(frozen=True)
@@ -94,7 +43,10 @@ class Solution:
 
 
 class Newton:
-    """The state of the iteration. It owns, and overwrites, the index and free columns."""
+    """The state of the iteration. It owns, and overwrites, the index and the free columns.
+
+    `start` may write the index first, and `distance` is about how far that is from the optimum.
+    """
 
     def __init__(
         self,
@@ -153,10 +105,7 @@ class Newton:
         # The next error is about the square of the last, and no step need be better than that.
         tolerance = float(np.clip(0.1 * self.size**2, _TIGHTEST, _LOOSEST))
         fitted = self.regression.fit(tolerance)
-        # Far from the optimum, the columns go stale again at once.
-        self._refreshed = not (self._refreshed and tolerance == _LOOSEST) and self._too_stale(
-            fitted, tolerance
-        )
+        self._refreshed = self._too_stale(fitted, tolerance)
         if self._refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
             fitted = self.regression.refresh(fitted, self._staleness)
@@ -179,6 +128,8 @@ class Newton:
 
     def _too_stale(self, fitted: Fitted, tolerance: float) -> bool:
         """Stale columns slow the coefficients' convergence, but do not move the optimum."""
+        if self._refreshed and tolerance == _LOOSEST:  # They would go stale again at once.
+            return False
         change = np.abs(_solve(fitted)).sum()
         error = self._staleness * change
         if error < _WORST_ROW / 10 and error * self._staleness < TOLERANCE / 10:

@@ -29,8 +29,10 @@ class Fitted:
 
 
 class Regression(Projection):
-    """A projection that has also summed a target. Large panels are bound by memory traffic, so
-    the target is never stored, and the call that makes a block of it may write its weights too.
+    """A projection that has also summed a target, and its products with some columns.
+
+    Large panels are bound by memory traffic. So the target is never stored, and the call that makes
+    a block of it may write that block's weights too.
     """
 
     def __init__(

@@ -16,7 +16,7 @@ import numpy as np
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import NotConvergedError
 from trilogit._solver.basis import orthonormalise
-from trilogit._solver.newton import Problem
+from trilogit._solver.problem import Problem
 
 _ROUGH, _EXACT = 1e-4, 1e-12
 _ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is zero there.

@@ -36,7 +36,8 @@ def iterate(
     late or never, and one that has waited long, as on a busy machine, leaves.
     """
     chunks, columns, slots = products.shape
-    patience = 16 * columns * (len(weights) // chunks + chunks * slots)
+    # In polls: about as long as a chunk and a step take.
+    patience = columns * (16 * len(tile_rows) // chunks + 2 * chunks * slots)
     waited = 0
     while waited < patience:
         ticket = atomics.read(counters, TAKEN)
