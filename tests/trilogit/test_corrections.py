@@ -225,3 +225,16 @@ def test_weights_equal_repeated_rows(data, link, options):
     if link == "logit":
         with quietly():
             same_fit(*(fit.debias(method="jackknife") for fit in (weighted, repeated)), 1e-6)
+
+
+def test_a_group_fitted_almost_perfectly_is_kept_but_makes_the_correction_warn():
+    data = trilogit.simulate(30, 10, seed=1)
+    pair = (data.i == 0) & (data.j == 0)
+    data.loc[pair, "y"] = data.t[pair] % 2
+    data.loc[pair, "x"] = 19.0 * (2 * data.y[pair] - 1)
+    fit = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+    fitted = fit.predict()[pair]
+    assert 1e-10 < (fitted * (1 - fitted)).sum() < 1e-8
+    assert not fit.dropped.index.isin(data.index[pair]).any()
+    with pytest.warns(trilogit.ThinPanelWarning, match="all but 0 or 1"):
+        fit.debias()

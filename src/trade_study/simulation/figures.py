@@ -83,7 +83,9 @@ def figure3() -> Figure:
     )
     for axes, title, sets in panels:
         colours = ListedColormap(["white", "#f0a35e", "#1f3f77"])
-        axes.pcolormesh(hessian_pattern(sets), cmap=colours, vmin=0, vmax=2)
+        axes.pcolormesh(
+            hessian_pattern(sets), cmap=colours, vmin=0, vmax=2, edgecolors="face", lw=0.3
+        )
         size = sets[0].max() + 1
         centres, names = size * (np.arange(len(sets)) + 0.5), [r"$\alpha$", r"$\gamma$", r"$\rho$"]
         axes.set(title=title, aspect="equal", ylim=(size * len(sets), 0))

@@ -25,8 +25,8 @@ METHODS = ("analytical", "jackknife", "bootstrap")
 DEFAULT_DRAWS = 200
 # Informative rows for each effect. docs/method.md has the simulation behind this.
 THIN_PANEL = 4.5
-# The solver stops following a row at about this weight, so such a group's bias term is rough.
-_LEAST_GROUP_WEIGHT = 1e-10
+# The solver follows lighter rows less closely, so the bias term of such a group can be rough.
+_LEAST_GROUP_WEIGHT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _warn_if_thin(model: Model) -> None:
         )
     elif model.estimate.solution.least_weight < _LEAST_GROUP_WEIGHT:
         warn(
-            "In some groups every fitted probability is numerically 0 or 1. Such thin groups "
+            "In some groups every fitted probability is all but 0 or 1. Such thin groups "
             "enter the correction, which is then not reliable. Look for outlying regressors.",
             ThinPanelWarning,
         )
