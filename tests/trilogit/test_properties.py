@@ -13,7 +13,7 @@ import trilogit
 
 def test_rows_and_estimates_equal_the_oracles():
     # In the last two, a coefficient rests on rows with weights near 1e-7.
-    kinds = {check_rough_panel(seed) for seed in [*range(40), 126, 1122]}
+    kinds = {check_rough_panel(seed) for seed in [*range(40), 126, 1122, 1791]}
     assert len(kinds) == 3
 
 

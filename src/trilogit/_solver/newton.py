@@ -69,7 +69,6 @@ class Newton:
         self._free = columns[:0] if hold_coefficients else columns
         self._exact = not hold_coefficients
         self._staleness = 0.0  # How far the weights have moved since the columns were residualised.
-        self._error = np.inf  # What the last step has left in the index, at most.
         self._refreshed = False  # Whether the last step residualised them.
         self._weights = storage.empty(len(index))
         self._trial = storage.empty(len(index))
@@ -104,9 +103,7 @@ class Newton:
                 "or look for outliers in the regressors and the offset."
             )
         # The next error is about the square of the last, and no step need be better than that.
-        # Nor need it leave much less error than a converged fit may have.
-        needed = max(0.1 * self.size**2, 0.1 * _WORST_ROW / max(self._error, _WORST_ROW))
-        tolerance = float(np.clip(needed, _TIGHTEST, _LOOSEST))
+        tolerance = float(np.clip(0.1 * self.size**2, _TIGHTEST, _LOOSEST))
         fitted = self.regression.fit(tolerance)
         self._refreshed = self._too_stale(fitted, tolerance)
         if self._refreshed:
@@ -118,9 +115,10 @@ class Newton:
         reached, self.size = self._evaluate(
             self._trial, lambda groups, first, last: sweeps.take_step(*groups, *arguments)
         )
-        self._error = self.size * (self.size / 2 + tolerance)
-        settled = self._staleness**2 * np.abs(change).sum() < TOLERANCE / 10
-        self.converged = self._error < _WORST_ROW and settled
+        self.converged = (
+            self.size * (self.size / 2 + tolerance) < _WORST_ROW
+            and self._staleness**2 * np.abs(change).sum() < TOLERANCE / 10
+        )
         self._staleness = min(self._staleness + self.size, 1.0)
         share = self._control(reached)
         if len(change):
@@ -136,7 +134,9 @@ class Newton:
         error = self._staleness * change
         if error < _WORST_ROW / 10 and error * self._staleness < TOLERANCE / 10:
             return False
-        return bool(error > tolerance * (change + np.abs(fitted.by_group).max()))
+        # About this step's size. Light groups, which may drift for ever, must not set it.
+        size = min(self.size, change + np.abs(fitted.by_group).max())
+        return bool(error > tolerance * size)
 
     def _control(self, reached: float) -> float:
         """Halve the step until the likelihood does not fall; return the share that is taken."""
@@ -150,7 +150,7 @@ class Newton:
             if reached >= least:
                 self._likelihood = reached
                 return 0.5**halvings
-            self.converged, self._error = False, np.inf
+            self.converged = False
             reached, _ = self._evaluate(self._trial, halve)
         raise NotConvergedError(
             "The fit did not converge: no step improves the likelihood. Look for outliers in the "
