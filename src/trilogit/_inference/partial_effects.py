@@ -42,6 +42,8 @@ def average_partial_effects(
     score = fit.problem.scores(fit.solution.index)
     residualised, regressors = fit.exact_residuals(), model.regressors()
     lags = feedback(model, correction.bandwidth) if correction and correction.bandwidth else None
+    if correction is not None:
+        shares, skew = bias_shares(layout, weights), weights * model.link.slope(fit.solution.index)
     # Uninformative rows count, with an effect of zero.
     total = len(arrays.outcome) if arrays.frequency is None else arrays.frequency.sum()
 
@@ -58,8 +60,7 @@ def average_partial_effects(
         fitted = _fitted(fit, effect.first)
         estimate = effect.value.sum()
         if correction is not None:
-            skew = weights * model.link.slope(fit.solution.index)
-            estimate -= np.sum(bias_shares(layout, weights) * (effect.second - fitted * skew))
+            estimate -= np.sum(shares * (effect.second - fitted * skew))
         if lags is not None:
             estimate -= lags(effect.first - weights * fitted, score, weights)
         jacobian = residualised @ effect.first + fit.basis.transform.T @ effect.direct

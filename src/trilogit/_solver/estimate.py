@@ -146,7 +146,7 @@ def _maximise(newton: Newton) -> Solution | Integers:
     def search(below: float, columns: Floats = newton.columns) -> Integers:
         return separated_rows(problem, columns, newton.rows_scoring_below(below))
 
-    unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
+    unit = problem.unit
     try:
         while not newton.converged:
             newton.step()

@@ -35,7 +35,6 @@ class Layout:
     tile_rows: Integers  # (tiles + 1,)
     bases: tuple[Integers, ...]  # The first slot of each tile, for each set but the groups.
     used: int  # Slots in use, with the gaps between them.
-    slots: int  # Padded, so that a whole vector can be read at any base.
     levels: tuple[int, ...]  # Levels in use, for each set.
     # The split of the work depends on the data alone, so any number of threads gives the same bits.
     chunk_groups: tuple[int, ...]
@@ -84,7 +83,8 @@ class Layout:
         return out
 
     def by_slot(self, *shape: int) -> Floats:
-        return storage.full(*shape, self.slots, value=0)
+        """Zeros for every slot, and for the spare sets that point past them."""
+        return storage.full(*shape, self.used + 2 * WIDTH, value=0)
 
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
         """Sums of `values` by group and by slot."""
@@ -145,7 +145,6 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
         tile_rows=tile_rows,
         bases=tuple(bases),
         used=used,
-        slots=used + 2 * WIDTH,
         levels=levels,
         chunk_groups=tuple(chunk_groups.tolist()),
         chunk_rows=tuple(chunk_rows),

@@ -72,8 +72,7 @@ class Newton:
         self._refreshed = False  # Whether the last step residualised them.
         self._weights = storage.empty(len(index))
         self._trial = storage.empty(len(index))
-        unit = 1.0 if problem.frequency is None else float(problem.frequency.mean())
-        self._negligible = _NEGLIGIBLE * unit
+        self._negligible = _NEGLIGIBLE * problem.unit
         self._likelihood, _ = self._evaluate(index, start)
 
     def _evaluate(self, index: Floats, move: Move) -> tuple[float, float]:

@@ -30,6 +30,11 @@ class Problem:
     frequency: Floats | None
     limits: Limits
 
+    @property
+    def unit(self) -> float:
+        """The mean frequency, which scales every threshold on scores and weights."""
+        return 1.0 if self.frequency is None else float(self.frequency.mean())
+
     def evaluate(
         self, block: slice, index: Floats, weights: Floats, floor: float, damping: float = 0.0
     ) -> tuple[float, Floats]:
