@@ -8,6 +8,8 @@ from trilogit._display.plot import plot
 from trilogit._display.table import Table, table
 from trilogit._errors import (
     CalendarWarning,
+    DataWarning,
+    DependenceWarning,
     IdentificationWarning,
     PredictionWarning,
     ResamplingWarning,
@@ -21,6 +23,8 @@ from trilogit._result import Result
 __version__ = "0.1.0"
 __all__ = [
     "CalendarWarning",
+    "DataWarning",
+    "DependenceWarning",
     "IdentificationWarning",
     "PredictionWarning",
     "ResamplingWarning",

@@ -41,6 +41,14 @@ class VarianceWarning(TrilogitWarning):
     """A clustered variance had negative eigenvalues, which were set to zero."""
 
 
+class DependenceWarning(TrilogitWarning):
+    """The errors that were read take rows as independent, and the data contradict that."""
+
+
+class DataWarning(TrilogitWarning):
+    """A file, column or term was read in a way that may not be what was meant."""
+
+
 class ResamplingWarning(TrilogitWarning):
     """Some bootstrap draws could not be fitted."""
 

@@ -8,6 +8,9 @@ from trilogit._errors import TrilogitError, listing
 from trilogit._solver.links import LINKS
 from trilogit._solver.problem import Limits
 
+# Each family's links, the default first.
+FAMILIES = {"binomial": tuple(LINKS), "poisson": ("log",)}
+
 
 def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -49,9 +52,11 @@ class Request:
     time: str | None
     max_iterations: int
     max_inner_iterations: int
+    family: str = "binomial"
 
     def __post_init__(self) -> None:
-        one_of("link", self.link, LINKS)
+        one_of("family", self.family, FAMILIES)
+        one_of("link", self.link, FAMILIES[self.family])
         whole_number("max_iterations", self.max_iterations, 1)
         whole_number("max_inner_iterations", self.max_inner_iterations, 1)
 

@@ -36,6 +36,8 @@ REASONS = (
     "non-finite offset",
     "constant group",
     "separated",
+    "all-zero group",
+    "one-row group",
 )
 _MOST_ROWS = 2**31 - 1
 
