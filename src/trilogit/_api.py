@@ -7,7 +7,7 @@ import pandas as pd
 
 from trilogit._designs import draw_panel
 from trilogit._errors import IdentificationWarning, warn
-from trilogit._inputs.request import Request, Variance, whole_number
+from trilogit._inputs.request import Request, Variance, link_of, whole_number
 from trilogit._inputs.sample import snapshot
 from trilogit._model import solve
 from trilogit._record import Record
@@ -19,7 +19,8 @@ def fit(
     formula: str,
     data: pd.DataFrame,
     *,
-    link: Literal["logit", "probit", "cloglog"] = "logit",
+    family: Literal["binomial", "poisson"] = "binomial",
+    link: Literal["logit", "probit", "cloglog"] | None = None,
     cluster: str | None = None,
     robust: bool = False,
     weights: str | None = None,
@@ -28,19 +29,24 @@ def fit(
     max_iterations: int = Limits.outer,
     max_inner_iterations: int = Limits.inner,
 ) -> Result:
-    """Fit P(y = 1) = F(x'b + fixed effects + offset) by maximum likelihood.
+    """Fit E(y) = F(x'b + fixed effects + offset) by maximum likelihood.
 
     The estimates carry the incidental parameter bias; `Result.debias` corrects it.
 
     Args:
         formula: Such as "y ~ x1 + log(x2) | i^t + j^t + i^j", where ^ joins identifiers.
         data: The panel, one row for each observation. It is never changed.
-        link: The distribution function F.
-        cluster: Columns to cluster the errors by: "i^j" for pairs, "i + j" for two ways.
+        family: "binomial" for an outcome of 0 or 1. "poisson" for a flow: F is then exp, and the
+            fit is by pseudo-likelihood (PPML).
+        link: The distribution function F of a binary model; "logit" if not given.
+        cluster: Columns to cluster the errors by: "i^j" for pairs, "sym(i, j)" for unordered
+            pairs, "i + j" for two ways, "dyadic(i, j)" for rows that share a country in either
+            role. Without it the errors are the inverse Hessian's in a binary model. In a Poisson
+            model they are clustered by pair if it is a gravity model, and otherwise robust.
         robust: Sandwich errors without clusters.
         weights: A column of frequency weights.
         offset: A column that enters the index with a coefficient of one.
-        time: The calendar column, which a bandwidth and the jackknife need.
+        time: The calendar column, which lags, `serial`, a bandwidth and the jackknife need.
         max_iterations: The limit on Newton steps.
         max_inner_iterations: The limit on conjugate gradient steps in one projection.
 
@@ -48,8 +54,9 @@ def fit(
         TrilogitError: The input cannot be used, or the fit did not converge.
     """
     variance = Variance(cluster, robust)
+    limits = (max_iterations, max_inner_iterations)
     request = Request(
-        formula, link, cluster, weights, offset, time, max_iterations, max_inner_iterations
+        formula, link_of(family, link), cluster, weights, offset, time, *limits, family
     )
     model, messages = solve(request, snapshot(data))
     for message in messages:
@@ -74,16 +81,20 @@ def fit(
     return assemble(record, model)
 
 
-def simulate(n: int, periods: int, *, seed: int | None = None) -> pd.DataFrame:
+def simulate(
+    n: int, periods: int, *, seed: int | np.random.Generator | None = None
+) -> pd.DataFrame:
     """A simulated panel from the design of the paper's Table 1, with columns `i, j, t, y, x`.
 
     There are `n` senders and `n` receivers, and the true coefficient of `x` is 1 in
     "y ~ x | i^t + j^t + i^j". Summaries, tables and plots of fits to it say that it is simulated.
+    The seed is a whole number, or a NumPy generator to draw from.
     """
     shape = (whole_number("n", n, 1), n, whole_number("periods", periods, 1))
-    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
-    y, x = draw_panel(n, periods, rng)
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        seed = whole_number("seed", seed, 0)
+    y, x = draw_panel(n, periods, np.random.default_rng(seed))
     i, j, t = np.indices(shape).reshape(3, -1)
-    panel = pd.DataFrame({"i": i, "j": j, "t": t, "y": y.astype(np.int64), "x": x})
+    panel = pd.DataFrame({"i": i, "j": j, "t": t, "y": y.astype(np.int64), "x": x}, copy=False)
     panel.attrs["simulated"] = True
     return panel

@@ -82,3 +82,10 @@ def as_odds_ratios(tidy: pd.DataFrame) -> pd.DataFrame:
 
 def _p_value(statistic: pd.Series) -> pd.Series:
     return 2 * special.ndtr(-statistic.abs())
+
+
+def as_percent_effects(tidy: pd.DataFrame) -> pd.DataFrame:
+    """100 (exp(b) - 1), with the error by the delta method. The test is that of b."""
+    with np.errstate(over="ignore"):
+        percent = tidy.assign(**100 * np.expm1(tidy[["estimate", "conf_low", "conf_high"]]))
+        return percent.assign(std_error=100 * np.exp(tidy["estimate"]) * tidy["std_error"])

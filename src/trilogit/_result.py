@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trilogit._display.summary import Summary, summarise
+from trilogit._display.wording import facts
 from trilogit._errors import TrilogitError
 from trilogit._inference import fixed_effects, prediction
 from trilogit._inference.bootstrap import ESTIMATORS
@@ -93,7 +94,11 @@ class Result:
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """`estimate, std_error, statistic, p_value, conf_low, conf_high` for each term."""
-        return inference(self.coef(), self.se(), level)
+        return self._described(inference(self.coef(), self.se(), level), "coefficients")
+
+    def _described(self, frame: pd.DataFrame, kind: str) -> pd.DataFrame:
+        frame.attrs = {"kind": kind, **facts(self._record)}
+        return frame
 
     def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """Like `tidy`, for exp(coefficient), with a test of a ratio of one. Logit only."""
@@ -102,7 +107,7 @@ class Result:
                 f"Odds ratios belong to the logit link, and this fit is {self._record.request.link}"
                 ". Use partial_effects() instead."
             )
-        return as_odds_ratios(self.tidy(level))
+        return self._described(as_odds_ratios(self.tidy(level)), "odds ratios")
 
     def debias(
         self,
@@ -166,7 +171,7 @@ class Result:
         record = self._record
         reported = ~np.isnan(record.coefficients)
         found = average_partial_effects(self._model, reported, record.correction, record.variance)
-        return inference(*found, level)
+        return self._described(inference(*found, level), "partial effects")
 
     def fixef(self) -> dict[str, pd.Series]:
         """The effects of each set, by its name in the formula, normalised to the least norm."""

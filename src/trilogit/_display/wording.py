@@ -1,5 +1,7 @@
 """How displays describe a result."""
 
+from typing import Any
+
 from trilogit._inference.correction import THIN_PANEL
 from trilogit._record import Record
 
@@ -26,3 +28,20 @@ def describe_correction(record: Record) -> str:
 
 def is_thin(record: Record) -> bool:
     return record.correction is not None and record.rows_per_effect < THIN_PANEL
+
+
+def facts(record: Record) -> dict[str, Any]:
+    """What a frame of estimates carries in its `attrs`, so that it can be shown on its own."""
+    return {
+        "family": record.request.family,
+        "link": record.request.link,
+        "correction": describe_correction(record),
+        "errors": describe_errors(record),
+        "rows_used": record.rows_used,
+        "thin": is_thin(record),
+        "simulated": record.simulated,
+        "notes": [],
+        "serial": None,
+        "dependence": None,
+        "levels": {},
+    }

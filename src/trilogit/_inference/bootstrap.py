@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
-from tqdm import tqdm
 
 from trilogit._arrays import Floats
 from trilogit._errors import ResamplingWarning, TrilogitError, warn
 from trilogit._inference.analytical import corrected_coefficients, held_at
 from trilogit._model import Model
+from trilogit._progress import Bar
 from trilogit._solver.estimate import Arrays, estimate
 
 ESTIMATORS = ("uncorrected", "analytical")
@@ -36,7 +36,7 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     results, failures = [], []
     children = np.random.SeedSequence(seed).spawn(draws)
     pause = 0.2 if sys.stderr.isatty() else 10
-    for child in tqdm(children, "trilogit: bootstrap", unit="draw", mininterval=pause, leave=False):
+    for child in Bar(children, "trilogit: bootstrap", unit="draw", mininterval=pause, leave=False):
         try:
             drawn = _draw(arrays, probability, order, np.random.default_rng(child))
             results.append(_refit(model, drawn))

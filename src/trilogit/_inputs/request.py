@@ -23,6 +23,17 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
         raise TrilogitError(f"{name} must be one of {listing(choices)}, not {value!r}.")
 
 
+def link_of(family: str, link: str | None) -> str:
+    """The link that was asked for, or else the family's own."""
+    one_of("family", family, FAMILIES)
+    if link is not None and len(FAMILIES[family]) == 1:
+        raise TrilogitError(
+            f"link has no effect with family='{family}', whose mean is always exp(index). "
+            "Leave it out."
+        )
+    return FAMILIES[family][0] if link is None else link
+
+
 @dataclass(frozen=True)
 class Variance:
     cluster: str | None
