@@ -149,7 +149,7 @@ def _read(options: argparse.Namespace) -> pd.DataFrame:
     def roles(header: list[str]) -> tuple[list[str], set[str]]:
         parsed = formula.parse(options.formula, tuple(header))
         clusters = formula.parse_combinations(cluster, header, "cluster") if cluster else ()
-        labels = [name for names in (*parsed.effects, *clusters) for name in names] + calendar
+        labels = formula.columns_of(*parsed.effects, *clusters) + calendar
         codes = [factor.expr for term in parsed.terms for factor in term.factors]
         factors = [name for code in codes if (name := direct_variable(code)) and name != code]
         variables = map(parsed.restore, (*parsed.outcome_variables, *parsed.variables))

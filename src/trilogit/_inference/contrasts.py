@@ -10,7 +10,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats
 from trilogit._inputs.design import Variables, is_numeric
-from trilogit._inputs.formula import variables_of
+from trilogit._inputs.formula import columns_of, variables_of
 from trilogit._model import Model
 from trilogit._solver.basis import orthonormalise
 
@@ -37,7 +37,7 @@ def contrasts(model: Model) -> Iterator[tuple[str, Jump | Slope | str]]:
     design, formula = model.sample.design, model.sample.formula
     complete = model.sample.variables()
     used = {name: c.iloc[model.used].reset_index(drop=True) for name, c in complete.items()}
-    identifiers = set().union(*model.sample.effects)
+    identifiers = columns_of(*model.sample.effects)
     factors = {known.variable: (code, known) for code, known in design.categories.items()}
 
     for name, column in complete.items():

@@ -5,6 +5,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
+from trilogit._inputs.identifiers import labels_at
 from trilogit._model import Model
 
 
@@ -49,7 +50,7 @@ def labelled_effects(model: Model) -> dict[str, pd.Series]:
     for names in sample.formula.effects:
         s = sample.effects.index(names)
         levels, first = np.unique(sample.effect(s).codes[model.used], return_index=True)
-        labels = sample.data[list(names)].iloc[positions[first]].set_index(list(names)).index
+        labels = labels_at(sample.data, names, positions[first])
         name = "^".join(names)
         order = np.argsort(sample.codes(names).codes[model.used[first]])
         found[name] = pd.Series(effects[starts[s] + levels], labels, name=name).iloc[order]

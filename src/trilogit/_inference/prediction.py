@@ -6,8 +6,8 @@ import pandas as pd
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import PredictionWarning, warn
 from trilogit._inference.fixed_effects import effects_of, least_norm
-from trilogit._inputs.formula import require_column
-from trilogit._inputs.identifiers import Coded, combine, encode
+from trilogit._inputs.formula import Pair, columns_of, require_column
+from trilogit._inputs.identifiers import Coded, combine, encode, number_together, unordered
 from trilogit._inputs.sample import missing_in, numbers, read_variables, require_unique
 from trilogit._model import Model
 
@@ -29,7 +29,7 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
     """NaN where an input is missing and, with a warning, where the fit leaves the index open."""
     sample, formula = model.sample, model.sample.formula
     offset = sample.request.offset
-    needed = [*map(formula.restore, formula.variables), *set().union(*sample.effects)]
+    needed = [*map(formula.restore, formula.variables), *columns_of(*sample.effects)]
     needed += [] if offset is None else [offset]
     for name in needed:
         require_column(name, data.columns, "model's variable")
@@ -91,12 +91,13 @@ class _Joint:
         self._old = len(sample.arrays.outcome)
         self._codes: dict[str, Coded] = {}
         for name in set().union(*sample.effects):
-            old, known, _ = encode(sample.data[name])
-            new, labels, _ = encode(data[name])
-            place = known.astype(object).get_indexer(labels.astype(object))
-            place[place < 0] = old.size
-            codes = np.append(old.codes[sample.rows], place.astype(np.uint32)[new.codes])
-            self._codes[name] = Coded(codes, old.size + 1)
+            columns = [frame[c] for c in columns_of([name]) for frame in (sample.data, data)]
+            parts, _, _ = number_together([encode(column) for column in columns])
+            ends = [
+                Coded(np.append(old.codes[sample.rows], new.codes), old.size)
+                for old, new in zip(parts[::2], parts[1::2], strict=True)
+            ]
+            self._codes[name] = unordered(*ends) if isinstance(name, Pair) else ends[0]
         self._sets = [combine([self._codes[name] for name in names]) for names in sample.effects]
 
     def _look_up(

@@ -4,16 +4,17 @@ import ast
 import difflib
 import keyword
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import formulaic
 from formulaic.parser.types import Term
 
 from trilogit._errors import TrilogitError, listing
 
-Combination = tuple[str, ...]  # Columns joined by ^.
+Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
 _TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|\s+|.""", re.DOTALL)
 _ALIAS = re.compile(r"_column\d+_")
@@ -23,6 +24,32 @@ _REFUSED = {
     "offset": "is not a term here: pass offset='column'",
     "Q": "is not needed: put the column's name in backticks",
 }
+
+
+class Pair(str):
+    """'sym(i, j)' or 'dyadic(i, j)': an identifier that is made of two columns, in either order.
+
+    It is its own name, so that it can stand wherever a column's name does.
+    """
+
+    kind: Literal["sym", "dyadic"]
+    columns: tuple[str, str]
+
+    def __new__(cls, kind: Literal["sym", "dyadic"], first: str, second: str) -> "Pair":
+        pair = super().__new__(cls, f"{kind}({first}, {second})")
+        pair.kind, pair.columns = kind, (first, second)
+        return pair
+
+    def __reduce__(self) -> tuple[type, tuple[str, ...]]:
+        return Pair, (self.kind, *self.columns)
+
+
+def columns_of(*combinations: Iterable[str]) -> list[str]:
+    """The columns that some identifiers are read from."""
+    names = (name for names in combinations for name in names)
+    return list(
+        dict.fromkeys(c for n in names for c in (n.columns if isinstance(n, Pair) else [n]))
+    )
 
 
 @dataclass(frozen=True)
@@ -39,6 +66,10 @@ class Formula:
     def restore(self, text: str) -> str:
         """Put the columns' own names back."""
         return _ALIAS.sub(lambda match: self.aliases.get(match[0], match[0]), text)
+
+    def as_written(self, text: str) -> str:
+        """Like `restore`, for advice that can be pasted into a formula."""
+        return _ALIAS.sub(lambda match: f"`{self.restore(match[0])}`", text)
 
 
 def require_column(name: object, columns: Collection[object], role: str) -> str:
@@ -70,14 +101,37 @@ def parse_combinations(
     """Read 'a^b + c', the notation of effects and clusters."""
     if text in columns:
         return ((text,),)
-    found: dict[frozenset[str], Combination] = {}
+    found: dict[frozenset[object], Combination] = {}
     for part in _split(text, "+"):
         names = [name.strip() for piece in _split(part, "^") for name in _split(piece, ":")]
         if not all(names):
             raise TrilogitError(f"A name is missing in the {role}s '{text}'. Write 'i^t + j'.")
-        names = [require_column(name.strip("`"), columns, role) for name in names]
-        found.setdefault(frozenset(names), tuple(dict.fromkeys(names)))
+        names = [_identifier(name, columns, role) for name in names]
+        if any(isinstance(name, Pair) and name.kind == "dyadic" for name in names):
+            if role != "cluster":
+                raise TrilogitError(
+                    f"'{part.strip()}' is a way to cluster, and no {role}: pass it as cluster. "
+                    "For one effect in both directions of a pair, write sym() instead."
+                )
+            if len(names) > 1:
+                raise TrilogitError(f"dyadic() cannot be joined to others, as in '{part.strip()}'.")
+        distinct = {(n.kind, *sorted(n.columns)) if isinstance(n, Pair) else n: n for n in names}
+        found.setdefault(frozenset(distinct), tuple(distinct.values()))
     return tuple(found.values())
+
+
+def _identifier(text: str, columns: Collection[object], role: str) -> str:
+    call = re.fullmatch(r"(sym|dyadic)\s*\((.*)\)", text, re.DOTALL)
+    if call is None or text in columns:
+        return require_column(text.strip("`"), columns, role)
+    names = [name.strip().strip("`") for name in _split(call[2], ",")]
+    if len(names) != 2 or names[0] == names[1]:
+        raise TrilogitError(
+            f"'{text}' needs two different columns, the sender's and the receiver's, as in "
+            f"'{call[1]}(i, j)'."
+        )
+    first, second = (require_column(name, columns, role) for name in names)
+    return Pair("sym" if call[1] == "sym" else "dyadic", first, second)
 
 
 def parse(text: object, columns: tuple[object, ...]) -> Formula:

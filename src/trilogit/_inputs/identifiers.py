@@ -1,19 +1,21 @@
 """Turns identifier columns of any type into integer codes."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Integers, Mask
-from trilogit._errors import TrilogitError
-from trilogit._inputs.formula import Combination
+from trilogit._errors import TrilogitError, listing
+from trilogit._inputs.formula import Combination, Pair, columns_of
 from trilogit._solver import storage
 from trilogit._solver.pruning import Groups
 from trilogit._solver.threads import THREADED_ROWS, blocks, run_chunks
 
 _SMALL = 4096
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _LONG_BLOCK = 2**17  # Operations this cheap would otherwise queue for the interpreter lock.
 
 
@@ -28,7 +30,10 @@ class Coded:
         return Coded(self.codes[rows], self.size)
 
 
-def encode(column: pd.Series) -> tuple[Coded, pd.Index, Mask | None]:
+Encoded = tuple[Coded, pd.Index, Mask | None]
+
+
+def encode(column: pd.Series) -> Encoded:
     """The codes, their labels, and the missing rows if there are any."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
         values, codes = column.to_numpy(), storage.empty(len(column), dtype=np.uint32)
@@ -77,14 +82,98 @@ def _run_starts(column: pd.Series) -> Integers | None:
 
 
 def encode_all(data: pd.DataFrame, names: Sequence[str]) -> tuple[dict[str, Coded], Mask | None]:
-    """The codes of several columns, and the rows in which any is missing."""
-    names = list(dict.fromkeys(names))
-    columns = [data[name] for name in names]
-    threaded = len(data) > THREADED_ROWS
-    results = run_chunks(lambda k: encode(columns[k]), len(names), threaded=threaded)
+    """The codes of several identifiers, and the rows in which any is missing."""
+    read = columns_of(names)
+    columns = [data[name] for name in read]
+    results = run_chunks(
+        lambda k: encode(columns[k]), len(read), threaded=len(data) > THREADED_ROWS
+    )
+    encoded = dict(zip(read, results, strict=True))
+    coded = {
+        name: unordered(*_ends(name, [encoded[column] for column in name.columns])[0])
+        if isinstance(name, Pair)
+        else encoded[name][0]
+        for name in names
+    }
     gaps = [missing for _, _, missing in results if missing is not None]
-    coded = {name: result[0] for name, result in zip(names, results, strict=True)}
     return coded, np.logical_or.reduce(gaps) if gaps else None
+
+
+def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, int]:
+    """Several columns on one numbering, its labels, and how many of them all columns have.
+
+    Labels match by value, whatever their types. Beside a column of numbers, '4' is the number 4.
+    The codes of missing rows are arbitrary.
+    """
+    present = [_present(coded, missing) for coded, _, missing in encoded]
+    own = [pd.Index(np.asarray(e[1][p], object)) for e, p in zip(encoded, present, strict=True)]
+    if any(pd.api.types.infer_dtype(labels) in _NUMBERS for labels in own):
+        own = [_as_numbers(labels) for labels in own]
+    every = np.concatenate([labels.to_numpy(object) for labels in own])
+    joint, labels, _ = encode(pd.Series(every, dtype=object))
+    places = np.split(joint.codes, np.cumsum([len(labels) for labels in own[:-1]]))
+    found = []
+    for (coded, _, _), used, place in zip(encoded, present, places, strict=True):
+        table = np.zeros(coded.size, np.uint32)
+        table[used] = place
+        found.append(Coded(table[coded.codes], joint.size))
+    return found, labels.infer_objects(), int((np.bincount(joint.codes) >= len(own)).sum())
+
+
+def _present(coded: Coded, missing: Mask | None) -> Integers:
+    seen = np.zeros(coded.size, bool)
+    seen[coded.codes if missing is None else coded.codes[~missing]] = True
+    return np.flatnonzero(seen)
+
+
+def _as_numbers(labels: pd.Index) -> pd.Index:
+    """Text that spells a number as that number, unless two labels would become one."""
+
+    def number(label: object) -> object:
+        for kind in (int, float) if isinstance(label, str) else ():
+            with suppress(ValueError):
+                return label if pd.isna(kind(str(label))) else kind(str(label))
+        return label
+
+    read = pd.Index([number(label) for label in labels], dtype=object, tupleize_cols=False)
+    return read if read.is_unique else labels
+
+
+def ends_of(data: pd.DataFrame, pair: Pair) -> tuple[list[Coded], pd.Index]:
+    """The two columns of a pair on one numbering, and its labels."""
+    return _ends(pair, [encode(data[name]) for name in pair.columns])
+
+
+def _ends(pair: Pair, encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index]:
+    ends, labels, shared = number_together(encoded)
+    if not shared and all(len(own) for _, own, _ in encoded):
+        first, second = (listing(own[:3]) for _, own, _ in encoded)
+        raise TrilogitError(
+            f"'{pair}' matches the labels of its two columns, but they share no label: "
+            f"'{pair.columns[0]}' has {first}, and '{pair.columns[1]}' has {second}. Code both "
+            f"alike; or, if senders and receivers are different kinds of unit, write "
+            f"'{('^' if pair.kind == 'sym' else ' + ').join(pair.columns)}'."
+        )
+    return ends, labels
+
+
+def unordered(first: Coded, second: Coded) -> Coded:
+    """Codes that are the same for A to B and for B to A. Both are on one numbering."""
+    ends = (np.minimum(first.codes, second.codes), np.maximum(first.codes, second.codes))
+    return combine([Coded(end, first.size) for end in ends])
+
+
+def labels_at(data: pd.DataFrame, names: Combination, rows: Integers) -> pd.Index:
+    """The labels of some identifiers in some rows. A pair gives two levels, the lower first."""
+    levels: list[pd.Index] = []
+    for name in names:
+        if isinstance(name, Pair):
+            ends, labels = ends_of(data, name)
+            ordered = np.sort([end.codes[rows] for end in ends], axis=0)
+            levels += [labels[e].rename(c) for e, c in zip(ordered, name.columns, strict=True)]
+        else:
+            levels.append(pd.Index(data[name].iloc[rows]))
+    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
 
 
 def combine(parts: Sequence[Coded], out: Integers | None = None) -> Coded:
@@ -114,7 +203,10 @@ def group(
     The identifier with the fewest levels, which is usually time, runs fastest in every code, and
     the set that lacks it comes first. Rows of one group then address consecutive effects.
     """
-    names = sorted({name for effect in effects for name in effect}, key=columns.get_loc)
+    names = sorted(
+        {name for effect in effects for name in effect},
+        key=lambda name: [columns.get_loc(column) for column in columns_of([name])],
+    )
     fastest = min(reversed(names), key=lambda name: coded[name].size)
     names = [name for name in names if name != fastest] + [fastest]
     ordered = sorted(effects, key=lambda e: (fastest in e, sorted(map(names.index, e))))

@@ -13,11 +13,13 @@ from trilogit._inputs.design import Column, Design, Variables, is_numeric, not_f
 from trilogit._inputs.formula import (
     Combination,
     Formula,
+    columns_of,
     parse,
     parse_combinations,
     require_column,
 )
 from trilogit._inputs.identifiers import Coded, combine, encode_all, group
+from trilogit._inputs.outcome import read_outcome
 from trilogit._inputs.request import Request
 from trilogit._solver.estimate import Arrays
 
@@ -131,8 +133,8 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
     roles = {
         "outcome": [formula.restore(name) for name in formula.outcome_variables],
         "regressor": [formula.restore(name) for name in formula.variables],
-        "identifier": [name for effect in formula.effects for name in effect],
-        "cluster": [name for cluster in clusters for name in cluster],
+        "identifier": columns_of(*formula.effects),
+        "cluster": columns_of(*clusters),
         **{r: [require_column(n, data.columns, r)] for r, n in extras.items() if n is not None},
     }
     require_unique(data, (name for names in roles.values() for name in names))
@@ -143,7 +145,7 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         if rows is not None:
             status[rows] = np.where(status[rows], status[rows], REASONS.index(reason))
 
-    coded, unidentified = encode_all(data, roles["identifier"])
+    coded, unidentified = encode_all(data, [name for effect in formula.effects for name in effect])
     for role, names in roles.items():
         drop(unidentified if role == "identifier" else missing_in(data, names), f"missing {role}")
     frequency = offset = None
@@ -161,7 +163,8 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         columns = {name: column[~undefined] for name, column in columns.items()}
         rows = _complete(status)
 
-    outcome = _outcome(data, formula, rows)
+    variables = read_variables(data, formula, formula.outcome_variables, rows)
+    outcome = read_outcome(formula, variables, request.family)
     coded = {name: part.take(rows) for name, part in coded.items()}
     effects, groups = group(formula.effects, coded, data.columns.unique())
     arrays = Arrays(
@@ -208,31 +211,3 @@ def _frequencies(values: Floats, name: str) -> Floats:
             "repeated rows; sampling weights are not supported."
         )
     return values
-
-
-def _outcome(data: pd.DataFrame, formula: Formula, rows: Integers | slice) -> Integers:
-    variables = read_variables(data, formula, formula.outcome_variables, rows)
-    evaluated = designs.evaluate(formula, formula.outcome, variables, {})
-    name = formula.restore(formula.outcome)
-    if np.shape(evaluated) != next(iter(variables.values())).shape:
-        raise TrilogitError(f"The outcome '{name}' must give one 0 or 1 for each row.")
-    column = pd.Series(evaluated, copy=False)
-    values = column.to_numpy()
-    ones = values == 1
-    if np.count_nonzero(ones) + np.count_nonzero(values == 0) < len(values):
-        found = column.unique()
-        remedy = (
-            f"Recode it, for example as I({name} == {max(np.asarray(found).tolist())!r})."
-            if len(found) <= 2 and column.dtype != object
-            else f"For an amount such as a trade value, write I({name} > 0)."
-        )
-        raise TrilogitError(
-            f"The outcome '{name}' must be binary, 0 or 1, but has the values "
-            f"{listing(found[:5])}{' and others' if len(found) > 5 else ''}. {remedy}"
-        )
-    if ones.all() or not ones.any():
-        raise TrilogitError(
-            f"The outcome '{name}' never varies: it is {int(ones[0])} in every complete row. "
-            "The model needs both 0 and 1; check that the rows without the event are in the data."
-        )
-    return ones.view(np.uint8)
