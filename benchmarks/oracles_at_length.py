@@ -1,27 +1,46 @@
 """Runs the tests' comparison with a linear programme and a dummy-variable fit on many panels."""
 
+import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from oracles import check_rough_panel
+import oracles
 
-PANELS = 2000
+KINDS = {
+    "rough": (oracles.check_rough_panel, 2000),
+    "provisions": (oracles.check_provisions_panel, 200),
+    "flows": (oracles.check_flow_panel, 1000),
+}
 
 
-def check(seed: int) -> str:
+def check(kind: str, seed: int) -> str:
     try:
-        return check_rough_panel(seed)
+        return KINDS[kind][0](seed)
     except Exception as error:
-        print(f"Seed {seed}: {error!r}", flush=True)
+        print(f"{kind}, seed {seed}: {error!r}", flush=True)
         return "MISMATCH"
 
 
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS, help="kinds of panel")
+    parser.add_argument("--panels", type=int, help="how many of each kind")
+    parser.add_argument("--processes", type=int)
+    options = parser.parse_args()
+    mismatches = 0
+    with ProcessPoolExecutor(options.processes) as pool:
+        for kind in options.only:
+            seeds = range(options.panels or KINDS[kind][1])
+            counts = Counter(pool.map(partial(check, kind), seeds, chunksize=20))
+            print(kind, dict(counts), flush=True)
+            mismatches += counts["MISMATCH"]
+    return bool(mismatches)
+
+
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        kinds = Counter(pool.map(check, range(PANELS), chunksize=20))
-    print(dict(kinds))
-    sys.exit("MISMATCH" in kinds)
+    sys.exit(main())

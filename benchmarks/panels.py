@@ -6,12 +6,44 @@ import numpy as np
 import pandas as pd
 
 EFFECTS = "i^t + j^t + i^j"
+_NAMES = {"exporter": "i", "importer": "j", "year": "t", "usd": "trade"}
+AGREEMENTS = ["cu", "fta", "psa", "eia"]
 
 
-def trade_panel(path: Path) -> pd.DataFrame:
-    """A panel that the workflow built, with its country codes as plain strings."""
-    panel = pd.read_parquet(path).rename(columns={"exporter": "i", "importer": "j", "year": "t"})
-    return panel.astype({"i": str, "j": str})
+def _read(folder: Path, name: str) -> pd.DataFrame:
+    return pd.read_parquet(folder / "trade" / f"{name}.parquet").rename(columns=_NAMES)
+
+
+def real_panel(folder: Path, name: str) -> pd.DataFrame:
+    """The international flows of a file, with y = 1 where they are positive."""
+    panel = _read(folder, name).query("i != j").reset_index(drop=True)
+    return panel.assign(y=(panel.trade > 0).astype("int8"))
+
+
+def stand_in(folder: Path) -> pd.DataFrame:
+    """The paper's sample rule, on real flows and proxy agreements that are lagged by a year."""
+    countries = pd.read_csv(
+        folder / "cepii/Countries_V202211.csv", keep_default_na=False, na_values=[""]
+    ).merge(pd.DataFrame({"t": range(1996, 2020)}), how="cross")
+    exists = countries.t.between(countries.first_year.fillna(0), countries.last_year.fillna(9999))
+    senders = countries.loc[exists, ["iso3", "t"]].rename(columns={"iso3": "i"})
+    panel = senders.merge(senders.rename(columns={"i": "j"})).query("i != j")
+    agreements = _read(folder, "agreements_proxy").eval("t = t + 1")
+    for part in (_read(folder, "flows_1996_2018"), agreements):
+        panel = panel.merge(part, "left", ["i", "j", "t"])
+    panel = panel.fillna(0).sort_values(["i", "j", "t"], ignore_index=True)
+    panel = panel.assign(trade=(panel.trade / 1000).round(3), y=lambda d: d.trade > 0)
+    return panel[["i", "j", "t", "trade", "y", *AGREEMENTS]].astype(
+        dict.fromkeys(["y", *AGREEMENTS], "int8")
+    )
+
+
+def with_events(panel: pd.DataFrame) -> pd.DataFrame:
+    """Adds 20 dummies, e0 to e19: the years from 8 before a pair's first agreement to 11 after."""
+    signed = panel.t.where(panel[AGREEMENTS].any(axis=1))
+    first = signed.groupby([panel.i, panel.j]).transform("min")
+    since = (panel.t - first).where(first > panel.t.min())
+    return panel.assign(**{f"e{k}": (since == k - 8).astype("int8") for k in range(20)})
 
 
 def firm_panel(seed: int = 1) -> pd.DataFrame:

@@ -29,18 +29,48 @@ def dummies(data, effects):
     return np.hstack(blocks).astype(float)
 
 
-def separated(design, y):
-    """Maximise the sum of t, where 0 <= t <= 1 and t <= (2y - 1) times a direction in the span."""
-    rows, columns = design.shape
-    signed = sparse.csr_matrix((2 * np.asarray(y)[:, None] - 1) * design)
+def separated(design, y, flows=False):
+    """Maximise the sum of t, where 0 <= t <= 1 and t <= (2y - 1) times a direction in the span.
+
+    With `flows`, the direction must be zero on the positive rows.
+    """
+    positive = np.asarray(y) > 0
+    fixed = positive & flows
+    rows, columns = np.count_nonzero(~fixed), design.shape[1]
+    signed = sparse.csr_matrix(np.where(positive, 1.0, -1.0)[:, None] * design)
     solution = optimize.linprog(
         np.r_[np.zeros(columns), -np.ones(rows)],
-        A_ub=sparse.hstack([-signed, sparse.eye(rows)]),
+        A_ub=sparse.hstack([-signed[~fixed], sparse.eye(rows)]),
         b_ub=np.zeros(rows),
+        A_eq=sparse.hstack([signed[fixed], sparse.csr_matrix((fixed.sum(), rows))]),
+        b_eq=np.zeros(fixed.sum()),
         bounds=[(None, None)] * columns + [(0, 1)] * rows,
     )
     assert solution.success, solution.message
-    return solution.x[columns:] > 0.5
+    found = np.zeros(len(positive), bool)
+    found[~fixed] = solution.x[columns:] > 0.5
+    return found
+
+
+def without_lone_rows(indicators, kept):
+    while (lone := kept & indicators[:, indicators[kept].sum(axis=0) == 1].any(axis=1)).any():
+        kept = kept & ~lone
+    return kept
+
+
+def poisson_fit(x, effects, y, offset=0.0, times=1.0):
+    """The coefficients of x and the fitted means, by damped Newton steps on dummies."""
+    design, y = np.hstack([x, linalg.orth(effects)]), np.asarray(y, float)
+    theta = np.linalg.lstsq(design, np.log(y + y[y > 0].min()) - offset)[0]
+    for _ in range(2000):
+        mean = np.exp(design @ theta + offset)
+        root = np.sqrt(times * np.maximum(mean, 1e-18 * y.max()))
+        step = np.linalg.lstsq(root[:, None] * design, times * (y - mean) / root, 1e-15)[0]
+        moves = design @ step
+        theta += step / max(1.0, moves.max(), -moves.min() / 30)
+        if np.abs(moves * np.minimum(mean / y[y > 0].min(), 1)).max() < 1e-9:
+            return theta[: x.shape[1]], np.exp(design @ theta + offset)
+    raise AssertionError("the dummy-variable fit did not converge")
 
 
 def dummy_fit(x, effects, y, link="logit", offset=0.0):
@@ -100,17 +130,42 @@ def rough_panel(seed):
     )
 
 
-def check_rough_panel(seed):
+def provisions_panel(seed):
+    """Agreements start in some pairs, and 10 to 16 provisions mostly come with deep ones."""
+    rng = np.random.default_rng([seed, 1])
+    shape = (rng.integers(10, 15), rng.integers(10, 15), rng.integers(5, 9))
+    i, j, t = np.indices(shape).reshape(3, -1)
+    effect = sum(
+        rng.normal(0, 0.6, np.where(np.arange(3) == axis, 1, shape)) for axis in range(3)
+    ).ravel()
+    agreements, terms = rng.integers(12, 40), rng.integers(10, 17)
+    depth = rng.normal(size=(agreements, 1)) + 0.7 * rng.normal(size=(agreements, terms))
+    provisions = depth > rng.uniform(0, 1.2, terms)
+    member = rng.integers(0, agreements * rng.integers(2, 4), shape[:2])[i, j]
+    force = (member < agreements) & (
+        t >= rng.integers(1, shape[2], agreements)[member % agreements]
+    )
+    x = provisions[member % agreements] * force[:, None]
+    y = effect + x @ rng.normal(0.3, 0.5, terms) > rng.logistic(size=len(i))
+    data = pd.DataFrame(x.astype("int8")).add_prefix("x").assign(i=i, j=j, t=t, y=y.astype(int))
+    data = data[rng.random(len(i)) < rng.uniform(0.8, 1)].reset_index(drop=True)
+    effects = str(rng.choice([THREE_WAY, THREE_WAY, "i^t + j^t", "i^j + t"]))
+    return data, effects, str(rng.choice(["logit", *DISTRIBUTIONS]))
+
+
+def check_rough_panel(seed, draw=rough_panel):
     """Compare trilogit with the linear programme and the dummy fit; name the kind of case."""
-    data, effects, link = rough_panel(seed)
-    x, y, indicators = data[["x1", "x2"]].to_numpy(), data["y"].to_numpy(), dummies(data, effects)
+    data, effects, link = draw(seed)
+    terms = list(data.filter(regex="^x"))
+    formula = f"y ~ {' + '.join(terms)} | {effects}"
+    x, y, indicators = data[terms].to_numpy(float), data["y"].to_numpy(), dummies(data, effects)
     kept = ~separated(np.hstack([x, indicators]), y)
     if not kept.any():
         with refused("No informative rows|Complete separation"):
-            trilogit.fit(f"y ~ x1 + x2 | {effects}", data, link=link)
+            trilogit.fit(formula, data, link=link)
         return "no rows left"
     with quietly():
-        fit = trilogit.fit(f"y ~ x1 + x2 | {effects}", data, link=link)
+        fit = trilogit.fit(formula, data, link=link)
     assert list(fit.dropped.index) == list(np.flatnonzero(~kept))
     known = identified(x[kept], indicators[kept])
     assert list(fit.coef().notna()) == list(known)
@@ -118,5 +173,37 @@ def check_rough_panel(seed):
     errors = np.sqrt(covariance.diagonal()[: known.sum()])
     scale = np.maximum(errors, 1)
     close(fit.coef()[known] / scale, theta[: known.sum()] / scale, 1e-6)
-    close(fit.se()[known] / scale, errors / scale, 1e-6)
+    with quietly():
+        close(fit.se()[known] / scale, errors / scale, 1e-6)
     return "separated rows" if (fit.dropped == "separated").any() else "constant groups at most"
+
+
+def check_provisions_panel(seed):
+    return check_rough_panel(seed, provisions_panel)
+
+
+def check_flow_panel(seed):
+    """The same for flows, which are positive where a rough or provisions panel has a 1."""
+    data, effects, _ = (rough_panel if seed % 5 else provisions_panel)(seed)
+    rng = np.random.default_rng([seed, 2])
+    size = rng.normal(0, rng.choice([0.1, 1, 2]), (2, 20))
+    flows = np.exp(size[0, data.i] + size[1, data.j] + rng.normal(0, 1, len(data)))
+    data["y"] *= flows * (rng.random(len(data)) < rng.uniform(0.5, 1)) * 10.0 ** rng.integers(-6, 9)
+    terms = list(data.filter(regex="^x"))
+    formula = f"y ~ {' + '.join(terms)} | {effects}"
+    x, y, indicators = data[terms].to_numpy(float), data["y"].to_numpy(), dummies(data, effects)
+    kept = without_lone_rows(indicators, ~separated(np.hstack([x, indicators]), y, flows=True))
+    if not kept.any():
+        with refused("No informative rows|zero in every|never varies|no positive"):
+            trilogit.fit(formula, data, family="poisson")
+        return "no rows left"
+    with quietly():
+        fit = trilogit.fit(formula, data, family="poisson", robust=True)
+    assert list(fit.dropped.index) == list(np.flatnonzero(~kept))
+    assert list(fit.dropped == "one-row group") == list(y[~kept] > 0)
+    known = identified(x[kept], indicators[kept])
+    assert list(fit.coef().notna()) == list(known)
+    coefficients, _ = poisson_fit(x[kept][:, known], indicators[kept], y[kept])
+    scale = np.maximum(np.abs(coefficients), 1)
+    close(fit.coef()[known] / scale, coefficients / scale, 1e-6)
+    return "separated rows" if (fit.dropped == "separated").any() else "whole groups at most"

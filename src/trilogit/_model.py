@@ -10,7 +10,7 @@ from trilogit._errors import NoInformationError, listing
 from trilogit._inputs.request import Request
 from trilogit._inputs.sample import REASONS, Sample, build
 from trilogit._solver.estimate import Estimate, estimate
-from trilogit._solver.links import LINKS, Link
+from trilogit._solver.links import LINKS, POISSON, Link
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Model:
 
     @property
     def link(self) -> Link:
-        return LINKS[self.sample.request.link]
+        return self.estimate.problem.family
 
     @property
     def used(self) -> Integers:
@@ -43,7 +43,11 @@ class Model:
         complete = len(self.sample.arrays.outcome)
         if len(self.used) == complete:
             return self.sample.status
-        fate = np.full(complete, REASONS.index("constant group"), np.uint8)
+        if self.link.binary:
+            fate = np.full(complete, REASONS.index("constant group"), np.uint8)
+        else:  # A zero that is alone in its group counts as an all-zero group.
+            fate = np.full(complete, REASONS.index("all-zero group"), np.uint8)
+            fate[self.sample.arrays.outcome > 0] = REASONS.index("one-row group")
         fate[self.estimate.separated] = REASONS.index("separated")
         fate[self.used] = 0
         status = self.sample.status.copy()
@@ -75,9 +79,12 @@ def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
 
 def _maximise(sample: Sample) -> Model:
     request, arrays = sample.request, sample.arrays
+    link = POISSON if request.family == "poisson" else LINKS[request.link]
     try:
-        return Model(sample, estimate(arrays, LINKS[request.link], request.limits))
+        return Model(sample, estimate(arrays, link, request.limits))
     except NoInformationError as error:
+        if not link.binary:
+            raise
         ones = arrays.outcome > 0
         culprits = [
             term

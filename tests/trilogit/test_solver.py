@@ -3,14 +3,10 @@
 import numpy as np
 import pytest
 from oracles import DISTRIBUTIONS, dummies, dummy_fit
-from scipy import linalg, optimize
 from support import EFFECTS, FORMULA, close, refused
 
 import trilogit
-from trilogit._solver.estimate import Arrays, estimate
-from trilogit._solver.links import LINKS, POISSON
-from trilogit._solver.problem import Limits
-from trilogit._solver.pruning import Groups
+from trilogit._solver.links import LINKS
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -21,10 +17,10 @@ def test_link_terms(name, weighted):
     y = (np.arange(len(index)) % 2).astype(np.uint8)
     times = 1.0 + np.arange(len(index)) % 3 * weighted
 
-    def terms(at):
+    def terms(at, expected=False):
         score, weights = np.empty_like(at), np.empty_like(at)
         frequency = times if weighted else np.empty(0)
-        return link.evaluate(y, frequency, at, 0.0, 0.0, score, weights), score, weights
+        return link.evaluate(y, frequency, at, expected, 0.0, 0.0, score, weights), score, weights
 
     likelihood, score, weights = terms(index)
     exact = np.where(y, law.logcdf(index), law.logsf(index))
@@ -33,6 +29,8 @@ def test_link_terms(name, weighted):
         score, times * (2.0 * y - 1) * np.exp(law.logpdf(index) - exact), 1e-11
     )
     close(weights, (terms(index - 1e-5)[1] - terms(index + 1e-5)[1]) / 2e-5)
+    information = np.exp(2 * law.logpdf(index) - law.logcdf(index) - law.logsf(index))
+    np.testing.assert_allclose(terms(index, expected=True)[2], times * information, 1e-11)
     for curve, derivative in (
         (link.probability, link.density(index)),
         (link.density, link.density(index) * link.slope(index)),
@@ -52,18 +50,6 @@ def test_offset_equals_dummy_fit(data, link):
     )
     close(fit.coef(), theta[:2])
     close(fit.vcov(), covariance[:2, :2])
-
-
-def test_poisson_equals_dummy_fit():
-    data = trilogit.simulate(6, 4, seed=1)
-    y = np.exp(data.x.to_numpy()) * np.random.default_rng(1).gamma(2, 0.5, len(data))
-    design = np.column_stack([data.x, linalg.orth(dummies(data, EFFECTS))])
-    root = optimize.root(
-        lambda b: design.T @ (y - np.exp(design @ b)), np.zeros(design.shape[1]), tol=1e-12
-    )
-    codes = np.array([data.groupby(list(pair)).ngroup() for pair in ("ij", "it", "jt")], np.uint32)
-    fit = estimate(Arrays(y, [data.x.to_numpy()], Groups(codes, (36, 24, 24))), POISSON, Limits())
-    close(fit.coefficients, root.x[:1])
 
 
 @pytest.mark.parametrize("limit", ["max_iterations", "max_inner_iterations"])

@@ -12,10 +12,10 @@ from trilogit._errors import NoInformationError, NotConvergedError
 from trilogit._solver import storage
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
-from trilogit._solver.links import Family, Link
+from trilogit._solver.links import Link
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
-from trilogit._solver.pruning import Groups, count_levels, prune
+from trilogit._solver.pruning import Groups, prune
 from trilogit._solver.separation import separated_rows
 
 # Each step cuts the score of a separated row by about e, while sound fits end within this many.
@@ -31,13 +31,18 @@ _ALL_SEPARATED = (
     "Complete separation: the regressors and effects predict every outcome perfectly, so no finite "
     "estimate exists. Remove the regressor that determines the outcome, or use fewer effects."
 )
+_NO_FLOWS = (
+    "No informative rows are left: once the separated zeros, and the groups that are all zero or "
+    "have one row, are removed, nothing remains. A pair effect needs several periods. Use more "
+    "periods, or fewer sets of effects."
+)
 
 
 @dataclass(frozen=True)
 class Arrays:
     """A model without missing values, in the caller's order of rows."""
 
-    outcome: NDArray[Any]  # uint8 for a binary model
+    outcome: NDArray[Any]  # uint8 for a binary model, and doubles for flows
     regressors: Sequence[Floats]
     groups: Groups
     frequency: Floats | None = None
@@ -88,32 +93,39 @@ class Estimate:
 
 def estimate(
     arrays: Arrays,
-    family: Family,
+    family: Link,
     limits: Limits,
     keep: Mask | None = None,
 ) -> Estimate:
     """Fit the model on the informative rows among `keep`."""
     keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
     informative: Mask | None = None
+    marks = arrays.outcome if family.binary else _positive(arrays)
     while True:
-        if isinstance(family, Link):
-            counts = prune(arrays.groups, arrays.outcome, keep)
-        else:
-            counts = count_levels(arrays.groups, np.zeros(len(keep), np.uint8), keep)
+        counts = prune(arrays.groups, marks, keep, len(keep) if family.binary else 1)
         if not counts.any():
+            if not family.binary:
+                raise NoInformationError(_NO_FLOWS)
             raise NoInformationError(_ALL_CONSTANT if informative is None else _ALL_SEPARATED)
         problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), family, limits)
         newton, basis = _begin(arrays, problem, counts)
-        outcome = _maximise(newton) if isinstance(family, Link) else newton.finish()
+        outcome = _maximise(newton)
         if isinstance(outcome, Solution):
             gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
+            gone = gone if family.binary else gone[marks[gone] == 0]
             return Estimate(problem, basis, outcome, gone)
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome]] = False
         del newton
 
 
-def _pose(arrays: Arrays, layout: Layout, family: Family, limits: Limits) -> Problem:
+def _positive(arrays: Arrays) -> Integers:
+    """0 for a zero, 1 for a flow, and 2 for a repeated flow, which is never alone in its group."""
+    marks = (arrays.outcome > 0).view(np.uint8)
+    return marks if arrays.frequency is None else marks << (arrays.frequency > 1)
+
+
+def _pose(arrays: Arrays, layout: Layout, family: Link, limits: Limits) -> Problem:
     frequency = None if arrays.frequency is None else layout.gather([arrays.frequency])[0]
     outcome = layout.gather([arrays.outcome], arrays.outcome.dtype)[0]
     return Problem(layout, family, outcome, frequency, limits)
@@ -127,7 +139,7 @@ def _begin(arrays: Arrays, problem: Problem, counts: Integers) -> tuple[Newton, 
     # Starting from each group's mean outcome saves steps where outcomes are rare.
     counts = np.split(counts, arrays.groups.starts[1:-1])[layout.main]
     sizes, ones = counts[counts[:, 0] > 0].T
-    totals = ones if isinstance(problem.family, Link) else layout.totals(problem.outcome)[0]
+    totals = ones if problem.family.binary else layout.totals(problem.outcome)[0]
     index = layout.spread(problem.family.index_of_mean(totals / sizes))
     if arrays.offset is not None:
         # Let effects and regressors cancel what they can, so that no row starts far out.

@@ -73,7 +73,12 @@ class Newton:
         self._weights = storage.empty(len(index))
         self._trial = storage.empty(len(index))
         self._negligible = _NEGLIGIBLE * problem.unit
+        self._mass = problem.unit if problem.family.binary else self._flows()
         self._likelihood, _ = self._evaluate(index, start)
+
+    def _flows(self) -> float:
+        outcome, frequency = self.problem.outcome, self.problem.frequency
+        return float((outcome if frequency is None else outcome * frequency).sum())
 
     def _evaluate(self, index: Floats, move: Move) -> tuple[float, float]:
         """The likelihood and the largest move, with `regression` set up for the next step.
@@ -139,7 +144,7 @@ class Newton:
 
     def _control(self, reached: float) -> float:
         """Halve the step until the likelihood does not fall; return the share that is taken."""
-        least = self._likelihood - 1e-11 * (abs(self._likelihood) + 1)
+        least = self._likelihood - 1e-11 * (abs(self._likelihood) + self._mass)
 
         def halve(groups: tuple[Any, ...], first: int, last: int) -> float:
             self._trial[first:last] = (self._trial[first:last] + self.index[first:last]) / 2
@@ -172,7 +177,7 @@ class Newton:
             self.step()
         problem, weights = self.problem, self._weights
         floor = _STEP_FLOOR * (1.0 if problem.frequency is None else problem.frequency.max())
-        if problem.family.information is not None or self._faintest <= floor:
+        if not problem.family.canonical or self._faintest <= floor * problem.flow:
             self.regression = problem.regression(
                 weights, lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b])
             )

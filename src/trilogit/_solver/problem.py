@@ -1,14 +1,15 @@
 """A likelihood to maximise, on rows in the solver's order."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trilogit._arrays import Floats
+from trilogit._arrays import Floats, Integers
 from trilogit._solver.layout import Layout
-from trilogit._solver.links import Family
+from trilogit._solver.links import Link
 from trilogit._solver.projection import Projection
 from trilogit._solver.regression import Regression, Target
 
@@ -25,32 +26,45 @@ class Limits:
 @dataclass(frozen=True)
 class Problem:
     layout: Layout
-    family: Family
+    family: Link
     outcome: NDArray[Any]  # uint8 for a binary model
     frequency: Floats | None
     limits: Limits
 
-    @property
+    @cached_property
+    def flow(self) -> float:
+        """The unit of the outcome: the geometric mean of positive flows, and 1 if it is binary."""
+        if self.family.binary:
+            return 1.0
+        return float(np.exp(np.log(self.outcome[self.outcome > 0]).mean()))
+
+    @cached_property
     def unit(self) -> float:
-        """The mean frequency, which scales every threshold on scores and weights."""
-        return 1.0 if self.frequency is None else float(self.frequency.mean())
+        """The size of a typical row's score, which scales every threshold on scores and weights."""
+        return self.flow * (1.0 if self.frequency is None else float(self.frequency.mean()))
+
+    def sides(self, rows: Integers) -> Floats:
+        """The way in which each row's index could run off for ever: 1, -1, or 0 for neither."""
+        return np.where(self.outcome[rows] > 0, float(self.family.binary), -1.0)
 
     def evaluate(
-        self, block: slice, index: Floats, weights: Floats, floor: float, damping: float = 0.0
+        self,
+        block: slice,
+        index: Floats,
+        weights: Floats,
+        floor: float,
+        damping: float = 0.0,
+        expected: bool = False,
     ) -> tuple[float, Floats]:
-        """A block's log-likelihood and scores. Its observed curvatures go to `weights`."""
+        """A block's log-likelihood and scores. Its curvatures go to `weights`."""
         frequency = _NONE if self.frequency is None else self.frequency[block]
         score = np.empty(len(weights))
-        arguments = (self.outcome[block], frequency, index[block], floor, damping, score, weights)
-        return self.family.evaluate(*arguments), score
+        given = (self.outcome[block], frequency, index[block], expected, floor * self.flow, damping)
+        return self.family.evaluate(*given, score, weights), score
 
     def terms(self, block: slice, index: Floats, weights: Floats) -> Floats:
         """A block's scores. The expected curvatures, which inference uses, go to `weights`."""
-        _, score = self.evaluate(block, index, weights, _INFERENCE_FLOOR)
-        if self.family.information is not None:
-            times = 1.0 if self.frequency is None else self.frequency[block]
-            weights[:] = times * self.family.information(index[block]).clip(_INFERENCE_FLOOR)
-        return score
+        return self.evaluate(block, index, weights, _INFERENCE_FLOOR, expected=True)[1]
 
     def scores(self, index: Floats, block: slice = slice(None)) -> Floats:
         """Each row's score, times its frequency."""

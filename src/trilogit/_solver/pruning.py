@@ -1,4 +1,4 @@
-"""Removes groups whose outcome never varies, until none is left."""
+"""Removes groups that their own effect fits perfectly, until none is left."""
 
 from dataclasses import dataclass
 
@@ -40,12 +40,14 @@ def count_levels(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
     return counts
 
 
-def _constant(counts: Integers) -> Mask:
-    return (counts[:, 1] == 0) | (counts[:, 1] == counts[:, 0])
+def _constant(counts: Integers, most: int) -> Mask:
+    return (counts[:, 1] == 0) | ((counts[:, 1] == counts[:, 0]) & (counts[:, 0] <= most))
 
 
-def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
+def prune(groups: Groups, outcome: Integers, keep: Mask, most: int) -> Integers:
     """Clear the rows of constant groups in `keep`, and return `count_levels` of the rest.
+
+    A group is constant if it has only zeros, or only ones and at most `most` rows.
 
     A few whole sweeps are quickest, and usually enough. The rest, which may be a long chain,
     goes level by level, so the time stays linear.
@@ -56,7 +58,7 @@ def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
         clean = True
         for s in range(len(groups.sizes)):
             part = counts[starts[s] : starts[s + 1]]
-            doomed = _constant(part) & (part[:, 0] > 0)
+            doomed = _constant(part, most) & (part[:, 0] > 0)
             lost = part[doomed, 0].sum()
             if lost > _FEW * len(keep):
                 indexing.clear_rows(groups.codes[s], doomed, keep)
@@ -66,7 +68,7 @@ def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
             clean &= not lost
         if clean:
             return counts
-    queued = _constant(counts)
+    queued = _constant(counts, most)
     constant = np.flatnonzero(queued & (counts[:, 0] > 0))
     if not len(constant):
         return counts
@@ -76,7 +78,8 @@ def prune(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
         indexing.chain_rows(codes, keep, head[starts[s] :], following[s])
     stack = np.empty(len(counts), np.int64)
     stack[: len(constant)] = constant
+    state = (queued, counts, keep)
     indexing.remove_constant(
-        groups.codes, starts, outcome, head, following, stack, len(constant), queued, counts, keep
+        groups.codes, starts, outcome, head, following, stack, len(constant), most, *state
     )
     return counts

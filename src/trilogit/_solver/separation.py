@@ -25,7 +25,7 @@ _STEPS = 200
 
 def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Integers:
     """The suspects that are separated by a direction that is zero on all other rows."""
-    rows = suspects
+    rows = suspects[problem.sides(suspects) != 0]
     if len(rows) and _plainly_sound(problem, columns, rows):
         return rows[:0]
     while len(rows):
@@ -38,7 +38,7 @@ def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Int
 
 def _plainly_sound(problem: Problem, columns: Floats, rows: Integers) -> bool:
     """The usual case, in which one rough solve leaves every suspect a wide slack."""
-    signs = 2.0 * problem.outcome[rows] - 1
+    signs = problem.sides(rows)
     target = np.zeros(columns.shape[1])
     target[rows] = signs
     direction = _least_squares(problem, columns, np.ones(len(target)), target, _ROUGH)
@@ -47,7 +47,7 @@ def _plainly_sound(problem: Problem, columns: Floats, rows: Integers) -> bool:
 
 def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
     """Newton's method on the piecewise quadratic. Clears no suspect if all are separated."""
-    signs = 2.0 * problem.outcome[rows] - 1
+    signs = problem.sides(rows)
     sound = np.ones(columns.shape[1], bool)
     sound[rows] = False
     direction = np.zeros(len(sound))

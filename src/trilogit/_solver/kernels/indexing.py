@@ -69,6 +69,7 @@ def remove_constant(
     following: Integers,
     stack: Integers,
     height: int,
+    most: int,
     queued: Mask,
     counts: Integers,
     keep: Mask,
@@ -88,7 +89,7 @@ def remove_constant(
                     counts[level, 0] -= 1
                     counts[level, 1] -= outcome[row]
                     ones = counts[level, 1]
-                    if not queued[level] and (ones == 0 or ones == counts[level, 0]):
+                    if not queued[level] and (ones == 0 or ones == counts[level, 0] <= most):
                         queued[level] = True
                         stack[height] = level
                         height += 1

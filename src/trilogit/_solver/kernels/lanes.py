@@ -112,6 +112,13 @@ def splat(builder: Any, value: Any) -> Any:
 
 
 @instruction(_LANES)
+def first_lanes(builder: Any, count: Any) -> Any:
+    """One in the first `count` lanes, and zero in the others."""
+    ones = ir.Constant(_DOUBLES, [1.0] * WIDTH)
+    return builder.select(_first(builder, count), ones, ir.Constant(_DOUBLES, None))
+
+
+@instruction(_LANES)
 def load(builder: Any, array: Any, offset: Any) -> Any:
     return builder.load(_address(builder, array, offset), align=8)
 
@@ -180,12 +187,6 @@ def total(builder: Any, value: Any) -> Any:
 
 
 @instruction(types.float64)
-def product(builder: Any, value: Any) -> Any:
-    name, one = f"llvm.vector.reduce.fmul.v{WIDTH}f64", ir.DoubleType()(1.0)
-    return _call(builder, name, ir.DoubleType(), one, value, fastmath=("reassoc",))
-
-
-@instruction(types.float64)
 def largest(builder: Any, value: Any) -> Any:
     return _call(builder, f"llvm.vector.reduce.fmax.v{WIDTH}f64", ir.DoubleType(), value)
 
@@ -216,6 +217,14 @@ def shift_to_exponent(builder: Any, value: Any) -> Any:
     """The double whose exponent field is the low bits of `value`, and whose mantissa is zero."""
     shift = ir.Constant(_INTEGERS, [52] * WIDTH)
     return builder.bitcast(builder.shl(builder.bitcast(value, _INTEGERS), shift), _DOUBLES)
+
+
+@instruction(_LANES)
+def exponent_field(builder: Any, value: Any) -> Any:
+    """2 ** 52 plus the exponent field of a positive double."""
+    field = builder.lshr(builder.bitcast(value, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
+    large = builder.bitcast(ir.Constant(_DOUBLES, [2.0**52] * WIDTH), _INTEGERS)
+    return builder.bitcast(builder.or_(field, large), _DOUBLES)
 
 
 def _define_operator(function: Callable[..., Any], opcode: str) -> None:
