@@ -60,15 +60,17 @@ def without_lone_rows(indicators, kept):
 
 def poisson_fit(x, effects, y, offset=0.0, times=1.0):
     """The coefficients of x and the fitted means, by damped Newton steps on dummies."""
-    design, y = np.hstack([x, linalg.orth(effects)]), np.asarray(y, float)
+    y, (_, triangle, order) = np.asarray(y, float), linalg.qr(effects, pivoting=True)
+    design = np.hstack([x, effects[:, order[: np.sum(abs(triangle.diagonal()) > 1e-9)]]])
     theta = np.linalg.lstsq(design, np.log(y + y[y > 0].min()) - offset)[0]
     for _ in range(2000):
         mean = np.exp(design @ theta + offset)
-        root = np.sqrt(times * np.maximum(mean, 1e-18 * y.max()))
-        step = np.linalg.lstsq(root[:, None] * design, times * (y - mean) / root, 1e-15)[0]
+        hessian = design.T @ ((times * mean)[:, None] * design)
+        hessian += np.diag(1e-15 * hessian.diagonal() + 1e-16 * y[y > 0].min())
+        step = np.linalg.solve(hessian, design.T @ (times * (y - mean)))
         moves = design @ step
-        theta += step / max(1.0, moves.max(), -moves.min() / 30)
-        if np.abs(moves * np.minimum(mean / y[y > 0].min(), 1)).max() < 1e-9:
+        theta += step / max(1.0, (moves / np.maximum(np.log(y[y > 0].min() / mean), 1)).max())
+        if (moves**2 * np.minimum(mean / y[y > 0].min(), 1)).max() < 1e-9:
             return theta[: x.shape[1]], np.exp(design @ theta + offset)
     raise AssertionError("the dummy-variable fit did not converge")
 

@@ -1,4 +1,4 @@
-"""Poisson coefficients and dropped rows, against dummies, a linear programme and ppmlhdfe's files."""
+"""Poisson coefficients and dropped rows, against dummies, a linear programme and ppmlhdfe."""
 
 import json
 
@@ -32,7 +32,7 @@ def test_sparse_panels_against_the_oracles(seed):
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_the_unit_of_the_flows_does_not_matter(flows, unit):
-    plain, scaled = ppml(FORMULA, flows), ppml(FORMULA, flows.assign(y=flows.y * unit))
+    plain, scaled = (ppml(FORMULA, flows.assign(y=flows.y * u), cluster="i^j") for u in (1, unit))
     assert set(plain.dropped) == {"all-zero group", "one-row group", "separated"}
     assert scaled.dropped.equals(plain.dropped)
     close(scaled.coef(), plain.coef(), 1e-8)
