@@ -20,6 +20,10 @@ needs_shared = pytest.mark.skipif(
     not (SHARED / "data").is_dir(), reason="the real trade data in ../shared is absent"
 )
 
+# For tests of other things, on panels that rightly get these warnings.
+few_clusters = pytest.mark.filterwarnings("ignore:There are only:trilogit.VarianceWarning")
+dependent_rows = pytest.mark.filterwarnings("ignore::trilogit.DependenceWarning")
+
 
 def reference(name):
     path = REFERENCE / name

@@ -7,12 +7,15 @@ import pandas as pd
 
 from trilogit._designs import draw_panel
 from trilogit._errors import IdentificationWarning, warn
+from trilogit._inference.diagnosis import Maximum
+from trilogit._inference.gravity import gravity_of
 from trilogit._inputs.request import Request, Variance, link_of, whole_number
 from trilogit._inputs.sample import snapshot
 from trilogit._model import solve
 from trilogit._record import Record
-from trilogit._result import Result, assemble
+from trilogit._result import Result, result_of
 from trilogit._solver.problem import Limits
+from trilogit._state import State
 
 
 def fit(
@@ -77,8 +80,9 @@ def fit(
         rows_used=len(model.used),
         total_weight=model.total_weight,
         simulated=data.attrs.get("simulated") is True,
+        gravity=family == "poisson" and gravity_of(sample) is not None,
     )
-    return assemble(record, model)
+    return result_of(State.assembled(record, Maximum(model), model))
 
 
 def simulate(

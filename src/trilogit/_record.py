@@ -13,7 +13,7 @@ from trilogit._inference.bootstrap import Draws
 from trilogit._inference.correction import Correction
 from trilogit._inputs.request import Request, Variance
 
-FORMAT = 1
+FORMAT = 2
 _PARTS = {"request": Request, "variance": Variance, "correction": Correction, "draws": Draws}
 
 
@@ -32,6 +32,14 @@ class Record:
     rows_used: int
     total_weight: float
     simulated: bool
+    # Format 1 lacks what follows, and takes the defaults.
+    gravity: bool = False  # Whether a Poisson model has the effects of Weidner and Zylkin.
+    proved: bool | None = None  # Whether a published proof covers the correction.
+    mean_phi: float | None = None
+
+    @property
+    def serial(self) -> bool:
+        return self.correction is not None and bool(self.correction.serial)
 
     @property
     def rows_per_effect(self) -> float:
@@ -43,12 +51,12 @@ class Record:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Record":
-        if stored.get("format") != FORMAT:
+        if stored.get("format") not in range(1, FORMAT + 1):
             raise TrilogitError(
                 f"This result was stored in format {stored.get('format')}, and this trilogit "
-                f"reads format {FORMAT}. Upgrade trilogit."
+                f"reads formats up to {FORMAT}. Upgrade trilogit."
             )
-        values = {field.name: stored[field.name] for field in fields(cls)}
+        values = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
         for name, kind in _PARTS.items():
             values[name] = None if stored[name] is None else kind(**stored[name])
         return cls(**values)

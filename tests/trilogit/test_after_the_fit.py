@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import DISTRIBUTIONS, dummies, dummy_fit
-from support import EFFECTS, FORMULA, close, quietly, reference, refused, same_fit
+from support import EFFECTS, FORMULA, close, few_clusters, quietly, reference, refused, same_fit
 
 import trilogit
 
 
+@few_clusters
 def test_sandwiches_equal_the_direct_ones(data):
     data = data.query("i < 10 and j < 10").copy()
     pruned = trilogit.fit(FORMULA, data).dropped.index
@@ -26,6 +27,7 @@ def test_sandwiches_equal_the_direct_ones(data):
     close(clustered.with_variance().vcov(), bread[:2, :2])
 
 
+@few_clusters
 def test_clusters_that_cannot_be_used(data):
     fit = trilogit.fit(
         FORMULA, data.assign(one=1, holes=data.i.mask(data.t == 0), a=data.i % 2, b=data.j % 2)
@@ -46,6 +48,7 @@ def test_a_variance_is_kept_by_the_correction(data, base):
 
 
 @pytest.mark.parametrize("link", DISTRIBUTIONS)
+@few_clusters
 def test_partial_effects_equal_differences_and_the_delta_method(data, link):
     data = data.query("i < 12 and j < 12").assign(
         g=lambda d: np.array(["a", "b", "c"])[d.index % 3]

@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from support import EFFECTS, FORMULA, close, quietly, reference, refused, same_fit
+from support import (
+    EFFECTS,
+    FORMULA,
+    close,
+    dependent_rows,
+    few_clusters,
+    quietly,
+    reference,
+    refused,
+    same_fit,
+)
 
 import trilogit
 
@@ -27,11 +37,10 @@ def test_ready_made_identifiers(effects):
 
 @pytest.mark.parametrize(
     "effects",
-    ["i + j + t", "i^t + j^t + i^j + g", "i^t + j^t + g", "it + jt + both", "ij + i", "i^j + j"],
+    ["i^t + j^t + i^j + g", "ij + i", "i^j + j", "i^j + sym(i, j) + t"],
 )
 def test_unknown_structures_fit_but_are_not_corrected(data, effects):
-    both = np.minimum(data.i, data.j) * 100 + np.maximum(data.i, data.j)
-    fit = trilogit.fit(f"y ~ x1 | {effects}", ready_made(data).assign(g=data.index % 7, both=both))
+    fit = trilogit.fit(f"y ~ x1 | {effects}", ready_made(data).assign(g=data.index % 7))
     with refused(r"No bias correction.*i\^t \+ j\^t \+ i\^j"):
         fit.debias()
 
@@ -116,6 +125,7 @@ def test_unclear_calendars():
         )
 
 
+@dependent_rows
 def test_lags_with_gaps_equal_the_formula():
     data = reference("dynamic.csv").sample(frac=0.8, random_state=1)
     data.loc[data.t == 5, "x1"] = np.nan  # This period stays in the calendar.
@@ -192,6 +202,7 @@ def test_bootstrap(data, base, capsys):
     assert not base.debias(method="bootstrap", draws=60, seed=2).coef().equals(result.coef())
 
 
+@dependent_rows
 def test_bootstrap_draws_an_outcome_for_each_unit_of_weight(data):
     weighted = trilogit.fit(FORMULA, data.assign(f=4), weights="f")
     repeated = trilogit.fit(FORMULA, data.loc[data.index.repeat(4)])
@@ -213,6 +224,8 @@ def test_failed_draws_are_counted(data):
 
 @pytest.mark.parametrize("link", ["logit", "cloglog"])
 @pytest.mark.parametrize("options", [{}, {"robust": True}, {"cluster": "i + t"}])
+@dependent_rows
+@few_clusters
 def test_weights_equal_repeated_rows(data, link, options):
     data["f"] = np.random.default_rng(1).integers(0, 4, len(data))
     weighted = trilogit.fit(FORMULA, data, weights="f", time="t", link=link, **options)

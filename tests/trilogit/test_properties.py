@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 from oracles import check_rough_panel, rough_panel
-from support import EFFECTS, close, quietly, same_fit
+from support import EFFECTS, close, dependent_rows, quietly, same_fit
 
 import trilogit
 
@@ -76,6 +76,7 @@ def test_fits_on_several_threads_of_the_caller_do_not_interfere():
         assert all(alone.equals(result) for result in pool.map(fit, range(6)))
 
 
+@dependent_rows
 def test_chunked_passes_equal_the_weighted_fit():
     """The repeated panel is large enough for several chunks and blocks; the weighted one is not."""
     data = trilogit.simulate(40, 12, seed=2).assign(f=8)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import SHARED, close, needs_shared, quietly, reference
+from support import SHARED, close, dependent_rows, few_clusters, needs_shared, quietly, reference
 
 import trilogit
 
@@ -28,6 +28,7 @@ def check(fit, debiased, expected):
 @pytest.mark.parametrize(
     "case", reference("expected.json"), ids=lambda c: f"{c['file']} {c['formula']} {c['link']}"
 )
+@few_clusters
 def test_simulated_panels(case):
     fit = trilogit.fit(case["formula"], reference(case["file"]), link=case["link"], time="t")
     with quietly():
@@ -37,6 +38,7 @@ def test_simulated_panels(case):
 
 
 @needs_shared
+@dependent_rows
 def test_yotov_panel():
     expected = reference("expected_real.json")["yotov"]
     data = pd.read_parquet(SHARED / "data/trade/yotov_1986_2006.parquet")

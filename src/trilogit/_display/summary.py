@@ -1,11 +1,19 @@
 """The summary of one result."""
 
 import html
+from collections.abc import Iterator
 
 import pandas as pd
 
 from trilogit._display.grid import DASH, Grid, Section, number
-from trilogit._display.wording import SIMULATED, describe_correction, describe_errors, is_thin
+from trilogit._display.wording import (
+    SIMULATED,
+    describe_bias,
+    describe_correction,
+    describe_errors,
+    is_thin,
+)
+from trilogit._inference.diagnosis import Remarks
 from trilogit._inputs.sample import count_reasons
 from trilogit._record import Record
 
@@ -20,15 +28,23 @@ class Summary(str):
         return f"<pre>{html.escape(self)}</pre>"
 
 
-def summarise(record: Record, tidy: pd.DataFrame, diagnostics: pd.DataFrame | None) -> Summary:
+def summarise(
+    record: Record, remarks: Remarks, tidy: pd.DataFrame, diagnostics: pd.DataFrame | None
+) -> Summary:
     request, dropped = record.request, count_reasons(record.status)
     errors = describe_errors(record)
     if record.clusters:
         errors += f" ({' and '.join(f'{count:,}' for count in record.clusters.values())} clusters)"
+    persistence = None
+    if record.correction is not None and record.serial:
+        persistence = f"L = {record.correction.serial} lags, mean phi = {record.mean_phi:.2f}"
+        errors += ", as serial needs" if record.variance.cluster is None else ""
+    flows = request.family == "poisson"
     facts = {
         "Formula": request.formula,
-        "Link": request.link,
+        "Family" if flows else "Link": "Poisson (PPML)" if flows else request.link,
         "Bias correction": describe_correction(record),
+        "Persistence": persistence,
         "Standard errors": errors,
         "Weights": request.weights and f"{request.weights} ({record.total_weight:,.0f} in all)",
         "Offset": request.offset,
@@ -39,7 +55,7 @@ def summarise(record: Record, tidy: pd.DataFrame, diagnostics: pd.DataFrame | No
     }
     lines = [SIMULATED] if record.simulated else []
     lines += [f"{name + ':':<17}{value}" for name, value in facts.items() if value]
-    lines.append(_coefficients(record, tidy).text())
+    lines.append(_coefficients(tidy, [*_notes(record), remarks.warning, remarks.advice]).text())
     if diagnostics is not None:
         lines += ["", "On the bootstrap's draws from this panel:", _draws(diagnostics).text()]
     return Summary("\n".join(lines))
@@ -49,7 +65,26 @@ def _counts(counts: dict[str, int]) -> str:
     return f" ({'; '.join(f'{name}: {n:,}' for name, n in counts.items())})" if counts else ""
 
 
-def _coefficients(record: Record, tidy: pd.DataFrame) -> Grid:
+def _notes(record: Record) -> Iterator[str]:
+    if bias := describe_bias(record):
+        yield f"These estimates are uncorrected: {bias}. Call debias() to correct them."
+    elif record.correction is None and len(record.effects) > 2:
+        yield "No correction of PPML is known for these effects, so its intervals may be off."
+    if is_thin(record):
+        yield "The panel is thin: with so few rows per effect, the correction is unreliable."
+    if record.serial:
+        yield (
+            "The serial correction is trilogit's own, and rests on simulation alone. Where "
+            "dependence outlasts L it is a lower bound: see whether the mean of phi keeps rising "
+            "with L."
+        )
+        if record.request.link != "logit":
+            yield f"For {record.request.link} it overshoots; logit is the safer choice."
+    elif record.proved is False:
+        yield "For this model the correction rests on simulation alone, and not on a proof."
+
+
+def _coefficients(tidy: pd.DataFrame, remarks: list[str | None]) -> Grid:
     rows = [
         [
             str(term),
@@ -61,15 +96,7 @@ def _coefficients(record: Record, tidy: pd.DataFrame) -> Grid:
         for term, row in tidy.iterrows()
     ]
     notes = [f"{DASH}: not identified."] if tidy["estimate"].isna().any() else []
-    if record.correction is None:
-        notes.append(
-            "These estimates are uncorrected: the incidental parameter bias makes their intervals "
-            "and p-values invalid. Call debias() to correct them."
-        )
-    if is_thin(record):
-        notes.append(
-            "The panel is thin: with so few rows per effect, the correction is unreliable."
-        )
+    notes += [remark for remark in remarks if remark]
     return Grid(["", "Estimate", "Std. error", "z", "p", "2.5%", "97.5%"], [Section(rows)], notes)
 
 

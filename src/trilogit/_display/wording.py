@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from trilogit._inference.correction import THIN_PANEL
+from trilogit._inference.cautions import THIN_PANEL
+from trilogit._inference.diagnosis import Remarks
 from trilogit._record import Record
 
 SIMULATED = "SIMULATED DATA."
@@ -11,14 +12,19 @@ SIMULATED = "SIMULATED DATA."
 def describe_errors(record: Record) -> str:
     if record.clusters:
         return "clustered by " + " and ".join(record.clusters)
-    return "robust" if record.variance.robust else "model-based"
+    robust = record.variance.robust or record.request.family == "poisson"
+    return "robust" if robust else "model-based"
 
 
 def describe_correction(record: Record) -> str:
     correction = record.correction
     if correction is None:
         return "none"
+    if record.request.family == "poisson":
+        return "Weidner-Zylkin"
     details = [f"bandwidth {correction.bandwidth}"] if correction.bandwidth else []
+    if correction.serial:
+        details.append(f"serial {correction.serial}")
     if record.draws is not None:
         details += [f"{correction.draws} draws", f"{record.draws.failed} failed"]
     if correction.seed is not None:
@@ -27,11 +33,28 @@ def describe_correction(record: Record) -> str:
 
 
 def is_thin(record: Record) -> bool:
-    return record.correction is not None and record.rows_per_effect < THIN_PANEL
+    binary = record.request.family == "binomial"
+    return binary and record.correction is not None and record.rows_per_effect < THIN_PANEL
 
 
-def facts(record: Record) -> dict[str, Any]:
+def describe_bias(record: Record) -> str | None:
+    """What is wrong with an uncorrected result's intervals, if anything is known to be."""
+    if record.correction is not None:
+        return None
+    if record.request.family == "binomial":
+        return "the incidental parameter bias makes their intervals and p-values invalid"
+    if record.gravity and len(record.effects) == 3:
+        return "three-way PPML is consistent, but its intervals are off centre and too narrow"
+    if record.gravity:
+        return "two-way PPML has no asymptotic bias, but its errors are too small"
+    return None
+
+
+def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
     """What a frame of estimates carries in its `attrs`, so that it can be shown on its own."""
+    serial = None
+    if record.correction is not None and record.serial:
+        serial = {"lags": record.correction.serial, "mean_phi": record.mean_phi}
     return {
         "family": record.request.family,
         "link": record.request.link,
@@ -41,7 +64,8 @@ def facts(record: Record) -> dict[str, Any]:
         "thin": is_thin(record),
         "simulated": record.simulated,
         "notes": [],
-        "serial": None,
-        "dependence": None,
+        "uncorrected": describe_bias(record),
+        "serial": serial,
+        "dependence": remarks.warning,
         "levels": {},
     }

@@ -1,7 +1,7 @@
 """The analytical bias correction."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,13 +17,29 @@ from trilogit._solver.threads import blocks
 Feedback = Callable[[Floats, Floats, Floats], float]
 
 
-def bias_shares(layout: Layout, weights: Floats) -> Floats:
+@dataclass(frozen=True)
+class Persistence:
+    """What serial correlation adds to the bias from the effect that is constant over time."""
+
+    lags: int
+    mean_phi: float
+    shares: Floats  # Added to each row's coefficient in G.
+    tilt: Floats | None  # q (phi w - c) over the group's weight. For logit it is zero.
+
+
+def bias_shares(layout: Layout, weights: Floats, persistence: Persistence | None = None) -> Floats:
     """Each row's coefficient in G: half the sum, over its levels, of one over their weight."""
     by_group, by_slot = layout.totals(weights)
-    return layout.spread(reciprocal(2 * by_group), reciprocal(2 * by_slot))
+    shares = layout.spread(reciprocal(2 * by_group), reciprocal(2 * by_slot))
+    return shares if persistence is None else shares + persistence.shares
 
 
-def corrected_coefficients(fit: Estimate, link: Link, feedback: Feedback | None = None) -> Floats:
+def corrected_coefficients(
+    fit: Estimate,
+    link: Link,
+    feedback: Feedback | None = None,
+    persistence: Persistence | None = None,
+) -> Floats:
     """The corrected coefficients, in the coordinates of the solver's basis."""
     layout, solution = fit.problem.layout, fit.solution
     weights = solution.weights
@@ -31,7 +47,9 @@ def corrected_coefficients(fit: Estimate, link: Link, feedback: Feedback | None 
     if feedback is not None:
         score = fit.problem.scores(solution.index)
         bias += [feedback(weights * column, score, weights) for column in solution.residualised]
-    shares = bias_shares(layout, weights)
+    if persistence is not None and persistence.tilt is not None:
+        bias += fit.exact_residuals() @ persistence.tilt
+    shares = bias_shares(layout, weights, persistence)
 
     def incidental(first: int, last: int) -> Floats:
         total = np.zeros(len(bias))

@@ -5,28 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._errors import (
-    CalendarWarning,
-    NotConvergedError,
-    ThinPanelWarning,
-    TrilogitError,
-    listing,
-    warn,
-)
+from trilogit._errors import CalendarWarning, NotConvergedError, TrilogitError, warn
+from trilogit._inference import cautions, dynamics, weidner_zylkin
 from trilogit._inference.analytical import corrected_coefficients, held_at
 from trilogit._inference.bootstrap import Draws, bootstrap
-from trilogit._inference.dynamics import feedback, lagged_outcomes
 from trilogit._inference.jackknife import jackknife
+from trilogit._inference.serial import persistence, serial_lags
 from trilogit._inference.structure import require_known
 from trilogit._inputs.request import one_of, whole_number
 from trilogit._model import Model
 
 METHODS = ("analytical", "jackknife", "bootstrap")
 DEFAULT_DRAWS = 200
-# Informative rows for each effect. docs/method.md has the simulation behind this.
-THIN_PANEL = 4.5
-# The solver follows lighter rows less closely, so the bias term of such a group can be rough.
-_LEAST_GROUP_WEIGHT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -35,18 +25,38 @@ class Correction:
     bandwidth: int
     draws: int | None
     seed: int | None
+    serial: int | bool = False  # True asks for the default L. A result holds the L that was used.
 
     @classmethod
     def checked(
-        cls, method: str, bandwidth: int, draws: int | None, seed: int | None
+        cls,
+        method: str,
+        bandwidth: int,
+        draws: int | None,
+        seed: int | None,
+        serial: int | bool | None = False,
     ) -> "Correction":
         one_of("method", method, METHODS)
         bandwidth = whole_number("bandwidth", bandwidth, 0)
+        if serial is None or isinstance(serial, bool | np.bool_):
+            serial = bool(serial)
+        else:
+            serial = whole_number("serial", serial, 1)
         if bandwidth and method != "analytical":
             reason = "covers lags by itself" if method == "jackknife" else "is for static models"
             raise TrilogitError(
                 f"A bandwidth belongs to the analytical correction; the {method} {reason}. "
                 "Leave out one of the two."
+            )
+        if serial and method != "analytical":
+            raise TrilogitError(
+                f"serial belongs to the analytical correction, and the {method} has no such "
+                "option. Leave out one of the two."
+            )
+        if serial and bandwidth:
+            raise TrilogitError(
+                "serial is for strictly exogenous regressors, and a bandwidth for predetermined "
+                "ones with errors that do not persist. Leave out one of the two."
             )
         if draws is not None and method != "bootstrap":
             raise TrilogitError("draws has no effect unless method='bootstrap'. Leave it out.")
@@ -55,43 +65,31 @@ class Correction:
         if method == "bootstrap":
             draws = whole_number("draws", DEFAULT_DRAWS if draws is None else draws, 2)
             seed = 0 if seed is None else seed
-        return cls(
-            method, bandwidth, draws, None if seed is None else whole_number("seed", seed, 0)
-        )
+        seed = None if seed is None else whole_number("seed", seed, 0)
+        return cls(method, bandwidth, draws, seed, serial)
 
 
-def rows_per_effect(model: Model) -> float:
-    return model.total_weight / sum(model.estimate.problem.layout.levels)
+@dataclass(frozen=True)
+class Corrected:
+    correction: Correction
+    model: Model  # With the effects solved at the corrected coefficients.
+    coefficients: Floats
+    proved: bool
+    draws: Draws | None = None
+    mean_phi: float | None = None
+    covariance: Floats | None = None  # Where the correction gives it.
 
 
-def correct(model: Model, correction: Correction) -> tuple[Model, Floats, Draws | None]:
-    """The model at the corrected coefficients, those coefficients, and the bootstrap's draws."""
-    require_known(model.sample)
-    fit, draws = model.estimate, None
-    lags = feedback(model, correction.bandwidth) if correction.bandwidth else None
-    if lags is None and correction.method != "jackknife":
-        _check_static(model, correction)
+def correct(model: Model, correction: Correction) -> Corrected:
     try:
-        if correction.method == "jackknife":
-            coefficients = jackknife(model, correction.seed)
-            corrected = hold(model, coefficients)
-        else:
-            corrected = replace(
-                model, estimate=held_at(fit, corrected_coefficients(fit, model.link, lags))
-            )
-            coefficients = np.where(fit.basis.identified, corrected.estimate.coefficients, np.nan)
-        if correction.draws is not None and correction.seed is not None:
-            draws = bootstrap(corrected, correction.draws, correction.seed)
-            coefficients = draws.coefficients
-            corrected = hold(model, coefficients)
+        return _CORRECTIONS[model.sample.request.family](model, correction)
     except NotConvergedError as error:
         raise NotConvergedError(
             "The effects did not converge at the corrected coefficients. With "
-            f"{rows_per_effect(model):.1f} informative rows for each effect, the correction may "
-            f"have overshot; use more periods or fewer effects. The solver said: {error}"
+            f"{cautions.rows_per_effect(model):.1f} informative rows for each effect, the "
+            "correction may have overshot; use more periods or fewer effects. The solver said: "
+            f"{error}"
         ) from error
-    _warn_if_thin(model)
-    return corrected, coefficients, draws
 
 
 def hold(model: Model, coefficients: Floats) -> Model:
@@ -103,29 +101,74 @@ def hold(model: Model, coefficients: Floats) -> Model:
     return replace(model, estimate=held_at(fit, in_basis))
 
 
+def _correct_binary(model: Model, correction: Correction) -> Corrected:
+    require_known(model.sample)
+    cautions.refuse_an_effect_for_twins(model)
+    if correction.method == "jackknife":
+        coefficients = jackknife(model, correction.seed)
+        cautions.warn_if_halves_differ(model, coefficients)
+        found = Corrected(correction, hold(model, coefficients), coefficients, proved=False)
+    else:
+        found = _analytical(model, correction)
+    if correction.draws is not None and correction.seed is not None:
+        draws = bootstrap(found.model, correction.draws, correction.seed)
+        held = hold(model, draws.coefficients)
+        found = replace(found, model=held, coefficients=draws.coefficients, draws=draws)
+    cautions.warn_if_thin(model)
+    proved = not correction.serial and cautions.is_proved(
+        model, correction.method, dynamic=bool(correction.bandwidth)
+    )
+    return replace(found, proved=proved)
+
+
+def _analytical(model: Model, correction: Correction) -> Corrected:
+    fit, feedback, persisting = model.estimate, None, None
+    if correction.bandwidth:
+        feedback = dynamics.feedback(model, correction.bandwidth)
+    else:
+        _check_static(model, correction)
+    if correction.serial:
+        line, lags = serial_lags(model, correction.serial)
+        persisting, correction = persistence(model, line, lags), replace(correction, serial=lags)
+    held = held_at(fit, corrected_coefficients(fit, model.link, feedback, persisting))
+    return Corrected(
+        correction,
+        replace(model, estimate=held),
+        np.where(fit.basis.identified, held.coefficients, np.nan),
+        proved=False,
+        mean_phi=None if persisting is None else persisting.mean_phi,
+    )
+
+
 def _check_static(model: Model, correction: Correction) -> None:
-    lagged = lagged_outcomes(model)
-    if not lagged:
+    if not (lagged := dynamics.lagged_outcomes(model)):
         return
-    problem = f"{listing(lagged)} is the previous period's outcome"
+    problem = dynamics.describe_lagged(lagged)
     remedy = "Pass time='column' to fit(), and use debias(bandwidth=1)."
-    if correction.method == "bootstrap":
-        raise TrilogitError(f"The bootstrap is for static models, but {problem}. {remedy}")
+    if correction.serial or correction.method == "bootstrap":
+        option = "serial" if correction.serial else "The bootstrap"
+        raise TrilogitError(f"{option} is for static models, but {problem}. {remedy}")
     warn(f"{problem}, and its bias stays without a bandwidth. {remedy}", CalendarWarning)
 
 
-def _warn_if_thin(model: Model) -> None:
-    ratio = rows_per_effect(model)
-    if ratio < THIN_PANEL:
-        warn(
-            f"The panel is thin: {ratio:.1f} informative rows for each fixed effect, below "
-            f"{THIN_PANEL}. The correction can then overshoot badly, and its intervals are not "
-            "reliable. Use more periods or fewer effects.",
-            ThinPanelWarning,
-        )
-    elif model.estimate.solution.least_weight < _LEAST_GROUP_WEIGHT:
-        warn(
-            "In some groups every fitted probability is all but 0 or 1. Such thin groups "
-            "enter the correction, which is then not reliable. Look for outlying regressors.",
-            ThinPanelWarning,
-        )
+def _correct_flows(model: Model, correction: Correction) -> Corrected:
+    refusals = {
+        "serial has no effect on PPML, whose correction allows any dependence within a pair": (
+            correction.serial
+        ),
+        "A bandwidth is for binary models; the correction of PPML needs strictly exogenous "
+        "regressors": correction.bandwidth,
+        f"The {correction.method} is for binary models; PPML has the analytical correction of "
+        "Weidner and Zylkin": correction.method != "analytical",
+    }
+    for reason, applies in refusals.items():
+        if applies:
+            raise TrilogitError(f"{reason}. Call debias() without it.")
+    coefficients, covariance = weidner_zylkin.corrected(model)
+    coefficients = np.where(model.estimate.basis.identified, coefficients, np.nan)
+    return Corrected(
+        correction, hold(model, coefficients), coefficients, True, None, None, covariance
+    )
+
+
+_CORRECTIONS = {"binomial": _correct_binary, "poisson": _correct_flows}

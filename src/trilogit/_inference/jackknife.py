@@ -4,7 +4,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
-from trilogit._inference.structure import calendar, lacking_dimension
+from trilogit._inference.structure import calendar, is_three_way, lacking_dimension, share_a_column
 from trilogit._inputs.identifiers import Coded
 from trilogit._inputs.sample import Sample
 from trilogit._model import Model
@@ -45,7 +45,12 @@ def jackknife(model: Model, seed: int | None) -> Floats:
 def _dimensions(sample: Sample) -> list[tuple[Coded, bool]]:
     """For each set of effects, the dimension that it lacks, and whether that is time."""
     effects = sample.effects
-    overlapping = len(effects) == 2 and bool(set(effects[0]) & set(effects[1]))
+    if len(effects) == 3 and not is_three_way(sample):
+        raise TrilogitError(
+            "With three sets of effects, the jackknife knows how to split only i^t + j^t + i^j. "
+            "Use the analytical correction, or the bootstrap."
+        )
+    overlapping = share_a_column(sample)
     period, lasting = None, None
     if sample.request.time is not None or not overlapping:
         period, _, lasting = calendar(sample, "The jackknife")

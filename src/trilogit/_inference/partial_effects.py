@@ -8,10 +8,12 @@ import pandas as pd
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
 from trilogit._inference.analytical import bias_shares
+from trilogit._inference.clusters import clusters_of
 from trilogit._inference.contrasts import Jump, Slope, contrasts
 from trilogit._inference.correction import Correction
 from trilogit._inference.dynamics import feedback, lagged_outcomes
-from trilogit._inference.variance import clusters_of, sandwich
+from trilogit._inference.serial import persistence, serial_lags
+from trilogit._inference.variance import sandwich, scores_for
 from trilogit._inputs.request import Variance
 from trilogit._model import Model
 from trilogit._solver.estimate import Estimate
@@ -29,7 +31,7 @@ class _Effect:
 
 
 def average_partial_effects(
-    model: Model, reported: Mask, correction: Correction | None, variance: Variance
+    model: Model, maximum: Model, reported: Mask, correction: Correction | None, variance: Variance
 ) -> tuple[pd.Series, pd.Series]:
     """Estimates and standard errors. `reported` marks the coefficients that are not NaN."""
     if correction and correction.method == "jackknife" and (lagged := lagged_outcomes(model)):
@@ -37,13 +39,14 @@ def average_partial_effects(
             f"With the lagged outcome {listing(lagged)}, partial effects need a bandwidth, which "
             "the jackknife lacks. Use debias(bandwidth=1)."
         )
-    fit, arrays = model.estimate, model.sample.arrays
-    layout, weights = fit.problem.layout, fit.solution.weights
-    score = fit.problem.scores(fit.solution.index)
-    residualised, regressors = fit.exact_residuals(), model.regressors()
-    lags = feedback(model, correction.bandwidth) if correction and correction.bandwidth else None
-    if correction is not None:
-        shares, skew = bias_shares(layout, weights), weights * model.link.slope(fit.solution.index)
+    serial = correction is not None and bool(correction.serial)
+    here = _Expansion(model, None if serial else correction)
+    # With serial, the terms at the corrected fit overshoot. It starts from the uncorrected one.
+    start = _Expansion(maximum, correction) if serial else here
+    step = model.estimate.solution.coefficients - start.fit.solution.coefficients
+    ways = clusters_of(model, variance, serial=serial)
+    scores = scores_for(model, here.residualised, ways)
+    arrays = model.sample.arrays
     # Uninformative rows count, with an effect of zero.
     total = len(arrays.outcome) if arrays.frequency is None else arrays.frequency.sum()
 
@@ -56,23 +59,53 @@ def average_partial_effects(
             )
             excuses.append(f"'{name}' {reason}")
             continue
-        effect = _effect(model, regressors, contrast)
-        fitted = _fitted(fit, effect.first)
-        estimate = effect.value.sum()
-        if correction is not None:
-            estimate -= np.sum(shares * (effect.second - fitted * skew))
-        if lags is not None:
-            estimate -= lags(effect.first - weights * fitted, score, weights)
-        jacobian = residualised @ effect.first + fit.basis.transform.T @ effect.direct
-        through_coefficients = np.linalg.solve(fit.solution.hessian, jacobian) @ residualised
-        estimates[name] = estimate / total
-        influences.append((through_coefficients + fitted) * score / total)
+        estimate, jacobian, fitted = here.of(contrast)
+        through_coefficients = np.linalg.solve(here.fit.solution.hessian, jacobian)
+        influences.append((through_coefficients @ here.residualised + fitted) * scores / total)
+        if serial:
+            estimate, jacobian, _ = start.of(contrast)
+        estimates[name] = (estimate + jacobian @ step) / total
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
-    influence = np.array(influences).reshape(len(estimates), len(weights))
-    errors = np.sqrt(sandwich(model, influence, clusters_of(model, variance)).diagonal())
+    influence = np.array(influences).reshape(len(estimates), len(scores))
+    errors = np.sqrt(sandwich(model, influence, ways).diagonal())
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
+
+
+class _Expansion:
+    """What all partial effects at one fit share."""
+
+    def __init__(self, model: Model, correction: Correction | None) -> None:
+        self._model, self.fit = model, model.estimate
+        self.residualised, self._regressors = self.fit.exact_residuals(), model.regressors()
+        self._corrected, self._feedback = correction is not None, None
+        if correction is None:
+            return
+        weights, index = self.fit.solution.weights, self.fit.solution.index
+        persisting = None
+        if correction.bandwidth:
+            self._feedback = feedback(model, correction.bandwidth)
+        if correction.serial:
+            persisting = persistence(model, *serial_lags(model, correction.serial))
+        self._shares = bias_shares(self.fit.problem.layout, weights, persisting)
+        self._skew = self._shares * weights * model.link.slope(index)
+        if persisting is not None and persisting.tilt is not None:
+            self._skew += persisting.tilt
+
+    def of(self, contrast: Jump | Slope) -> tuple[float, Floats, Floats]:
+        """The total effect less its bias, its derivative in the basis's coefficients, and P."""
+        fit, weights = self.fit, self.fit.solution.weights
+        effect = _effect(self._model, self._regressors, contrast)
+        fitted = _fitted(fit, effect.first)
+        estimate = effect.value.sum()
+        if self._corrected:
+            estimate -= self._shares @ effect.second - self._skew @ fitted
+        if self._feedback is not None:
+            scores = fit.problem.scores(fit.solution.index)
+            estimate -= self._feedback(effect.first - weights * fitted, scores, weights)
+        jacobian = self.residualised @ effect.first + fit.basis.transform.T @ effect.direct
+        return float(estimate), jacobian, fitted
 
 
 def _fitted(fit: Estimate, weighted: Floats) -> Floats:

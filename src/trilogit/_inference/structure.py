@@ -1,66 +1,103 @@
-"""Recognises the sets of effects for which a correction is known."""
+"""How the sets of effects relate to one another, and to time."""
 
-from itertools import permutations
+from collections.abc import Sequence
+from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 
+from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
 from trilogit._inputs.calendar import periods
+from trilogit._inputs.formula import columns_of
 from trilogit._inputs.identifiers import Coded, combine, determines
 from trilogit._inputs.sample import Sample
+from trilogit._model import Model
 
 _KNOWN = (
-    "Corrections are known for the structures i; i + t; i^t + j^t; and i^t + j^t + i^j, where a "
-    "unit may itself be a pair. Use one of them."
+    "Corrections are known for one to three sets of which none is nested in another, such as i; "
+    "i + t; i^t + j^t; i^t + j^t + i^j; and i^t + j^t + sym(i, j). Use one of them."
 )
 
 
+def set_name(sample: Sample, position: int) -> str:
+    return "^".join(sample.effects[position])
+
+
 def require_known(sample: Sample) -> None:
-    names = ["^".join(effect) for effect in sample.effects]
     written = " + ".join("^".join(effect) for effect in sample.formula.effects)
     refusal = f"No bias correction is known for the effects '{written}'"
-    if len(names) > 3:
+    if len(sample.effects) > 3:
         raise TrilogitError(f"{refusal}. {_KNOWN}")
-    for fine, coarse in permutations(range(len(names)), 2):
+    for fine, coarse in permutations(range(len(sample.effects)), 2):
         # The correction would count the redundant effects as if they were estimated.
         if determines(sample.effect(fine), sample.effect(coarse)):
             raise TrilogitError(
-                f"{refusal}: '{names[coarse]}' adds nothing to '{names[fine]}', so remove it. "
-                f"{_KNOWN}"
+                f"{refusal}: '{set_name(sample, coarse)}' adds nothing to "
+                f"'{set_name(sample, fine)}', so remove it. {_KNOWN}"
             )
-    if len(names) == 3 and not _written_three_way(sample):
-        lacking = [_shared_by_others(sample, s) for s in range(3)]
-        # In a three-way panel, the two dimensions that a set has identify its levels.
-        if not all(
-            determines(combine([lacking[s - 1], lacking[s - 2]]), sample.effect(s))
-            for s in range(3)
-        ):
-            raise TrilogitError(f"{refusal}. {_KNOWN}")
 
 
-def _written_three_way(sample: Sample) -> bool:
+def share_a_column(sample: Sample) -> bool:
+    """Whether the effects are written like i^t + j^t."""
     sets = [set(effect) for effect in sample.effects]
-    return all(
+    return len(sets) == 2 and bool(sets[0] & sets[1])
+
+
+def written_three_way(sample: Sample) -> bool:
+    sets = [set(effect) for effect in sample.effects]
+    return len(sets) == 3 and all(
         sets[s] <= sets[s - 1] | sets[s - 2] and (sets[s - 1] & sets[s - 2]) - sets[s]
         for s in range(3)
     )
 
 
-def _shared_by_others(sample: Sample, position: int) -> Coded:
-    """The dimension common to the two other sets: the connected parts of their levels."""
+def is_three_way(sample: Sample) -> bool:
+    """Whether the effects are i^t + j^t + i^j, however they are written."""
+    if len(sample.effects) != 3 or written_three_way(sample):
+        return len(sample.effects) == 3
+    lacking = [lacking_dimension(sample, s) for s in range(3)]
+    # In a three-way panel, the two dimensions that a set has identify its levels.
+    return all(
+        determines(combine([lacking[s - 1], lacking[s - 2]]), sample.effect(s)) for s in range(3)
+    )
+
+
+def connected_parts(sets: Sequence[Coded]) -> Coded:
+    """For each row, its part of the graph in which a row joins its levels of all these sets."""
     from scipy.sparse import coo_array, csgraph
 
-    first, second = sample.effect(position - 2), sample.effect(position - 1)
-    edges = (first.codes.astype(np.int32), second.codes.astype(np.int32) + first.size)
-    graph = coo_array((np.ones(len(first.codes), bool), edges), (first.size + second.size,) * 2)
+    starts = np.cumsum([0, *(coded.size for coded in sets)])
+    ends = [c.codes.astype(np.int32) + np.int32(s) for c, s in zip(sets, starts, strict=False)]
+    edges = (np.tile(ends[0], len(sets) - 1), np.concatenate(ends[1:]))
+    graph = coo_array((np.ones(len(edges[0]), bool), edges), (starts[-1],) * 2)
     count, parts = csgraph.connected_components(graph, directed=False)
-    return Coded(parts.astype(np.uint32)[first.codes], count)
+    return renumbered(Coded(parts.astype(np.uint32)[sets[0].codes], count))
+
+
+def renumbered(coded: Coded) -> Coded:
+    """The same groups, numbered without gaps."""
+    seen = np.zeros(coded.size, bool)
+    seen[coded.codes] = True
+    if seen.all():
+        return coded
+    return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))
+
+
+def used_sets(model: Model) -> list[Coded]:
+    """The sets of effects on the rows used."""
+    return [model.sample.effect(s).take(model.used) for s in range(len(model.sample.effects))]
+
+
+def redundant_effects(model: Model) -> int:
+    """One for each connected part of each two sets: adding to one and taking from the other."""
+    return sum(connected_parts(two).size for two in combinations(used_sets(model), 2))
 
 
 def lacking_dimension(sample: Sample, position: int) -> Coded:
     """The units that vary within the groups of one of two or three sets, in their labels' order."""
-    if len(sample.effects) == 3 and not _written_three_way(sample):
-        return _shared_by_others(sample, position)
+    if len(sample.effects) == 3 and not written_three_way(sample):
+        return connected_parts([sample.effect(position - 2), sample.effect(position - 1)])
     others = [effect for s, effect in enumerate(sample.effects) if s != position]
     own = sample.effects[position]
     return sample.codes(name for name in others[0] if name in others[-1] and name not in own)
@@ -76,7 +113,22 @@ def calendar(sample: Sample, purpose: str) -> tuple[Coded, bool, int | None]:
     lasting = [s for s in range(len(sample.effects)) if not determines(sample.effect(s), period)]
     if len(lasting) > 1:
         raise TrilogitError(
-            f"{purpose} needs time to name the period of the effects, but '{time}' varies within "
-            "several of their sets. Pass the column that the time effects are built from."
+            f"{purpose} needs exactly one set of effects that is constant over time, but '{time}' "
+            f"varies within {' and '.join(repr(set_name(sample, s)) for s in lasting)}. Pass the "
+            "column that the time effects are built from, or use one such set, such as i^j."
         )
     return period, even, lasting[0] if lasting else None
+
+
+def positions_in_data(model: Model, rows: Integers | slice = slice(None)) -> Integers:
+    """Where in the data some of the rows used are."""
+    used, complete = model.used[rows], model.sample.rows
+    return used if isinstance(complete, slice) else complete[used]
+
+
+def describe_row(model: Model, row: int) -> dict[Any, Any]:
+    """The identifiers and the period of one of the rows used."""
+    sample = model.sample
+    time = [] if sample.request.time is None else [sample.request.time]
+    names = columns_of(*sample.formula.effects, time)
+    return sample.data[names].iloc[positions_in_data(model, np.array([row]))].to_dict("records")[0]

@@ -1,56 +1,78 @@
 """Model-based, robust and clustered variances."""
 
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._errors import TrilogitError, VarianceWarning, warn
-from trilogit._inputs.formula import parse_combinations
-from trilogit._inputs.identifiers import Coded, combine, encode_all
-from trilogit._inputs.request import Variance
-from trilogit._inputs.sample import missing_in, require_unique
+from trilogit._errors import VarianceWarning, warn
+from trilogit._inference.clusters import count
+from trilogit._inputs.clusters import Cluster
+from trilogit._inputs.identifiers import Coded, combine
 from trilogit._model import Model
 
 
-def clusters_of(model: Model, variance: Variance) -> dict[str, Coded]:
-    """Each way of clustering by name, on the rows used, numbered without gaps."""
-    if variance.cluster is None:
-        return {}
-    sample, found = model.sample, {}
-    rows = model.used if isinstance(sample.rows, slice) else sample.rows[model.used]
-    for names in parse_combinations(variance.cluster, sample.data.columns, "cluster"):
-        require_unique(sample.data, names)
-        name = "^".join(names)
-        missing = missing_in(sample.data, names)
-        if missing is not None and missing[rows].any():
-            raise TrilogitError(
-                f"The cluster '{name}' is missing in {missing[rows].sum():,} of the rows used. "
-                "Pass it to fit(), which drops those rows."
-            )
-        parts, _ = encode_all(sample.data, names)
-        coded = combine([part.take(rows) for part in parts.values()])
-        numbers = np.cumsum(np.bincount(coded.codes) > 0)
-        if numbers[-1] < 2:
-            raise TrilogitError(
-                f"The rows used form a single cluster of '{name}'. Cluster at a finer level."
-            )
-        found[name] = Coded((numbers - 1).astype(np.uint32)[coded.codes], int(numbers[-1]))
-    return found
+def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats:
+    """The coefficients' covariance; zero for terms that are not identified."""
+    fit, flows = model.estimate, model.sample.request.family == "poisson"
+    # Flows are not counts, so the inverse Hessian is never their variance.
+    if not (ways or robust or flows):
+        return fit.covariance
+    residualised = fit.exact_residuals()
+    influence = fit.basis.transform @ np.linalg.inv(fit.solution.hessian) @ residualised
+    influence *= scores_for(model, residualised, ways)
+    fewest = min(map(count, ways), default=model.total_weight)
+    return sandwich(model, influence, ways) * (fewest / (fewest - 1) if flows else 1)
 
 
-def sandwich(model: Model, influence: Floats, clusters: dict[str, Coded]) -> Floats:
+def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> Floats:
+    """The rows' scores, centred if they are to be summed within clusters.
+
+    At corrected coefficients they no longer sum to zero, and a large cluster collects their mean.
+    """
+    solution = model.estimate.solution
+    scores = model.estimate.problem.scores(solution.index)
+    if ways:
+        step = np.linalg.solve(solution.hessian, residualised @ scores)
+        scores -= solution.weights * (step @ residualised)
+    return scores
+
+
+def sandwich(model: Model, influence: Floats, ways: Sequence[Cluster]) -> Floats:
     """The variance of sums of `influence` (terms, rows), which includes the frequencies."""
-    if not clusters:
+    if not ways:
         frequency = model.estimate.problem.frequency
         return (influence if frequency is None else influence / frequency) @ influence.T
     total = np.zeros((len(influence), len(influence)))
-    for size in range(1, len(clusters) + 1):
-        for subset in combinations(clusters.values(), size):
-            cells = combine(subset)
-            sums = np.array([np.bincount(cells.codes, row) for row in influence], ndmin=2)
-            total += (-1) ** (size + 1) * sums @ sums.T
-    return _without_negative_eigenvalues(total) if len(clusters) > 1 else total
+    for size in range(1, len(ways) + 1):
+        for subset in combinations(ways, size):
+            for sign, sums in _cluster_sums(influence, subset):
+                total += sign * (-1) ** (size + 1) * sums @ sums.T
+    overlapping = len(ways) > 1 or ways[0].ends is not None
+    return _without_negative_eigenvalues(total) if overlapping else total
+
+
+def _cluster_sums(influence: Floats, ways: Sequence[Cluster]) -> Iterator[tuple[int, Floats]]:
+    """Sums whose signed squares count once each two rows that are tied in all of these ways."""
+    ends = next((way.ends for way in ways if way.ends is not None), None)
+    cells = combine([way.codes for way in ways]) if len(ways) > 1 else ways[0].codes
+    if ends is None:
+        yield 1, _sums(influence, cells)
+        return
+    between = ends[0].codes != ends[1].codes
+    # A row enters the sums of both of its countries, so two rows of one pair meet twice.
+    entries = np.append(np.arange(len(between)), np.flatnonzero(between))
+    countries = Coded(np.append(ends[0].codes, ends[1].codes[between]), ends[0].size)
+    others = [way.codes.take(entries) for way in ways if way.ends is None]
+    yield 1, _sums(influence, combine([countries, *others]), entries)
+    yield -1, _sums(influence, cells.take(entries[len(between) :]), between)
+
+
+def _sums(influence: Floats, cells: Coded, rows: np.ndarray | slice = slice(None)) -> Floats:
+    codes = cells.codes.astype(np.intp)
+    sums = [np.bincount(codes, row[rows], cells.size) for row in influence]
+    return np.array(sums, float).reshape(len(influence), cells.size)
 
 
 def _without_negative_eigenvalues(matrix: Floats) -> Floats:
@@ -65,14 +87,3 @@ def _without_negative_eigenvalues(matrix: Floats) -> Floats:
     )
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * values.clip(0)) @ vectors.T
-
-
-def covariance(model: Model, variance: Variance) -> tuple[Floats, dict[str, int]]:
-    """The covariance, zero for terms that are not identified, and the clusters' counts."""
-    fit, clusters = model.estimate, clusters_of(model, variance)
-    counts = {name: coded.size for name, coded in clusters.items()}
-    if not (clusters or variance.robust):
-        return fit.covariance, counts
-    score = fit.problem.scores(fit.solution.index)
-    bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
-    return sandwich(model, bread @ (fit.exact_residuals() * score), clusters), counts

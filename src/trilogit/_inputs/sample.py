@@ -211,3 +211,16 @@ def _frequencies(values: Floats, name: str) -> Floats:
             "repeated rows; sampling weights are not supported."
         )
     return values
+
+
+def outcomes(sample: Sample) -> Floats:
+    """The outcome of each row of the data, also of incomplete ones; NaN where it is missing."""
+    values = np.full(len(sample.data), np.nan)
+    formula = sample.formula
+    rows = np.flatnonzero(sample.status != REASONS.index("missing outcome"))
+    if len(rows) > len(sample.arrays.outcome):
+        variables = read_variables(sample.data, formula, formula.outcome_variables, rows)
+        found = designs.evaluate(formula, formula.outcome, variables, {})
+        values[rows] = pd.to_numeric(np.asarray(found), errors="coerce")
+    values[sample.rows] = sample.arrays.outcome
+    return values

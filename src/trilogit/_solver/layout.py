@@ -93,6 +93,13 @@ class Layout:
         by_slot[:, self.used :] = 0
         return by_group, by_slot.sum(axis=0)
 
+    def totals_by_set(self, values: Floats) -> list[Floats]:
+        """Sums of `values` by level, for each set. Some sets have further entries, of zero."""
+        by_group, by_slot = self.totals(values)
+        starts = [int(base.min()) for base in self.bases[1 : len(self.levels) - 1]]
+        sums = np.split(by_slot, starts)[: len(self.levels) - 1]
+        return [*sums[: self.main], by_group, *sums[self.main :]]
+
     def spread(self, by_group: Floats, by_slot: Floats | None = None) -> Floats:
         """For each row, the sum of the values of its group and its slots."""
         out, values = storage.empty(len(self.rows)), self.by_slot() if by_slot is None else by_slot
