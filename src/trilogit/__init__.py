@@ -18,6 +18,7 @@ from trilogit._errors import (
     TrilogitWarning,
     VarianceWarning,
 )
+from trilogit._files.frames import read, read_header
 from trilogit._result import Result
 
 __version__ = "0.1.0"
@@ -36,6 +37,8 @@ __all__ = [
     "VarianceWarning",
     "fit",
     "plot",
+    "read",
+    "read_header",
     "simulate",
     "table",
 ]

@@ -16,8 +16,10 @@ import trilogit
 from trilogit._display import export
 from trilogit._display.entries import entries_of
 from trilogit._display.table import tabulate
-from trilogit._errors import TrilogitError
-from trilogit._files.frames import read_frame
+from trilogit._errors import TrilogitError, listing
+from trilogit._files.columns import Role
+from trilogit._files.frames import encoding_hint, typed_frames
+from trilogit._files.tables import open_table
 from trilogit._inference.correction import DEFAULT_DRAWS, METHODS, Correction
 from trilogit._inputs import formula
 from trilogit._inputs.design import direct_variable
@@ -52,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,  # A later option must not change what a script's short form means.
     )
     add = command.add_argument
-    add("file", type=Path, help="CSV, Parquet or Stata; it may be zipped or gzipped")
+    add("file", type=Path, help="CSV, Parquet, Stata, Excel, R and more; it may be packed")
     add("formula", help="outcome ~ regressors | fixed effects; put odd names in `backticks`")
 
     add = command.add_argument_group("model").add_argument
@@ -72,6 +74,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", metavar="N", type=int, help="for the bootstrap, or a random jackknife split")
 
     add = command.add_argument_group("files and tables").add_argument
+    add("--member", metavar="NAME", help="the table in a zip, or the sheet; default: detected")
+    add(
+        "--numbers", metavar="COLUMN", action="append", default=[], help="stored as text, not codes"
+    )
     add("--encoding", metavar="NAME", help="of a text file, such as cp1250; default: detected")
     add("--decimal", choices=list(_DECIMALS), help="of a text file; default: detected")
     add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=export.HELP)
@@ -140,28 +146,44 @@ def _check(options: argparse.Namespace) -> None:
         export.check_destination(path, options.file)
 
 
+def _roles(options: argparse.Namespace, header: list[str]) -> dict[str, Role]:
+    """The columns that the model reads, and what it reads them as."""
+    parsed = formula.parse(options.formula, tuple(header))
+    cluster = options.cluster
+    clusters = formula.parse_combinations(cluster, header, "cluster") if cluster else ()
+    codes = [factor.expr for term in parsed.terms for factor in term.factors]
+    factors = [name for code in codes if (name := direct_variable(code)) and name != code]
+    variables = map(parsed.restore, (*parsed.outcome_variables, *parsed.variables))
+    labels = [*formula.columns_of(*parsed.effects, *clusters), *map(parsed.restore, factors)]
+    roles = {
+        **dict.fromkeys(variables, Role.REGRESSOR),
+        **dict.fromkeys(labels, Role.LABEL),
+        **dict.fromkeys(filter(None, [options.time]), Role.TIME),
+        **dict.fromkeys(filter(None, [options.weights, options.offset]), Role.NUMBER),
+    }
+    if (outcome := parsed.restore(parsed.outcome)) in roles:
+        roles[outcome] = Role.OUTCOME
+    for name in roles:
+        formula.require_column(name, header, "name")
+    if unused := [name for name in options.numbers if name not in roles]:
+        raise TrilogitError(f"--numbers has no effect on {listing(unused)}, as the model lacks it.")
+    return roles | dict.fromkeys(options.numbers, Role.NUMBER)
+
+
 def _read(options: argparse.Namespace) -> pd.DataFrame:
-    quantities = [name for name in (options.weights, options.offset) if name]
-    calendar = [options.time] if options.time else []
-    cluster = options.cluster or ""
-    wanted = [*formula.names_in(f"{options.formula} {cluster}"), *quantities, *calendar]
-
-    def roles(header: list[str]) -> tuple[list[str], set[str]]:
-        parsed = formula.parse(options.formula, tuple(header))
-        clusters = formula.parse_combinations(cluster, header, "cluster") if cluster else ()
-        labels = formula.columns_of(*parsed.effects, *clusters) + calendar
-        codes = [factor.expr for term in parsed.terms for factor in term.factors]
-        factors = [name for code in codes if (name := direct_variable(code)) and name != code]
-        variables = map(parsed.restore, (*parsed.outcome_variables, *parsed.variables))
-        needed = [*variables, *labels, *quantities]
-        for name in needed:
-            formula.require_column(name, header, "name")
-        return list(dict.fromkeys(needed)), {*labels, *map(parsed.restore, factors)}
-
-    decimal = _DECIMALS.get(options.decimal)
-    return read_frame(
-        options.file, wanted, roles, lambda note: _tell("warning", note), options.encoding, decimal
-    )
+    """A column that matches a name of the model but for its case takes that name."""
+    wanted = formula.names_in(f"{options.formula} {options.cluster or ''}")
+    wanted += filter(None, [options.weights, options.offset, options.time])
+    with open_table(options.file, wanted, options.encoding, options.member) as source:
+        found = {name: column for name in wanted if (column := source.find(name))}
+        header = [*found, *(column for column in source.columns if column not in found.values())]
+        try:
+            roles = _roles(options, header)
+        except TrilogitError as error:
+            raise TrilogitError(f"{error}{encoding_hint(source)}") from error
+        columns = {name: found.get(name, name) for name in roles}
+        [data] = typed_frames(source, columns, roles, _DECIMALS.get(options.decimal))
+    return data
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -189,4 +211,4 @@ def _run(options: argparse.Namespace) -> None:
     table = tabulate(entries, None, options.digits, options.stars, options.odds_ratios, notes=notes)
     print(table.text())
     for path in options.output:
-        export.write(path, table, entries, fit._record)
+        export.write(path, trilogit.Table(table), entries, fit._record)

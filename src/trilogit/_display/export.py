@@ -1,6 +1,7 @@
 """Results as files."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -8,12 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from trilogit._display.entries import Entry
-from trilogit._display.grid import Grid
+from trilogit._display.stored import FORMAT
+from trilogit._display.table import Table
 from trilogit._errors import TrilogitError
 from trilogit._inputs.sample import count_reasons
-from trilogit._record import Record, as_odds_ratios
+from trilogit._record import Record, as_odds_ratios, as_percent_effects
 
-FORMAT = 1
 SUFFIXES = (".tex", ".csv", ".md", ".json")
 HELP = f"write {', '.join(SUFFIXES)}; may be repeated"
 
@@ -21,12 +22,18 @@ HELP = f"write {', '.join(SUFFIXES)}; may be repeated"
 def estimates_frame(entries: Mapping[str, Entry]) -> pd.DataFrame:
     """One row for each estimator and term. Odds ratios are empty for links other than logit."""
 
-    def with_odds(entry: Entry) -> pd.DataFrame:
+    def extended(entry: Entry) -> pd.DataFrame:
         odds = as_odds_ratios(entry.tidy) * (1 if entry.link == "logit" else float("nan"))
-        odds = odds.add_prefix("odds_ratio_").rename(columns={"odds_ratio_estimate": "odds_ratio"})
-        return entry.tidy.join(odds)
+        parts = [entry.tidy, _prefixed(odds, "odds_ratio")]
+        if entry.link == "log":
+            parts.append(_prefixed(as_percent_effects(entry.tidy), "percent_effect"))
+        return pd.concat(parts, axis=1)
 
-    return _stacked({name: with_odds(entry) for name, entry in entries.items()})
+    return _stacked({name: extended(entry) for name, entry in entries.items()})
+
+
+def _prefixed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    return frame.add_prefix(f"{name}_").rename(columns={f"{name}_estimate": name})
 
 
 def partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
@@ -35,10 +42,8 @@ def partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
 
 
 def describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
-    return {
-        name: {"correction": entry.correction, "errors": entry.errors, "thin": entry.thin}
-        for name, entry in entries.items()
-    }
+    facts = ("correction", "errors", "thin", "serial", "dependence", "levels", "notes")
+    return {name: {fact: getattr(entry, fact) for fact in facts} for name, entry in entries.items()}
 
 
 def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -54,7 +59,7 @@ def check_destination(path: Path, source: Path) -> None:
         raise TrilogitError(f"The output '{path}' would overwrite the data. Choose another name.")
 
 
-def write(path: Path, table: Grid, entries: Mapping[str, Entry], record: Record) -> None:
+def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record) -> None:
     estimates, effects = estimates_frame(entries), partial_effects_frame(entries)
     suffix = path.suffix.lower()
     if suffix == ".csv":
@@ -62,25 +67,35 @@ def write(path: Path, table: Grid, entries: Mapping[str, Entry], record: Record)
             keys = ["estimator", "term"]
             effects = effects.set_index(keys).add_prefix("partial_effect_")
             estimates = pd.concat([estimates.set_index(keys), effects], axis=1).reset_index()
+        # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+        estimates["term"] = estimates["term"].str.replace(r"^(\s*[-=+@])", r"'\1", regex=True)
         text = estimates.to_csv(index=False, lineterminator="\n")
     elif suffix == ".json":
         content = {
             "format": FORMAT,
             "options": asdict(record.request),
             "estimators": describe_estimators(entries),
+            "simulated": record.simulated,
             "rows": len(record.status),
             "rows_used": record.rows_used,
             "rows_dropped": count_reasons(record.status),
+            "fit_statistics": _finite(next(iter(entries.values())).statistics) or None,
             "estimates": _records(estimates),
             "partial_effects": None if effects is None else _records(effects),
         }
         text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     else:
-        text = table.latex() if suffix == ".tex" else table.markdown()
+        text = table.to_latex() if suffix == ".tex" else table.to_markdown()
     path.write_text(text, encoding="utf-8")
 
 
 def _records(frame: pd.DataFrame) -> list[dict[str, object]]:
+    return [_finite(row) for row in frame.to_dict("records")]
+
+
+def _finite(values: Mapping[str, object]) -> dict[str, object]:
     """JSON has no NaN or infinity."""
-    finite = frame.notna() & ~frame.isin([float("inf"), float("-inf")])
-    return frame.astype(object).where(finite, None).to_dict("records")
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in values.items()
+    }

@@ -1,26 +1,16 @@
-"""A table's cells, and their rendering as text, Markdown, HTML and LaTeX."""
+"""A table's cells, and their rendering as text, Markdown and HTML."""
 
 import html
 import math
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 DASH = "–"
-_LATEX = {
-    **{symbol: "\\" + symbol for symbol in "_%&#${}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row these would be read as options of the line break before.
-    "[": "{[}",
-    "*": "{*}",
-    DASH: "--",
-}
+_TERMINAL = 100
 
 
 class Number(str):
@@ -39,24 +29,18 @@ def number(value: float, digits: int, scale: float | None = None, form: str = "{
 
 
 def escape_latex(text: str) -> str:
-    return "".join(_LATEX.get(symbol, symbol) for symbol in _one_line(text))
+    from trilogit._display.latex import escape
+
+    return escape(text)
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f]+", " ", text)
-
-
-def _latex_cell(cell: str) -> str:
-    if not isinstance(cell, Number):
-        return escape_latex(cell)
-    digits = cell.rstrip("*")
-    stars = f"\\rlap{{$^{{{cell[len(digits) :]}}}$}}" if digits != cell else ""
-    return "$" + re.sub(r"e([-+]\d+)", lambda m: f"\\cdot10^{{{int(m[1])}}}", digits) + "$" + stars
 
 
 def _markdown_cell(cell: str) -> str:
     # An underscore inside a word is no emphasis, and reads better as it is.
-    return re.sub(r"([\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", _one_line(cell))
+    return re.sub(r"([\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", one_line(cell))
 
 
 @dataclass(frozen=True)
@@ -81,7 +65,45 @@ class Grid:
         pairs = zip(above, self.header[1:], strict=True)
         return [self.header[0], *(f"{span}: {name}" if span else name for span, name in pairs)]
 
+    def _columns(self, chosen: range) -> "Grid":
+        """The labels, and these of the columns that follow them."""
+
+        def cut(row: Sequence[str]) -> list[str]:
+            return [row[0], *(row[1 + column] for column in chosen)]
+
+        above = [(place, name) for place, (name, n) in enumerate(self.spans) for _ in range(n)]
+        runs = Counter(above[chosen.start : chosen.stop])
+        spans = [(name, count) for (_, name), count in runs.items()]
+        sections = [Section(list(map(cut, part.rows)), part.title) for part in self.sections]
+        return Grid(cut(self.header), sections, self.notes, spans)
+
+    def blocks(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
+        """The columns in as few and as even blocks as will fit, to be set below each other."""
+        count = len(self.header) - 1
+        if fits(self):
+            return [self]
+        edges = [0, *accumulate(n for _, n in self.spans)]
+        # A span is cut only if it is too wide by itself.
+        for units in (edges, range(count + 1))[not self.spans :]:
+            last = len(units) - 1
+            for parts in range(2, last + 1):
+                cuts = [units[math.ceil(last * part / parts)] for part in range(parts + 1)]
+                blocks = [self._columns(range(*pair)) for pair in pairwise(cuts)]
+                if all(map(fits, blocks)):
+                    return blocks
+            if units is edges and last > 1:
+                groups = (self._columns(range(*pair)) for pair in pairwise(edges))
+                return [block for group in groups for block in group.blocks(fits)]
+        return [self]
+
     def text(self) -> str:
+        blocks = [b._lines() for b in self.blocks(lambda b: len(b._lines()[0]) <= _TERMINAL)]
+        wrap = textwrap.TextWrapper(
+            max(len(blocks[-1][0]), 80), break_long_words=False, break_on_hyphens=False
+        )
+        return "\n".join(["\n\n".join(map("\n".join, blocks)), *map(wrap.fill, self.notes)])
+
+    def _lines(self) -> list[str]:
         rows = [self.header, *(row for section in self.sections for row in section.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         above, first = " " * widths[0], 1
@@ -102,10 +124,7 @@ class Grid:
         lines = [rule, *([above.rstrip()] if self.spans else []), line(self.header), rule]
         for section in self.sections:
             lines += [*([section.title] if section.title else []), *map(line, section.rows), rule]
-        wrap = textwrap.TextWrapper(
-            max(len(rule), 80), break_long_words=False, break_on_hyphens=False
-        )
-        return "\n".join([*lines, *map(wrap.fill, self.notes)])
+        return lines
 
     def markdown(self) -> str:
         def line(row: Sequence[str], cell: Callable[[str], str] = _markdown_cell) -> str:
@@ -131,40 +150,6 @@ class Grid:
         return "\n".join([*lines, "</table>", f"<p>{html.escape(' '.join(self.notes))}</p>"])
 
     def latex(self, caption: str | None = None, label: str | None = None) -> str:
-        """For booktabs and threeparttable. With a caption, the table is a float."""
+        from trilogit._display.latex import render
 
-        def line(row: Sequence[str]) -> str:
-            return " & ".join(map(_latex_cell, row)) + r" \\"
-
-        columns = len(self.header)
-        lines = [r"\begin{threeparttable}"]
-        if caption is not None:
-            lines.append(rf"\caption{{{escape_latex(caption)}}}")
-        if label is not None:
-            lines.append(rf"\label{{{label}}}")
-        if columns > 6:
-            lines.append(r"\small\setlength{\tabcolsep}{3.5pt}")
-        lines += [rf"\begin{{tabular}}{{l{'r' * (columns - 1)}}}", r"\toprule"]
-        if self.spans:
-            heads = [rf"\multicolumn{{{n}}}{{c}}{{{escape_latex(name)}}}" for name, n in self.spans]
-            rules, first = "", 2
-            for name, count in self.spans:
-                rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}" if name else ""
-                first += count
-            lines += [" & " + " & ".join(heads) + r" \\", rules]
-        lines.append(line(self.header))
-        for section in self.sections:
-            lines.append(r"\midrule")
-            if section.title:
-                title = escape_latex(section.title)
-                lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{title}}}}} \\")
-            lines += map(line, section.rows)
-        lines += [r"\bottomrule", r"\end{tabular}"]
-        if self.notes:
-            notes = escape_latex(" ".join(self.notes))
-            lines += [r"\begin{tablenotes}[flushleft]\footnotesize\sloppy"]
-            lines += [rf"\item[] \emph{{Notes:}} {notes}", r"\end{tablenotes}"]
-        lines.append(r"\end{threeparttable}")
-        if caption is not None:
-            lines = [r"\begin{table}[htbp]", r"\centering", *lines, r"\end{table}"]
-        return "\n".join([r"% Needs \usepackage{booktabs,threeparttable}.", *lines]) + "\n"
+        return render(self, caption, label, 47, 70)

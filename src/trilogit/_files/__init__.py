@@ -1,1 +1,1 @@
-"""Reads tables as people save them. The command line and the workflow share it."""
+"""Reads tables as people save them, for `trilogit.read` and the command line."""

@@ -1,13 +1,12 @@
 """Streams a delimited text file as columns of text, whatever its encoding and delimiter."""
 
 import codecs
-import csv
-import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,11 +15,13 @@ import pyarrow.csv
 
 from trilogit._errors import TrilogitError
 from trilogit._files.containers import Member
+from trilogit._files.header import Header, find_header
+from trilogit._files.quotes import without_strays
 
 _HEAD_BYTES, _BLOCK_BYTES = 2**20, 2**22
 _HEAD_LINES = 100
 _PARSERS = 2
-_DELIMITERS = ",;\t| "
+BLANKS = " \t\r\n\xa0\u200b\ufeff\u3000"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,11 +36,8 @@ _WESTERN = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in rang
 class Delimited:
     member: Member
     encoding: str | None  # None for UTF-8, or single bytes that pass for it.
-    delimiter: str
-    columns: list[str]
+    header: Header
     start: int  # Bytes up to the first row, after decoding.
-    width: int  # Fields in a row.
-    quotes_text: bool
     guessed_encoding: bool = False
 
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
@@ -53,28 +51,56 @@ class Delimited:
             yield from (future.result() for future in parsing)
 
     def _parse(self, names: Sequence[str], block: bytes, balanced: bool) -> pa.Table:
-        fields = [str(self.columns.index(name)) for name in names]
-        ragged: list[str] = []
+        header, file = self.header, self.member.name
+        used = {header.columns.index(name): name for name in names}
+        width = len(header.columns)
+        places = [*used, *[width - 1] * header.trailing]
+        table, skipped = self._split(places, block)
+        if b'"' in block:
+            lines = block.count(b"\n") or block.count(b"\r")
+            if not balanced or skipped or len(table) != lines:
+                block = without_strays(block, header.delimiter, width, used, file)
+                table, skipped = self._split(places, block)
+        for row in skipped:
+            if row.text.strip(f'{header.delimiter} \t"\x1a\xa0'):
+                stray = "remove stray quotes, " * ('"' in row.text)
+                raise TrilogitError(
+                    f"'{file}' has a line with {row.actual_columns} fields instead of {width}: "
+                    f"{row.text[:80]!r}. Remove notes below the table, {stray}quote values that "
+                    "hold the delimiter, and check that it is complete."
+                )
+        columns = [self._text(column.combine_chunks()) for column in table.columns]
+        if header.trailing and columns.pop().null_count < len(table):
+            raise TrilogitError(
+                f"The rows of '{file}' have one field more than its header. Name that column."
+            )
+        table = pa.table(columns, names=list(names))
+        if all(column.null_count for column in columns):
+            return table.filter(reduce(pc.or_, map(pc.is_valid, columns)))
+        return table
+
+    def _split(self, places: Sequence[int], block: bytes) -> tuple[pa.Table, list[Any]]:
+        """These fields as bytes, and the lines that have another number of fields."""
+        fields, skipped = list(map(str, places)), []
 
         def handle(row: pyarrow.csv.InvalidRow) -> str:
-            if row.text.strip(f'{self.delimiter} \t"\x1a\xa0'):
-                ragged.append(
-                    f"{row.actual_columns} fields instead of {self.width}: {row.text:.80}"
-                )
+            skipped.append(row)
             return "skip"
 
         # As one block, quoted line ends need no separate scan.
         reading = pyarrow.csv.ReadOptions(
-            column_names=list(map(str, range(self.width))),
+            column_names=list(map(str, range(len(self.header.columns)))),
             block_size=len(block) + 1,
             use_threads=False,
         )
-        parsing = pyarrow.csv.ParseOptions(delimiter=self.delimiter, invalid_row_handler=handle)
+        parsing = pyarrow.csv.ParseOptions(
+            delimiter=self.header.delimiter, invalid_row_handler=handle
+        )
         # Where all text is quoted, as R writes it, a bare NA is missing and "NA" is Namibia.
         converting = pyarrow.csv.ConvertOptions(
             include_columns=fields,
             column_types=dict.fromkeys(fields, pa.dictionary(pa.int32(), pa.binary())),
-            null_values=["NA"] if self.quotes_text else [],
+            null_values=["NA"] if self.header.quotes_text else [],
             strings_can_be_null=True,
             quoted_strings_can_be_null=False,
         )
@@ -82,18 +108,7 @@ class Delimited:
             table = pyarrow.csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
         except pa.ArrowInvalid as error:
             raise TrilogitError(f"'{self.member.name}' is not a table: {error}") from error
-        if not balanced and len(table) < sum(1 for line in block.splitlines() if line.strip()):
-            raise TrilogitError(f"'{self.member.name}' has a quote that never closes. Mend it.")
-        if ragged:
-            raise TrilogitError(
-                f"'{self.member.name}' has a line with {ragged[0]!r}. Remove notes below the "
-                "table, quote values that hold the delimiter, and check that it is complete."
-            )
-        columns = [self._text(column.combine_chunks()) for column in table.columns]
-        table = pa.table(columns, names=list(names))
-        if all(column.null_count for column in columns):
-            return table.filter(reduce(pc.or_, map(pc.is_valid, columns)))
-        return table
+        return table, skipped
 
     def _blocks(self) -> Iterator[tuple[bytes, bool]]:
         """Whole lines, cut outside quotes, and whether the quotes are balanced."""
@@ -117,53 +132,26 @@ class Delimited:
         except pa.ArrowInvalid:
             self.guessed_encoding = True
             text = pa.array(map(_decode, column.dictionary.to_pylist()), pa.string())
-        text = pc.utf8_trim(text, ' \t\xa0\u200b\ufeff"')
+        text = pc.utf8_trim(text, BLANKS)
+        if pc.any(pc.starts_with(text, '"')).as_py():  # Quotes that follow a space are left over.
+            text = pc.utf8_trim(pc.replace_substring_regex(text, '^"(.*)"$', r"\1"), BLANKS)
         return pc.if_else(pc.equal(text, ""), None, text).dictionary_encode().take(column.indices)
 
 
 def sniff(member: Member, relevance: Callable[[str], bool], encoding: str | None) -> Delimited:
-    """The header is the first line with the most fields that the caller is looking for."""
     encoding = _encoding(member, encoding)
     head = next(_decoded(member, encoding, _HEAD_BYTES), b"")
     raw = head.splitlines(keepends=True)[:_HEAD_LINES]
     lines = [_decode(line).lstrip("\ufeff") for line in raw]
     if not lines or "\x00" in lines[0]:
-        raise TrilogitError(f"'{member.name}' is not a CSV, Parquet or Stata file. Save it as one.")
-
-    def fit(candidate: tuple[int, str]) -> tuple[int, int]:
-        fields = _fields(lines[candidate[0]], candidate[1])
-        found = len({field for field in fields if relevance(field)})
-        if candidate[1] == " " and (len(fields) != len(_fields(lines[-1], " ")) or found < 2):
-            found = -1  # A title, whose words happen to name columns.
-        return found, len(fields) > 1
-
-    candidates = [(number, delimiter) for number in range(len(lines)) for delimiter in _DELIMITERS]
-    number, delimiter = max(candidates, key=fit)
-    columns = _fields(lines[number], delimiter)
-    body = [line for line in lines[number + 1 : -1] if line.strip()] or lines[number + 1 :]
-    rows = [_fields(line, delimiter) for line in body]
-    width = len(columns)
-    # A delimiter may end the rows but not the header, or the other way round.
-    if rows and all(len(row) == width + 1 and not row[-1] for row in rows):
-        width += 1
-    elif rows and not columns[-1] and all(len(row) == width - 1 for row in rows):
-        width -= 1
-    quoted = lines[number].count('"') >= 2 * len(columns) and all('"' in line for line in body)
-    start = sum(map(len, raw[: number + 1]))
-    guessed = lines[number].encode() not in raw[number]
-    return Delimited(member, encoding, delimiter, columns, start, width, quoted, guessed)
+        raise TrilogitError(f"'{member.name}' is in no known format. Save it as CSV or Parquet.")
+    header = find_header(lines, relevance)
+    guessed = lines[header.line].encode() not in raw[header.line]
+    return Delimited(member, encoding, header, sum(map(len, raw[: header.line + 1])), guessed)
 
 
 def _balanced(text: memoryview) -> bool:
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord('"'))) % 2 == 0
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    try:
-        fields = next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter), [])
-    except csv.Error:
-        return [""]
-    return [re.sub(r'^"(.*)"$', r"\1", field.strip().strip("\u200b")) for field in fields] or [""]
 
 
 def _encoding(member: Member, given: str | None) -> str | None:

@@ -1,139 +1,216 @@
-"""Reads the columns of a model from a file into a frame, giving text its type."""
+"""A file as pandas frames."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Collection, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Literal, TypeAlias, overload
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from trilogit._errors import TrilogitError, listing
-from trilogit._files import numbers
+from trilogit._files.columns import Role, Typist
+from trilogit._files.containers import check_intact
 from trilogit._files.tables import Source, open_table
+from trilogit._inputs import memory
+from trilogit._inputs.request import one_of, whole_number
 
-_LOOKS_NUMERIC = r"^[^\pL\d]*\d[\d.,' ]*([eE][-+]?\d+)?[^\pL\d]*$"
+File: TypeAlias = str | os.PathLike[str]
+Columns: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]]
 
 
-def read_frame(
-    path: Path,
-    wanted: Sequence[str],
-    roles: Callable[[list[str]], tuple[Collection[str], Collection[str]]],
-    notify: Callable[[str], None],
+@overload
+def read(
+    path: File,
+    columns: Columns | None = ...,
+    *,
+    codes: Sequence[str] = ...,
+    numbers: Sequence[str] = ...,
+    member: str | None = ...,
+    encoding: str | None = ...,
+    decimal: Literal[".", ","] | None = ...,
+    batch_rows: None = ...,
+) -> pd.DataFrame: ...
+
+
+@overload
+def read(
+    path: File,
+    columns: Columns | None = ...,
+    *,
+    codes: Sequence[str] = ...,
+    numbers: Sequence[str] = ...,
+    member: str | None = ...,
+    encoding: str | None = ...,
+    decimal: Literal[".", ","] | None = ...,
+    batch_rows: int,
+) -> Iterator[pd.DataFrame]: ...
+
+
+def read(
+    path: File,
+    columns: Columns | None = None,
+    *,
+    codes: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    member: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
-) -> pd.DataFrame:
-    """The columns that `roles` picks from the header, as (all that are needed, the labels).
+    decimal: Literal[".", ","] | None = None,
+    batch_rows: int | None = None,
+) -> pd.DataFrame | Iterator[pd.DataFrame]:
+    """Read a table as the command line does, with its checks.
 
-    A column that matches one of `wanted` but for its case takes that name.
+    The content decides the format: delimited text, Parquet, Feather, Stata, a workbook, R or SPSS,
+    bare, compressed or in a zip archive. What is in doubt gives a `DataWarning`.
+
+    Args:
+        path: A file, or a folder of Parquet files.
+        columns: The columns to read, if not all; or a mapping from each to its other spellings.
+            Case and spacing do not matter, and the frame has the names that are given here.
+        codes: Columns to keep as they are written, such as '004' or 'NA', as categoricals. Stata's
+            and SPSS's value labels replace their numbers; other stored numbers stay numbers.
+        numbers: Columns that must be numbers, even if they are stored as text.
+        member: The file in a zip archive, or the sheet of a workbook. If not given, it is the one
+            that has the `columns`.
+        encoding: That of a text file, such as "cp1250". If not given, it is detected.
+        decimal: The decimal mark. If not given, it is taken from the values.
+        batch_rows: Return an iterator over frames of this many rows, for a file that is larger
+            than memory. Numbers from text are then floats, and each batch has its own categories.
+
+    Raises:
+        TrilogitError: The file cannot be read, or only by guessing.
     """
-    with open_table(path, wanted, encoding) as source:
-        found = {name: column for name in wanted if (column := source.find(name)) is not None}
-        header = [*found, *(column for column in source.columns if column not in found.values())]
-        try:
-            needed, labels = roles(header)
-        except TrilogitError as error:
-            if source.text is not None and source.text.guessed_encoding:
-                raise TrilogitError(f"{error} The file is not UTF-8: try --encoding.") from error
-            raise
-        if source.text is None and (encoding or decimal):
-            raise TrilogitError("--encoding and --decimal have an effect on text files only.")
-        columns = {name: found.get(name, name) for name in needed}
-        batches = list(source.batches(list(dict.fromkeys(columns.values())), ()))
-    if not sum(map(len, batches)):
+    spellings = None if columns is None else _spellings(columns)
+    roles = dict.fromkeys(_names("codes", codes), Role.CODE)
+    for name in _names("numbers", numbers):
+        if roles.setdefault(name, Role.NUMBER) is Role.CODE:
+            raise TrilogitError(f"'{name}' is in both codes and numbers. Choose one.")
+    if spellings is not None and (unread := [name for name in roles if name not in spellings]):
+        raise TrilogitError(f"{listing(unread)} would not be read. Add them to columns.")
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
+    size = None if batch_rows is None else whole_number("batch_rows", batch_rows, 1)
+    file = _path(path)
+
+    def frames() -> Iterator[pd.DataFrame]:
+        named = spellings or dict.fromkeys(roles, ())
+        with open_table(file, _all_of(named), encoding, member) as source:
+            found = _find(source, named)
+            if spellings is None:
+                own = {column: name for name, column in found.items()}
+                found = {own.get(c, c): c for c in source.columns if source.find(c)}
+            chosen = {name: roles.get(name, Role.UNKNOWN) for name in found}
+            yield from typed_frames(source, found, chosen, decimal, size)
+
+    if size is not None:
+        return frames()
+    [frame] = frames()
+    return frame
+
+
+def read_header(
+    path: File,
+    columns: Columns = (),
+    *,
+    member: str | None = None,
+    encoding: str | None = None,
+    verify: bool = False,
+) -> list[str]:
+    """The names of all of a table's columns, without reading its rows.
+
+    Args:
+        path: As in `read`, like `member` and `encoding`.
+        columns: Names that the table is expected to have. They help to find the member of an
+            archive and the header's line, and need not all be there.
+        verify: Also unpack an archive to its end, which tests its checksums.
+    """
+    file = _path(path)
+    if verify and not file.is_dir():
+        check_intact(file)
+    wanted = _all_of(_spellings(columns)) if len(columns) else []
+    with open_table(file, wanted, encoding, member) as source:
+        return source.columns
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TrilogitError(f"path must name a file or a folder, not be a {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def _names(option: str, given: object) -> list[str]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise TrilogitError(f"{option} must be a list of column names, not {given!r}.")
+    return list(map(str, names))
+
+
+def _spellings(columns: Columns) -> dict[str, Sequence[str]]:
+    others = columns if isinstance(columns, Mapping) else {}
+    names = _names("columns", columns)
+    if not names:
+        raise TrilogitError("columns is empty. Name some, or leave it out to read all.")
+    return {name: _names("Other spellings", others.get(name, ())) for name in names}
+
+
+def _all_of(spellings: Mapping[str, Sequence[str]]) -> list[str]:
+    return [name for own, others in spellings.items() for name in (own, *others)]
+
+
+def _find(source: Source, spellings: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    found = {
+        own: next(filter(None, map(source.find, (own, *others))), "")
+        for own, others in spellings.items()
+    }
+    if missing := [own for own, column in found.items() if not column]:
+        raise TrilogitError(
+            f"'{source.name}' lacks the columns {listing(missing, 20)}. Its columns are "
+            f"{listing(source.columns, 100)}. Check that it is the right file."
+            + encoding_hint(source)
+        )
+    return found
+
+
+def encoding_hint(source: Source) -> str:
+    guessed = source.text is not None and source.text.guessed_encoding
+    return " The file is not UTF-8: try --encoding, or encoding= in Python." * guessed
+
+
+def typed_frames(
+    source: Source,
+    columns: Mapping[str, str],
+    roles: Mapping[str, Role],
+    decimal: str | None,
+    size: int | None = None,
+) -> Iterator[pd.DataFrame]:
+    """The source's `columns` under the names that map to them, in frames of `size` rows or one."""
+    if not columns:
+        raise TrilogitError(f"'{source.name}' has no header. Add a line of column names.")
+    typist = Typist(source, roles, decimal, size is not None)
+    coded = [column for name, column in columns.items() if roles[name] is Role.CODE]
+    tables = source.batches(list(dict.fromkeys(columns.values())), coded)
+    empty = True
+    for table in _rebatched(tables, size, source.name):
+        empty = False
+        yield typist.frame({name: table[column] for name, column in columns.items()})
+    if empty:
         raise TrilogitError(f"'{source.name}' has a header but no rows.")
-    table = pa.concat_tables(batches, promote_options="permissive")
-    if source.text is not None:
-        table = table.cast(pa.schema([(name, pa.string()) for name in table.column_names]))
-    arrays = {name: table[column].combine_chunks() for name, column in columns.items()}
-    if source.text is None:
-        return pd.DataFrame({name: _stored(array) for name, array in arrays.items()})
-    if source.text.guessed_encoding:
-        notify(
-            f"'{source.name}' is not UTF-8, and was read as Windows-1252; --encoding sets another."
-        )
-    quantities = [array for name, array in arrays.items() if name not in labels]
-    decimal = decimal or _decimal_mark(source, quantities)
-    return pd.DataFrame(
-        {
-            name: _label(name, text, notify)
-            if name in labels
-            else _quantity(name, text, decimal, notify)
-            for name, text in arrays.items()
-        }
-    )
 
 
-def _stored(array: pa.Array) -> pd.Series:
-    """Stata writes missing text as an empty string."""
-    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        array = pc.utf8_trim_whitespace(array)
-        array = pc.if_else(pc.equal(array, ""), None, array)
-    return array.to_pandas()
-
-
-def _decimal_mark(source: Source, columns: list[pa.Array]) -> str:
-    proofs, doubts = numbers.decimal_evidence(columns)
-    if len(proofs) == 1:
-        return next(iter(proofs))
-    semicolons = source.text is not None and source.text.delimiter == ";"
-    if not proofs and "," not in doubts and not (semicolons and doubts):
-        return "."
-    problem = "mixes decimal points and commas" if proofs else "has an ambiguous decimal mark"
-    raise TrilogitError(
-        f"'{source.name}' {problem}, as in {listing((proofs or doubts).values())}. Pass --decimal "
-        "point or --decimal comma."
-    )
-
-
-def _quantity(name: str, text: pa.Array, decimal: str, notify: Callable[[str], None]) -> pd.Series:
-    """Numbers, or a factor if it is plainly text. A few bad cells must not make it a factor."""
-    values, unreadable = numbers.parse(text, decimal)
-    if not pc.any(unreadable).as_py():
-        return values.to_pandas()
-    looks_numeric = pc.match_substring_regex(numbers.without_missing(text), _LOOKS_NUMERIC)
-    if pc.mean(pc.or_kleene(looks_numeric, pc.is_valid(values))).as_py() < 0.3:
-        return _text(name, text, notify)
-    row = pc.index(unreadable, True).as_py()
-    raise TrilogitError(
-        f"The column '{name}' holds numbers, but '{text[row]}' in data row {row + 1:,} cannot be "
-        f"read as one. Mend or empty such cells, or write C({name}) if it is a factor."
-    )
-
-
-def _label(name: str, text: pa.Array, notify: Callable[[str], None]) -> pd.Series:
-    """Codes that are all numbers sort as numbers, and have their missing values."""
-    present = numbers.without_missing(text)
-    for kind in (pa.int64(), pa.float64()):
-        try:
-            values = present.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-        if pc.count_distinct(values).as_py() < pc.count_distinct(present).as_py():
+def _rebatched(tables: Iterator[pa.Table], size: int | None, name: str) -> Iterator[pa.Table]:
+    pool: list[pa.Table] = []
+    rows = held = 0
+    for table in filter(len, tables):
+        pool.append(table)
+        rows, held = rows + len(table), held + table.nbytes
+        if not memory.has_room(2 * held):  # For the typed columns, and for their frame.
             raise TrilogitError(
-                f"The column '{name}' has codes that differ as text but are the same number, like "
-                "'01' and '1'. Write each code one way, or add a letter to keep them apart."
+                f"'{name}' needs more than the free memory after {rows:,} rows. Read fewer "
+                "columns, or in Python pass batch_rows."
             )
-        return values.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-    return _text(name, text, notify)
-
-
-def _text(name: str, text: pa.Array, notify: Callable[[str], None]) -> pd.Series:
-    text = pc.if_else(pc.is_in(text, pa.array([".", "#N/A", "<NA>"])), None, text)
-    codes = pc.unique(text).drop_null().to_pylist()
-    composed = [unicodedata.normalize("NFC", code) for code in codes]  # An accent has two forms.
-    if composed != codes:
-        text = pa.array(composed).take(pc.index_in(text, pa.array(codes)))
-    spellings: dict[str, str] = {}
-    for code in composed:
-        bare = re.sub(r"[\s.\x00-\x1f]", "", unicodedata.normalize("NFKC", code).casefold())
-        if (other := spellings.setdefault(bare, code)) != code:
-            notify(f"{other!r} and {code!r} in '{name}' count as two labels. Is one a slip?")
-            break
-    kept = [code for code in codes if code in ("NA", "N/A", "NaN", "NULL", "null")]
-    if kept and not all(len(code) == 2 for code in codes):
-        notify(
-            f"{listing(kept)} in '{name}' is read as a label. If it is missing, empty the cells."
-        )
-    return text.to_pandas()
+        while size is not None and rows >= size:
+            whole = pa.concat_tables(pool, promote_options="permissive")
+            yield whole.slice(0, size)
+            pool, rows, held = [whole.slice(size)], rows - size, 0
+    if rows:
+        yield pa.concat_tables(pool, promote_options="permissive")

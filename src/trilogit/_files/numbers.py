@@ -5,7 +5,12 @@ from collections.abc import Iterable
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_MISSING = r"^(?i:\.[a-z]?|na|n/a|#n/a|#nv|<na>|nan|null|none)$"
+# Some tables write a dash for nil, so these marks are taken as missing only with a warning.
+DASHES = r"^[-\x{2010}-\x{2015}\x{2212}]+$"
+_MISSING = (
+    r"^(?i:\.[a-z]|[.…:?*_/]+|n[./ ]?[ad]\.?|<na>|nan|nat|null|none|missing|\\n|k\.a\.|#nv"
+    rf"|#[a-z/0]+[!?]|#n/a)$|{DASHES}"
+)
 _PLAIN = r"^[-+]?(?i:(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _OTHER = {".": ",", ",": "."}
 
@@ -20,13 +25,19 @@ def _grouped(mark: str) -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{_OTHER[mark]}]\d*)?$"
 
 
-def decimal_evidence(columns: Iterable[pa.Array]) -> tuple[dict[str, str], dict[str, str]]:
-    """By mark, a value that proves it the decimal mark, and one in which it could be either."""
-    proofs: dict[str, str] = {}
-    doubts: dict[str, str] = {}
+def gather_evidence(
+    columns: Iterable[pa.Array], proofs: dict[str, str], doubts: dict[str, str]
+) -> None:
+    """Adds by mark a value that proves it the decimal mark, and one in which it could be either."""
     for column in columns:
-        text = pc.replace_substring(pc.unique(column).drop_null(), "\u2212", "-")
         for mark, other in _OTHER.items():
+            if mark in proofs:
+                continue
+            # Only a value with this mark, or with the other one twice, says anything of it.
+            telling = pc.or_(
+                pc.match_substring(column, mark), pc.greater(pc.count_substring(column, other), 1)
+            )
+            text = pc.replace_substring(column.filter(telling), "\u2212", "-")
             decimal = rf"^[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)[{mark}]\d+([eE][-+]?\d+)?$"
             either = rf"^[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
             unsure = pc.match_substring_regex(text, either)
@@ -37,7 +48,6 @@ def decimal_evidence(columns: Iterable[pa.Array]) -> tuple[dict[str, str], dict[
             for found, mask in ((proofs, sure), (doubts, unsure)):
                 if pc.any(mask).as_py():
                     found.setdefault(mark, text.filter(mask)[0].as_py())
-    return proofs, doubts
 
 
 def parse(text: pa.Array, decimal: str) -> tuple[pa.Array, pa.Array]:

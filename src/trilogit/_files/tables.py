@@ -1,37 +1,29 @@
-"""Opens a CSV, Parquet or Stata table, bare or packed, and streams its columns."""
+"""Chooses the table in a file or folder, and streams its columns."""
 
+import re
 import shutil
 import tempfile
-import unicodedata
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
 
 from trilogit._errors import TrilogitError, listing
-from trilogit._files.containers import Member, members, reading
+from trilogit._files import formats
+from trilogit._files.containers import Member, damaged, members, reading
 from trilogit._files.delimited import Delimited, sniff
-
-_BATCH_ROWS = 250_000
-
-
-def folded(name: str) -> str:
-    """A column's name without the differences that are not meant: case, spaces and composition."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())
+from trilogit._files.spellings import folded
 
 
 @dataclass
 class Source:
     name: str
-    columns: list[str]
-    # Given column names, and those of them that hold labels, yields tables of these columns.
-    batches: Callable[[Sequence[str], Sequence[str]], Iterator[pa.Table]]
+    columns: list[str]  # Those that have a name.
+    batches: formats.Batches
     text: Delimited | None = None  # For a text file, all of whose columns come as text.
+    simulated: bool = False
 
     def find(self, name: str) -> str | None:
         """The column of this name; failing that, the one that differs in case or spacing alone."""
@@ -43,92 +35,119 @@ class Source:
 
 
 @contextmanager
-def open_table(path: Path, wanted: Sequence[str], encoding: str | None = None) -> Iterator[Source]:
-    """The table that has the most of the `wanted` columns."""
+def open_table(
+    path: Path, wanted: Sequence[str], encoding: str | None = None, member: str | None = None
+) -> Iterator[Source]:
+    """The table of that `member`, or else the one that has the most of the `wanted` columns."""
     names = set(map(folded, wanted))
-
-    def score(source: Source) -> int:
-        return len(names.intersection(map(folded, source.columns)))
-
     with reading(path), ExitStack() as stack:
         sources, failures = [], []
-        for member in members(path):
+        if path.is_dir():
+            _choose([], member, path)
+            with _library(path.name):
+                sources.append(_typed(path.name, formats.parquet_folder(path)))
+        for part in [] if sources else _choose(_parts(path, stack), member, path):
             try:
-                sources.append(_open(member, lambda name: folded(name) in names, encoding, stack))
+                sources += _open(part, lambda name: folded(name) in names, encoding, stack)
             except TrilogitError as error:  # An archive may hold other files beside the table.
                 failures.append(error)
-        if not sources or (failures and not max(map(score, sources))):
-            raise failures[0]
-        best = [source for source in sources if score(source) == max(map(score, sources))]
-        releases = {PurePosixPath(source.name).with_suffix("") for source in best}
-        if len(releases) > 1 and score(best[0]):
-            raise TrilogitError(
-                f"'{path.name}' holds several tables with the columns needed: "
-                f"{listing(source.name for source in best)}. Unpack the one that you mean."
-            )
-        yield best[0]
+        source = _best(sources, failures, names, path)
+        if encoding is not None and source.text is None:
+            raise TrilogitError("An encoding has an effect on text files only. Leave it out.")
+        yield source
+
+
+def _parts(path: Path, stack: ExitStack) -> list[Member]:
+    found = members(path)
+    if len(found) == 1 and formats.is_workbook(found[0].head(4)):
+        return _sheets(found[0], stack)
+    return found
+
+
+def _sheets(member: Member, stack: ExitStack) -> list[Member]:
+    file = _on_disk(member, stack)
+    with _library(member.name):
+        return formats.sheets(file)
+
+
+def _choose(parts: list[Member], member: str | None, path: Path) -> list[Member]:
+    if member is None:
+        return parts
+    chosen = [part for part in parts if part.name == member]
+    chosen = chosen or [part for part in parts if PurePosixPath(part.name).name == member]
+    if not chosen:
+        known = listing(part.name for part in parts if part.name != path.name)
+        advice = f"It has {known}." if known else "It is one table, so leave the member out."
+        raise TrilogitError(f"'{path.name}' has no member or sheet '{member}'. {advice}")
+    return chosen
+
+
+def _best(
+    sources: list[Source], failures: list[TrilogitError], names: set[str], path: Path
+) -> Source:
+    def score(source: Source) -> tuple[int, bool]:
+        prose = len(source.columns) < 2 or "readme" in source.name.casefold()
+        return len(names.intersection(map(folded, source.columns))), not prose
+
+    top = max(map(score, sources), default=(0, False))
+    if failures and not top[0] and (names or not top[1]):
+        raise failures[0]
+    best = [source for source in sources if score(source) == top]
+    if not best:
+        raise TrilogitError(f"'{path.name}' is empty. Fetch or save it again.")
+    # One table may come in several formats.
+    releases = {re.sub(r"\.[a-z]+$", "", source.name) for source in best}
+    if len(releases) > 1 and (top[0] or not names):
+        raise TrilogitError(
+            f"'{path.name}' holds several tables{' with the columns needed' * bool(names)}: "
+            f"{listing(source.name for source in best)}. Give the one that you mean as the member."
+        )
+    return best[0]
 
 
 def _open(
     member: Member, relevance: Callable[[str], bool], encoding: str | None, stack: ExitStack
-) -> Source:
-    head = member.head(11).ljust(3)
-    parquet = head.startswith(b"PAR1")
-    if not (parquet or head == b"<stata_dta>" or (102 <= head[0] <= 115 and head[1] in (1, 2))):
-        text = sniff(member, relevance, encoding)
-        return Source(member.name, text.columns, lambda names, _: text.batches(names), text)
-    path = member.path
-    if path is None:  # These formats are read out of order, which an archive does not allow.
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table"
-        with member.open() as packed, path.open("wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
-    columns, batches = (_parquet_columns, _parquet) if parquet else (_stata_columns, _stata)
+) -> list[Source]:
+    head = member.head(262)
+    if head[257:] == b"ustar":
+        raise TrilogitError(f"'{member.name}' is a tar archive. Unpack it, and give the table.")
+    if reader := formats.reader_of(head):
+        file = _on_disk(member, stack)
+        with _library(member.name):
+            return [_typed(member.name, reader(file))]
+    parts = _sheets(member, stack) if formats.is_workbook(head) else [member]
+    return [_text(sniff(part, relevance, encoding)) for part in parts]
 
-    def guarded(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
-        with _binary_format(member):
-            yield from batches(path, names, labelled)
 
-    with _binary_format(member):
-        return Source(member.name, columns(path), guarded)
+def _text(text: Delimited) -> Source:
+    columns = list(filter(None, text.header.columns))
+    return Source(text.member.name, columns, lambda names, _: text.batches(names), text)
+
+
+def _typed(name: str, table: formats.Typed) -> Source:
+    def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
+        with _library(name):
+            for batch in table.batches(names, labelled):
+                yield batch.replace_schema_metadata()
+
+    return Source(name, list(filter(None, table.columns)), batches, simulated=table.simulated)
+
+
+def _on_disk(member: Member, stack: ExitStack) -> Path:
+    """The typed formats are read out of order, which an archive does not allow."""
+    if member.path is not None:
+        return member.path
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table"
+    with member.open() as packed, path.open("wb") as unpacked:
+        shutil.copyfileobj(packed, unpacked)
+    return path
 
 
 @contextmanager
-def _binary_format(member: Member) -> Iterator[None]:
+def _library(name: str) -> Iterator[None]:
     try:
         yield
+    except (TrilogitError, MemoryError):
+        raise
     except Exception as error:  # The readers raise many kinds on a damaged file.
-        raise TrilogitError(
-            f"'{member.name}' is damaged or cut off ({error}). Fetch or save it again."
-        ) from error
-
-
-def _parquet_columns(path: Path) -> list[str]:
-    return list(pyarrow.parquet.read_schema(path).names)
-
-
-def _parquet(path: Path, names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
-    with pyarrow.parquet.ParquetFile(path) as file:
-        for batch in file.iter_batches(_BATCH_ROWS, columns=list(names)):
-            yield pa.Table.from_batches([batch]).select(names).replace_schema_metadata()
-
-
-def _stata_columns(path: Path) -> list[str]:
-    with pd.read_stata(path, iterator=True) as reader:
-        return list(reader.variable_labels())
-
-
-def _stata(path: Path, names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
-    """Value labels replace the numbers of the `labelled` columns only."""
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("ignore", pd.errors.CategoricalConversionWarning)
-        readers = [
-            stack.enter_context(
-                pd.read_stata(path, columns=part, convert_categoricals=label, chunksize=_BATCH_ROWS)
-            )
-            for label in (False, True)
-            if (part := [name for name in names if (name in labelled) == label])
-        ]
-        for parts in zip(*readers, strict=True):
-            frame = pd.concat(parts, axis=1)[list(names)]
-            yield pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+        raise damaged(name, error) from error

@@ -1,6 +1,8 @@
-"""Refuses a design that cannot fit in memory, before it is built."""
+"""The memory that is free, and the refusal of a design that cannot fit in it."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
 import psutil
 
@@ -8,16 +10,26 @@ from trilogit._errors import TrilogitError
 
 MOST_COLUMNS = 2000
 _COPIES = 4  # Of each column: formulaic's, the design's, the fit's and the corrected fit's.
-_ALWAYS_FITS = 2**28
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_ALWAYS_FITS = 2**26
+_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# By controller (none in version 2): the files of limit and use, and the cache that can be freed.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def has_room(needed: int) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= _available()
 
 
 def check_size(rows: int, widths: dict[str, int]) -> None:
     """`widths` gives the number of columns that each term expands to."""
     columns = sum(widths.values())
     needed = 8 * _COPIES * rows * columns
-    if needed > _ALWAYS_FITS and needed > (available := _available()):
-        cause = f"need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB is free"
+    if not has_room(needed):
+        free = _available() / 1e9
+        cause = f"need about {needed / 1e9:,.1f} GB of memory, and {free:.1f} GB is free"
     elif columns > MOST_COLUMNS:
         cause = f"are more than the limit of {MOST_COLUMNS:,}, set by memory and time"
     else:
@@ -31,8 +43,37 @@ def check_size(rows: int, widths: dict[str, int]) -> None:
 
 
 def _available() -> int:
-    available = int(psutil.virtual_memory().available)
+    return max(0, min(psutil.virtual_memory().available, *_ulimit_room(), *_cgroup_room(), 2**63))
+
+
+def _ulimit_room() -> Iterator[int]:
     try:
-        return min(available, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return available
+        import resource
+    except ImportError:  # Windows
+        return
+    used = psutil.Process().memory_info()
+    for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield limit - getattr(used, field, 0)
+
+
+def _cgroup_room() -> Iterator[int]:
+    """A scheduler or container may set the limit on the process's group, or on any above it."""
+    try:
+        memberships = [line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, path in memberships:
+        if controller not in _CGROUP_FILES:
+            continue
+        limit, usage, cache = _CGROUP_FILES[controller]
+        own = PurePosixPath(path.lstrip("/"))
+        for folder in (_GROUPS / controller / group for group in (own, *own.parents)):
+            try:
+                room = int((folder / limit).read_text())
+            except (OSError, ValueError):  # No such group in this container, or "max".
+                continue
+            with suppress(OSError, ValueError):
+                stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                room -= int((folder / usage).read_text()) - int(stat.get(cache, 0))
+            yield room

@@ -1,0 +1,236 @@
+"""The formats that store typed columns, each through its library."""
+
+import csv
+import importlib
+import io
+import json
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from trilogit._errors import TrilogitError, listing
+from trilogit._files.containers import Member
+
+_BATCH_ROWS = 250_000
+# Given column names, and those of them whose value labels are wanted, yields these columns.
+Batches = Callable[[Sequence[str], Sequence[str]], Iterator[pa.Table]]
+
+
+@dataclass(frozen=True)
+class Typed:
+    columns: list[str]
+    batches: Batches
+    simulated: bool = False
+
+
+def reader_of(head: bytes) -> Callable[[Path], Typed] | None:
+    """By the first bytes of a file."""
+    old_stata = len(head) > 2 and 102 <= head[0] <= 115 and head[1] in (1, 2)
+    if old_stata or head.startswith(b"<stata_dta>"):
+        return _stata
+    marks = {
+        (b"PAR1",): _parquet,
+        (b"ARROW1", b"FEA1"): _feather,
+        (b"X\n\0", b"B\n\2\0", b"B\n\3\0", b"RDX2\n", b"RDX3\n"): _r,
+        (b"$FL2", b"$FL3"): _spss,
+    }
+    return next((reader for mark, reader in marks.items() if head.startswith(mark)), None)
+
+
+def is_workbook(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _mark(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
+
+
+def _optional(package: str, kind: str) -> Any:
+    try:
+        return importlib.import_module(package.replace("-", "_"))
+    except ImportError:
+        raise TrilogitError(
+            f"Reading {kind} needs the package {package}. Run: pip install {package}"
+        ) from None
+
+
+def _of_schema(schema: pa.Schema, batches: Batches) -> Typed:
+    """pandas stores a frame's attrs, and with them the mark of simulated data."""
+    attrs = json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
+    names = ["" if name.startswith("__index_level_") else name for name in schema.names]
+    return Typed(names, batches, attrs.get("simulated") is True)
+
+
+def _parquet(path: Path) -> Typed:
+    from pyarrow import parquet
+
+    def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
+        with parquet.ParquetFile(path) as file:
+            for batch in file.iter_batches(_BATCH_ROWS, columns=list(names)):
+                yield pa.Table.from_batches([batch]).select(names)
+
+    return _of_schema(parquet.read_schema(path), batches)
+
+
+def parquet_folder(path: Path) -> Typed:
+    """One table in many files. Subfolders called name=value give further columns."""
+    from pyarrow import dataset
+
+    files = [
+        str(file)
+        for file in sorted(path.rglob("*"))
+        if file.is_file()
+        and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
+        and (file.suffix == ".parquet" or _mark(file) == b"PAR1")
+    ]
+    if not files:
+        raise TrilogitError(f"'{path}' is a folder without Parquet files. Give the table's file.")
+    options = {"partitioning": "hive", "partition_base_dir": str(path)}
+    found = dataset.dataset(files, **options)
+    # Left alone, the first file would decide which columns exist, and their types.
+    schemas = [found.schema, *(part.physical_schema for part in found.get_fragments())]
+    try:
+        schema = pa.unify_schemas(schemas, promote_options="permissive")
+    except pa.ArrowTypeError as error:
+        raise TrilogitError(f"The files in '{path}' are not parts of one table: {error}") from error
+    found = dataset.dataset(files, schema, **options)
+
+    def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
+        for batch in found.to_batches(list(names), batch_readahead=1, fragment_readahead=1):
+            yield pa.Table.from_batches([batch])
+
+    return _of_schema(schema, batches)
+
+
+def _feather(path: Path) -> Typed:
+    from pyarrow import feather
+
+    if _mark(path) == b"FEA1":
+        return _in_memory(feather.read_feather(path))
+    with pa.OSFile(str(path)) as file:
+        schema = pa.ipc.open_file(file).schema
+
+    def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
+        chosen = pa.ipc.IpcReadOptions(included_fields=list(map(schema.get_field_index, names)))
+        with pa.OSFile(str(path)) as file:
+            reader = pa.ipc.open_file(file, options=chosen)
+            for number in range(reader.num_record_batches):
+                yield pa.Table.from_batches([reader.get_batch(number)]).select(names)
+
+    return _of_schema(schema, batches)
+
+
+def _arrow(frame: pd.DataFrame, labelled: Sequence[str]) -> pa.Table:
+    """Where only some values have a label, the others become text too."""
+    for name in labelled:
+        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
+            frame[name] = frame[name].astype(object).map(_cell, na_action="ignore")
+    return pa.Table.from_pandas(frame, preserve_index=False)
+
+
+def _in_memory(frame: pd.DataFrame) -> Typed:
+    frame = frame.rename(columns=str)
+    return Typed(list(frame.columns), lambda names, _: iter([_arrow(frame[list(names)], ())]))
+
+
+def _stata(path: Path) -> Typed:
+    with pd.read_stata(path, iterator=True) as reader:
+        columns = list(reader.variable_labels())
+        # pandas would turn a year into the first of January. It has no public list of formats.
+        formats = dict(zip(columns, reader._fmtlist, strict=True))
+
+    def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
+        alike: dict[tuple[bool, bool], list[str]] = {}
+        for name in names:
+            dated = not formats[name].lstrip("%-").startswith("ty")
+            alike.setdefault((name in labelled, dated), []).append(name)
+        with ExitStack() as stack:
+            read = partial(pd.read_stata, path, chunksize=_BATCH_ROWS)
+            readers = [
+                stack.enter_context(read(columns=part, convert_categoricals=c, convert_dates=d))
+                for (c, d), part in alike.items()
+            ]
+            while True:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", pd.errors.CategoricalConversionWarning)
+                    parts = [next(reader, None) for reader in readers]
+                if parts[0] is None:
+                    return
+                yield _arrow(pd.concat(parts, axis=1)[list(names)], labelled)
+
+    return Typed(columns, batches)
+
+
+def _spss(path: Path) -> Typed:
+    read = partial(_optional("pyreadstat", "an SPSS file").read_sav, str(path))
+    about = read(metadataonly=True)[1]
+
+    def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
+        rows, done = 4 * _BATCH_ROWS, 0
+        while done % rows == 0:
+            frame = read(usecols=list(names), row_offset=done, row_limit=rows)[0]
+            if frame.empty:
+                return
+            for name in set(labelled).intersection(about.variable_value_labels):
+                labels = about.variable_value_labels[name]
+                frame[name] = frame[name].astype(object).replace(labels)
+            done += len(frame)
+            yield _arrow(frame[list(names)], labelled)
+
+    return Typed(list(about.column_names), batches)
+
+
+def _r(path: Path) -> Typed:
+    rdata = _optional("rdata", "an R file")
+
+    def times(unit: str) -> Callable[[Any, Any], Any]:
+        return lambda values, _: pd.to_datetime(
+            np.ma.filled(values.astype(float), np.nan), unit=unit
+        ).to_numpy()
+
+    def long_integers(values: Any, _: Any) -> Any:
+        """bit64 keeps them in the bytes of doubles."""
+        integers = np.asarray(values, np.float64).view(np.int64)
+        return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+
+    classes = {"Date": times("D"), "POSIXct": times("s"), "integer64": long_integers}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of a tibble's classes, and of the file's suffix.
+        found = rdata.read_rds(
+            path, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
+        )
+    objects = found if isinstance(found, dict) else {"": found}
+    frames = {name: item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
+    if len(frames) != 1:
+        held = f"the data frames {listing(frames)}" if frames else "no data frame"
+        raise TrilogitError(f"The R file holds {held}. Save one data frame with saveRDS().")
+    return _in_memory(*frames.values())
+
+
+def sheets(path: Path) -> list[Member]:
+    """A sheet has titles, gaps and mixed cells as a text file has, so it is read as one."""
+    calamine = _optional("python-calamine", "a workbook")
+    found = []
+    with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
+        for name in workbook.sheet_names:
+            text = io.StringIO()
+            rows = workbook.get_sheet_by_name(name).to_python()
+            csv.writer(text, delimiter="\t").writerows(map(_cell, row) for row in rows)
+            if rows:
+                found.append(Member(name, partial(io.BytesIO, text.getvalue().encode())))
+    return found
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+        return str(int(value))
+    return " ".join(str(value).splitlines())
