@@ -93,6 +93,11 @@ def _first(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", positions, _broadcast(builder, count))
 
 
+def _if_full(builder: Any, count: Any) -> Any:
+    """Without AVX-512, masked stores and masked loads of bytes cost more than a branch."""
+    return builder.if_else(builder.icmp_signed(">=", count, _INT64(WIDTH)), likely=True)
+
+
 def _prefetch(builder: Any, address: Any) -> None:
     """Some processors do not prefetch for masked accesses by themselves."""
     ahead = builder.gep(builder.bitcast(address, ir.IntType(8).as_pointer()), [_INT64(_AHEAD)])
@@ -138,16 +143,23 @@ def load_first(builder: Any, array: Any, offset: Any, count: Any) -> Any:
 def load_first_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
     """Read at most `count` bytes as doubles; the other lanes are zero."""
     vector = ir.VectorType(ir.IntType(8), WIDTH)
-    address = _address(builder, array, offset, vector)
-    return builder.uitofp(_masked_load(builder, f"v{WIDTH}i8", address, vector, count), _DOUBLES)
+    address, value = _address(builder, array, offset, vector), cgutils.alloca_once(builder, vector)
+    with _if_full(builder, count) as (full, partial):
+        with full:
+            builder.store(builder.load(address, align=1), value)
+        with partial:
+            builder.store(_masked_load(builder, f"v{WIDTH}i8", address, vector, count), value)
+    return builder.uitofp(builder.load(value), _DOUBLES)
 
 
 @instruction(types.void)
 def store_first(builder: Any, array: Any, offset: Any, count: Any, value: Any) -> None:
-    address, mask = _address(builder, array, offset), _first(builder, count)
-    _prefetch(builder, address)
-    name = f"llvm.masked.store.v{WIDTH}f64.p0"
-    _call(builder, name, ir.VoidType(), value, address, _INT32(1), mask)
+    address, name = _address(builder, array, offset), f"llvm.masked.store.v{WIDTH}f64.p0"
+    with _if_full(builder, count) as (full, partial):
+        with full:
+            builder.store(value, address, align=8)
+        with partial:
+            _call(builder, name, ir.VoidType(), value, address, _INT32(1), _first(builder, count))
 
 
 def _slot_addresses(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> list[Any]:
