@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import pandas as pd
 from tqdm import tqdm
@@ -15,7 +15,8 @@ from tqdm import tqdm
 import trilogit
 from trilogit._display import export
 from trilogit._display.entries import entries_of
-from trilogit._display.table import tabulate
+from trilogit._display.notes import STATISTICS
+from trilogit._display.table import check_ratios, tabulate
 from trilogit._errors import TrilogitError, listing
 from trilogit._files.columns import Role
 from trilogit._files.frames import encoding_hint, typed_frames
@@ -23,15 +24,16 @@ from trilogit._files.tables import open_table
 from trilogit._inference.correction import DEFAULT_DRAWS, METHODS, Correction
 from trilogit._inputs import formula
 from trilogit._inputs.design import direct_variable
-from trilogit._inputs.request import Variance, whole_number
+from trilogit._inputs.request import FAMILIES, Variance, link_of
 from trilogit._inputs.sample import count_reasons
-from trilogit._solver.links import LINKS
+from trilogit._options import whole_number
 from trilogit._solver.problem import Limits
 
 _EXAMPLE = """example:
   trilogit fit trade.dta "y ~ fta + log(tariff) | origin^year + dest^year + origin^dest" \\
       --cluster "origin^dest" --output table.tex
 """
+_DEPENDENCE_FLAGS = " Here the options are --cluster, and --serial auto with --time."
 _DECIMALS = {"point": ".", "comma": ","}
 
 
@@ -40,9 +42,22 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"trilogit: error: {message}. See '{self.prog} --help'.\n")
 
 
+def _lags(text: str) -> int | bool:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a number of lags, or auto, not '{text}'")
+    return text == "auto" or int(text)
+
+
+def _statistics(text: str) -> list[str]:
+    names = list(STATISTICS) if text == "all" else text.replace(",", " ").replace("-", "_").split()
+    if not names or not set(names) <= set(STATISTICS):
+        raise argparse.ArgumentTypeError(f"choose from {listing(STATISTICS)}, not '{text}'")
+    return names
+
+
 def _parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
-    about = "Binary choice models with fixed effects, uncorrected and debiased."
+    about = "Binary choice and Poisson models with fixed effects, uncorrected and debiased."
     parser = _Parser("trilogit", description=about, epilog=_EXAMPLE, formatter_class=layout)
     parser.add_argument("--version", action="version", version=f"trilogit {trilogit.__version__}")
     command = parser.add_subparsers(required=True, dest="command").add_parser(
@@ -58,17 +73,19 @@ def _parser() -> argparse.ArgumentParser:
     add("formula", help="outcome ~ regressors | fixed effects; put odd names in `backticks`")
 
     add = command.add_argument_group("model").add_argument
-    add("--link", choices=list(LINKS), default="logit", help="default: logit")
-    add("--cluster", metavar="COLUMNS", help='"i^j" for pairs, "i + j" for two ways')
+    add("--family", choices=list(FAMILIES), default="binomial", help="poisson is PPML, for flows")
+    add("--link", choices=FAMILIES["binomial"], help="of a binary model; default: logit")
+    add("--cluster", metavar="COLUMNS", help='"i^j", "i + j", "sym(i, j)" or "dyadic(i, j)"')
     add("--robust", action="store_true", help="sandwich errors without clusters")
     add("--weights", metavar="COLUMN", help="frequency weights")
     add("--offset", metavar="COLUMN", help="enters the index with a coefficient of one")
-    add("--time", metavar="COLUMN", help="the calendar, for --bandwidth and the jackknife")
+    add("--time", metavar="COLUMN", help="the calendar, for lags and some corrections")
     add("--max-iterations", metavar="N", type=int, default=Limits.outer, help="Newton steps")
     add("--max-inner-iterations", metavar="N", type=int, default=Limits.inner, help="inner steps")
 
     add = command.add_argument_group("bias correction").add_argument
     add("--method", choices=[*METHODS, "none"], default="analytical", help="default: analytical")
+    add("--serial", metavar="L", type=_lags, help="lags, or auto, for outcomes that persist")
     add("--bandwidth", metavar="L", type=int, default=0, help="lags, for a lagged outcome")
     add("--draws", metavar="N", type=int, help=f"of the bootstrap; default: {DEFAULT_DRAWS}")
     add("--seed", metavar="N", type=int, help="for the bootstrap, or a random jackknife split")
@@ -82,7 +99,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--decimal", choices=list(_DECIMALS), help="of a text file; default: detected")
     add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=export.HELP)
     add("--odds-ratios", action="store_true", help="add a panel of odds ratios")
+    add("--percent-effects", action="store_true", help="add a panel of PPML's effects in percent")
     add("--partial-effects", action="store_true", help="add average partial effects")
+    chosen = f"for the table's foot: {', '.join(STATISTICS)}, or all"
+    add("--statistics", metavar="A,B", type=_statistics, action="extend", default=[], help=chosen)
     add("--digits", metavar="N", type=int, default=3, help="decimals; default: 3")
     add("--stars", action="store_true", help="mark p-values below 0.1, 0.05 and 0.01")
     return parser
@@ -95,7 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", trilogit.TrilogitWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+            warnings.showwarning = _show_warning
             _run(options)
     except (TrilogitError, OSError) as error:
         _tell("error", error)
@@ -106,6 +126,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """The library's advice is in Python."""
+    flags = isinstance(message, trilogit.DependenceWarning) * _DEPENDENCE_FLAGS
+    _tell("warning", f"{message}{flags}")
 
 
 def _tell(kind: str, message: object) -> None:
@@ -132,16 +158,31 @@ def _progress(stage: str) -> Iterator[None]:
         thread.join()
 
 
+def _correction(options: argparse.Namespace) -> dict[str, Any]:
+    return {
+        key: getattr(options, key) for key in ("method", "serial", "bandwidth", "draws", "seed")
+    }
+
+
 def _check(options: argparse.Namespace) -> None:
     """Refuse what can be refused before any long work."""
     Variance(options.cluster, options.robust)
     whole_number("digits", options.digits, 0)
+    link = link_of(options.family, options.link)
+    correction = _correction(options)
     if options.method != "none":
-        Correction.checked(options.method, options.bandwidth, options.draws, options.seed)
-    elif options.bandwidth or options.draws is not None or options.seed is not None:
-        raise TrilogitError("--bandwidth, --draws and --seed have no effect with --method none.")
-    if options.odds_ratios and options.link != "logit":
-        raise TrilogitError("Odds ratios belong to the logit link. Try --partial-effects.")
+        Correction.checked(**correction)
+    elif options.bandwidth or any(
+        correction[key] is not None for key in ("draws", "seed", "serial")
+    ):
+        raise TrilogitError(
+            "--serial, --bandwidth, --draws and --seed have no effect with --method none."
+        )
+    if options.serial and options.time is None:
+        raise TrilogitError("--serial needs the calendar. Name its column with --time.")
+    check_ratios([link], options.odds_ratios, options.percent_effects)
+    if options.partial_effects and options.family == "poisson":
+        raise TrilogitError("Partial effects belong to binary models. Try --percent-effects.")
     for path in options.output:
         export.check_destination(path, options.file)
 
@@ -190,25 +231,25 @@ def _run(options: argparse.Namespace) -> None:
     _check(options)
     with _progress("reading"):
         data = _read(options)
-    passed = ["link", "cluster", "robust", "weights", "offset", "time"]
+    passed = ["family", "link", "cluster", "robust", "weights", "offset", "time"]
     passed += ["max_iterations", "max_inner_iterations"]
     with _progress("fitting"):
         fit = trilogit.fit(options.formula, data, **{key: getattr(options, key) for key in passed})
     results = {"uncorrected": fit}
     if options.method != "none":
         with _progress("correcting"):
-            results["debiased"] = fit.debias(
-                method=options.method,
-                bandwidth=options.bandwidth,
-                draws=options.draws,
-                seed=options.seed,
-            )
-    with _progress("computing partial effects"):
-        entries = entries_of(results, partial_effects=options.partial_effects)
+            results["debiased"] = fit.debias(**_correction(options))
+    if options.serial and options.cluster is None:
+        # A result warns once. The advice was followed: only this column keeps the default errors.
+        with warnings.catch_warnings(action="ignore", category=trilogit.DependenceWarning):
+            fit.se()
+    with _progress("computing the table"):
+        entries = entries_of(results, options.partial_effects, bool(options.statistics))
     dropped = count_reasons(fit._record.status)
     counts = "; ".join(f"{count:,} ({reason})" for reason, count in dropped.items())
     notes = [f"Rows dropped: {counts}."] if dropped else []
-    table = tabulate(entries, None, options.digits, options.stars, options.odds_ratios, notes=notes)
+    shown = ["digits", "stars", "odds_ratios", "percent_effects", "statistics"]
+    table = tabulate(entries, notes=notes, **{key: getattr(options, key) for key in shown})
     print(table.text())
     for path in options.output:
         export.write(path, trilogit.Table(table), entries, fit._record)

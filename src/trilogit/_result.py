@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Floats
+from trilogit._display.plugin import MakeTables
 from trilogit._display.summary import Summary, summarise
 from trilogit._display.wording import facts
 from trilogit._errors import DependenceWarning, TrilogitError, warn
@@ -25,7 +26,7 @@ from trilogit._record import Record, as_odds_ratios, as_percent_effects, inferen
 from trilogit._state import State
 
 
-class Result:
+class Result(MakeTables):
     """An immutable fit, uncorrected or debiased. `trilogit.fit` makes one.
 
     The first call that reads its standard errors gives a `DependenceWarning` if they take rows as

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from trilogit._display import stored
-from trilogit._display.wording import SIMULATED
+from trilogit._display.wording import BINARY_BIAS, SIMULATED
 from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
-from trilogit._inputs.request import one_of
+from trilogit._options import one_of, texts
 from trilogit._record import inference
 from trilogit._result import Result
 
@@ -36,6 +36,7 @@ class Entry:
     kind: str = COEFFICIENTS
     family: str = ""
     notes: Sequence[str] = ()
+    uncorrected: str | None = None  # What is wrong with its intervals.
     serial: Mapping[str, Any] | None = None
     dependence: str | None = None
     levels: Mapping[str, Any] = field(default_factory=dict)
@@ -89,9 +90,11 @@ def _sources(
 
 
 def _of_result(result: Result, partial_effects: bool, statistics: bool) -> Entry:
+    entry = _of_frame(result.tidy(), "")
+    binary = entry.family == "binomial"
     return replace(
-        _of_frame(result.tidy(), ""),
-        partial_effects=result.partial_effects() if partial_effects else None,
+        entry,
+        partial_effects=result.partial_effects() if partial_effects and binary else None,
         statistics=result.fit_statistics().to_dict() if statistics else {},
     )
 
@@ -101,6 +104,8 @@ def _of_frame(frame: pd.DataFrame, name: str) -> Entry:
     facts = {key: value for key, value in frame.attrs.items() if key in known and value is not None}
     kind = facts.setdefault("kind", COEFFICIENTS)
     one_of(f"The attribute 'kind' of '{name}'", kind, (COEFFICIENTS, ODDS, PERCENT, PARTIAL))
+    if "uncorrected" not in frame.attrs and facts.get("correction") == "none":
+        facts["uncorrected"] = None if facts.get("link") == "log" else BINARY_BIAS
     if "partial_effects" in facts:
         facts["partial_effects"] = _estimates(pd.DataFrame(facts["partial_effects"]), name, PARTIAL)
     return Entry(_estimates(frame, name, kind), **facts)
@@ -137,14 +142,6 @@ def term_labels(
             f"The labels for {listing(unknown)} have no effect, as the terms are {listing(terms)}."
         )
     return {term: str((labels or {}).get(term, term)) for term in terms}
-
-
-def texts(name: str, given: str | Iterable[str]) -> list[str]:
-    """An option that is one string or several."""
-    found = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(text, str) for text in found):
-        raise TrilogitError(f"{name} must be a string or a list of strings, not {given!r}.")
-    return [str(text) for text in found if text]
 
 
 def leading_notes(entries: Mapping[str, Entry], notes: str | Iterable[str]) -> list[str]:

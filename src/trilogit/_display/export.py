@@ -42,7 +42,16 @@ def partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
 
 
 def describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
-    facts = ("correction", "errors", "thin", "serial", "dependence", "levels", "notes")
+    facts = (
+        "correction",
+        "errors",
+        "uncorrected",
+        "thin",
+        "serial",
+        "dependence",
+        "levels",
+        "notes",
+    )
     return {name: {fact: getattr(entry, fact) for fact in facts} for name, entry in entries.items()}
 
 

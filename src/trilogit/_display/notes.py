@@ -1,10 +1,10 @@
 """What a table says of its columns: the rows of its foot, and its notes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from trilogit._display.entries import COEFFICIENTS, ODDS, PERCENT, Entry
 from trilogit._display.grid import Number, number
-from trilogit._errors import TrilogitError
+from trilogit._errors import TrilogitError, listing
 
 # Each fit statistic's label and decimals.
 STATISTICS = {
@@ -19,9 +19,6 @@ _DEFINITIONS = {
     PERCENT: "An effect in percent is 100 (exp(b) - 1), its standard error is by the delta method, "
     "and the test is that of b.",
 }
-_UNCORRECTED_PPML = (
-    "Uncorrected PPML is consistent, but its intervals can be off centre and too narrow."
-)
 
 
 def facts(
@@ -107,19 +104,12 @@ def explanations(
 
 def caveats(entries: Mapping[str, Entry]) -> list[str]:
     """Why some of the numbers are not to be trusted."""
-
-    def anywhere(test: Callable[[Entry], object]) -> bool:
-        return any(map(test, entries.values()))
-
-    wanted = {
-        "Without a bias correction, tests and intervals are invalid.": anywhere(
-            lambda entry: entry.correction == "none" and entry.link != "log"
-        ),
-        _UNCORRECTED_PPML: anywhere(lambda e: e.correction == "none" and e.link == "log"),
-        "The panel is thin, so the correction is unreliable.": anywhere(lambda e: e.thin),
-        "Errors that are not clustered take the rows as independent, which the data contradict.": (
-            anywhere(lambda entry: entry.dependence)
-        ),
-    }
-    own = [note for entry in entries.values() for note in entry.notes]
-    return [*(note for note, applies in wanted.items() if applies), *dict.fromkeys(own)]
+    columns = entries.values()
+    biases = dict.fromkeys(entry.uncorrected for entry in columns if entry.uncorrected)
+    notes = [f"Estimates without a correction: {'; '.join(biases)}."] if biases else []
+    if any(entry.thin for entry in columns):
+        notes.append("The panel is thin, so the correction is unreliable.")
+    if dependent := [name for name, entry in entries.items() if entry.dependence]:
+        which = "" if len(dependent) == len(entries) else f" of {listing(dependent)}"
+        notes.append(f"The errors{which} take rows as independent, which the data contradict.")
+    return [*notes, *dict.fromkeys(note for entry in columns for note in entry.notes)]

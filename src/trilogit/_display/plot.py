@@ -21,9 +21,9 @@ from trilogit._display.entries import (
     entries_of,
     leading_notes,
     term_labels,
-    texts,
 )
 from trilogit._errors import TrilogitError, listing
+from trilogit._options import texts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

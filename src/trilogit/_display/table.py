@@ -19,12 +19,11 @@ from trilogit._display.entries import (
     entries_of,
     leading_notes,
     term_labels,
-    texts,
 )
 from trilogit._display.grid import DASH, Grid, Number, Section, number
 from trilogit._display.notes import STATISTICS, caveats, explanations, fact_note, facts
 from trilogit._errors import TrilogitError
-from trilogit._inputs.request import one_of, whole_number
+from trilogit._options import one_of, texts, whole_number
 from trilogit._record import as_odds_ratios, as_percent_effects
 
 _STARS = (0.1, 0.05, 0.01)
@@ -130,8 +129,8 @@ def table(
     entries = entries_of(results, partial_effects, bool(statistics))
     if partial_effects and all(entry.partial_effects is None for entry in entries.values()):
         raise TrilogitError(
-            "No partial effects were stored with these estimates. Pass the results, or the frames "
-            "of partial_effects()."
+            "These estimates have no partial effects. Pass results of binary models, or the frames "
+            "of their partial_effects()."
         )
     options = (labels, digits, stars, odds_ratios, layout, notes)
     return Table(tabulate(entries, *options, percent_effects, statistics, extra_rows))

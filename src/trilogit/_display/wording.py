@@ -7,6 +7,7 @@ from trilogit._inference.diagnosis import Remarks
 from trilogit._record import Record
 
 SIMULATED = "SIMULATED DATA."
+BINARY_BIAS = "the incidental parameter bias makes their intervals and p-values invalid"
 
 
 def describe_errors(record: Record) -> str:
@@ -42,7 +43,7 @@ def describe_bias(record: Record) -> str | None:
     if record.correction is not None:
         return None
     if record.request.family == "binomial":
-        return "the incidental parameter bias makes their intervals and p-values invalid"
+        return BINARY_BIAS
     if record.gravity and len(record.effects) == 3:
         return "three-way PPML is consistent, but its intervals are off centre and too narrow"
     if record.gravity:

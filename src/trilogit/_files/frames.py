@@ -1,7 +1,7 @@
 """A file as pandas frames."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias, overload
 
@@ -13,7 +13,7 @@ from trilogit._files.columns import Role, Typist
 from trilogit._files.containers import check_intact
 from trilogit._files.tables import Source, open_table
 from trilogit._inputs import memory
-from trilogit._inputs.request import one_of, whole_number
+from trilogit._options import one_of, texts, whole_number
 
 File: TypeAlias = str | os.PathLike[str]
 Columns: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]]
@@ -81,8 +81,8 @@ def read(
         TrilogitError: The file cannot be read, or only by guessing.
     """
     spellings = None if columns is None else _spellings(columns)
-    roles = dict.fromkeys(_names("codes", codes), Role.CODE)
-    for name in _names("numbers", numbers):
+    roles = dict.fromkeys(texts("codes", codes), Role.CODE)
+    for name in texts("numbers", numbers):
         if roles.setdefault(name, Role.NUMBER) is Role.CODE:
             raise TrilogitError(f"'{name}' is in both codes and numbers. Choose one.")
     if spellings is not None and (unread := [name for name in roles if name not in spellings]):
@@ -138,19 +138,12 @@ def _path(path: object) -> Path:
     return Path(path).expanduser()
 
 
-def _names(option: str, given: object) -> list[str]:
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(name, str) for name in names):
-        raise TrilogitError(f"{option} must be a list of column names, not {given!r}.")
-    return list(map(str, names))
-
-
 def _spellings(columns: Columns) -> dict[str, Sequence[str]]:
     others = columns if isinstance(columns, Mapping) else {}
-    names = _names("columns", columns)
+    names = texts("columns", columns)
     if not names:
         raise TrilogitError("columns is empty. Name some, or leave it out to read all.")
-    return {name: _names("Other spellings", others.get(name, ())) for name in names}
+    return {name: texts("Other spellings", others.get(name, ())) for name in names}
 
 
 def _all_of(spellings: Mapping[str, Sequence[str]]) -> list[str]:

@@ -1,26 +1,14 @@
 """The options of a fit, and their checks."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Integral
 
-from trilogit._errors import TrilogitError, listing
+from trilogit._errors import TrilogitError
+from trilogit._options import one_of, whole_number
 from trilogit._solver.links import LINKS
 from trilogit._solver.problem import Limits
 
 # Each family's links, the default first.
 FAMILIES = {"binomial": tuple(LINKS), "poisson": ("log",)}
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise TrilogitError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
-
-
-def one_of(name: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise TrilogitError(f"{name} must be one of {listing(choices)}, not {value!r}.")
 
 
 def link_of(family: str, link: str | None) -> str:
