@@ -1,36 +1,56 @@
-"""The simulations behind the advice in docs/method.md. Prints Markdown tables."""
+"""The simulations behind docs/method.md, docs/serial.md and docs/ppml.md, as Markdown tables."""
 
-import argparse
 import contextlib
 import io
-import warnings
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from panels import EFFECTS
+from replications import Found, main, tabulate
 from scipy.special import expit
 
+import designs  # isort: skip
 import trilogit
 
-# By name: the estimate, its standard error and its target, and the share of rows used.
-Found = dict[str, tuple[float, float, float, float]]
+Options = Mapping[str, Mapping[str, Any] | None]  # Those of debias(), by name; None for no call.
+PLAIN: Options = {"uncorrected": None, "analytical": {}}
+JACKKNIFE: Options = {"jackknife": {"method": "jackknife"}}
+BOOTSTRAP: Options = {"bootstrap, 20 draws": {"method": "bootstrap", "draws": 20}}
+SERIAL: Options = {"serial": {"serial": True}}
+SYM, SECTORS = "i^t + j^t + sym(i, j)", "i^k^t + j^k^t + i^j"
 
 
-def found(result: trilogit.Result, frame: pd.DataFrame, term: str, target: float) -> tuple:
-    used = result.nobs / (result.nobs + len(result.dropped))
-    return frame.loc[term, "estimate"], frame.loc[term, "std_error"], target, used
+def corrected(fit: trilogit.Result, options: Options, seed: int) -> dict[str, trilogit.Result]:
+    """Those of the corrections that can be made."""
+    results = {}
+    for name, chosen in options.items():
+        drawn = {"seed": seed} if chosen and "draws" in chosen else {}
+        with contextlib.suppress(trilogit.TrilogitError), contextlib.redirect_stderr(io.StringIO()):
+            results[name] = fit if chosen is None else fit.debias(**chosen, **drawn)
+    return results
+
+
+def found(frame: pd.DataFrame, term: str, target: float, extra: float) -> tuple:
+    return frame.loc[term, "estimate"], frame.loc[term, "std_error"], target, extra
+
+
+def used(fit: trilogit.Result) -> float:
+    return fit.nobs / (fit.nobs + len(fit.dropped))
 
 
 def static(seed: int) -> Found:
     fit = trilogit.fit(f"y ~ x | {EFFECTS}", trilogit.simulate(50, 10, seed=seed), time="t")
-    results = {"uncorrected": fit, "analytical": fit.debias()}
-    results["jackknife"] = fit.debias(method="jackknife")
-    with contextlib.redirect_stderr(io.StringIO()):
-        results["bootstrap, 20 draws"] = fit.debias(method="bootstrap", draws=20, seed=seed)
-    return {name: found(result, result.tidy(), "x", 1) for name, result in results.items()}
+    results = corrected(fit, {**PLAIN, **JACKKNIFE, **BOOTSTRAP}, seed)
+    return {name: found(result.tidy(), "x", 1, used(fit)) for name, result in results.items()}
+
+
+def clusters(seed: int) -> Found:
+    fit = trilogit.fit(f"y ~ x | {EFFECTS}", trilogit.simulate(50, 10, seed=seed)).debias()
+    ways = ("i^j", "sym(i, j)", "i", "t", "i + j", "dyadic(i, j)")
+    return {f"`{w}`": found(fit.with_variance(cluster=w).tidy(), "x", 1, used(fit)) for w in ways}
 
 
 def draw(n: int, periods: int, pair_spread: float, lag: float, seed: int) -> pd.DataFrame:
@@ -51,10 +71,10 @@ def draw(n: int, periods: int, pair_spread: float, lag: float, seed: int) -> pd.
 
 def dynamic(seed: int) -> Found:
     fit = trilogit.fit(f"y ~ x + lagged | {EFFECTS}", draw(50, 10, 0.2, 0.5, seed), time="t")
-    results = {"uncorrected": fit, "jackknife": fit.debias(method="jackknife")}
-    results |= {f"bandwidth {lags}": fit.debias(bandwidth=lags) for lags in (0, 1, 2)}
+    bandwidths = {f"bandwidth {lags}": {"bandwidth": lags} for lags in (0, 1, 2)}
+    results = corrected(fit, {"uncorrected": None, **JACKKNIFE, **bandwidths}, seed)
     return {
-        f"{term}, {name}": found(result, result.tidy(), term, target)
+        f"{term}, {name}": found(result.tidy(), term, target, used(fit))
         for term, target in (("lagged", 0.5), ("x", 1))
         for name, result in results.items()
     }
@@ -64,40 +84,115 @@ def partial_effects(seed: int) -> Found:
     data = draw(50, 20, 5.5, 0, seed)
     fit = trilogit.fit(f"y ~ x | {EFFECTS}", data)
     target = (data["p"] * (1 - data["p"])).mean()
-    results = {"uncorrected": fit, "analytical": fit.debias()}
-    return {name: found(r, r.partial_effects(), "x", target) for name, r in results.items()}
+    results = corrected(fit, {**PLAIN, **BOOTSTRAP}, seed)
+    return {name: found(r.partial_effects(), "x", target, used(fit)) for name, r in results.items()}
 
 
 def thin(size: tuple[int, int], seed: int) -> Found:
     fit = trilogit.fit(f"y ~ x | {EFFECTS}", trilogit.simulate(*size, seed=seed))
-    ratio = fit._record.rows_per_effect
+    results = corrected(fit, {str(size): {}}, seed).items()
+    return {name: found(r.tidy(), "x", 1, fit._record.rows_per_effect) for name, r in results}
+
+
+def serial(
+    size: tuple[int, int], rho: float, seed: int, *, effects: bool = False, **design: Any
+) -> Found:
+    """All errors are clustered by pair."""
+    data = designs.persistent(*size, rho, seed, **design)
+    link, formula = design.get("link", "logit"), f"y ~ x1 + x2 | {EFFECTS}"
+    fit = trilogit.fit(formula, data, link=link, time="t", cluster="i^j")
+    title = f"{size}, ρ = {rho}" + f", {link}" * ("link" in design)
+    title += f", {design['missing']:.0%} missing" if "missing" in design else ""
+    targets = {"x1": data["slope"].mean(), "x2": data["jump"].mean()}
+    rows: Found = {}
+    for name, result in corrected(fit, {**PLAIN, **SERIAL}, seed).items():
+        frame = result.partial_effects() if effects else result.tidy()
+        phi = (frame.attrs["serial"] or {"mean_phi": 1})["mean_phi"]
+        for term, target in (targets if effects else {"x1": 1, "x2": 0.5}).items():
+            rows[f"{title}: {term}, {name}"] = found(frame, term, target, phi)
+    return dict(sorted(rows.items(), key=lambda row: "x2" in row[0]))
+
+
+def structure(
+    effects: str, size: tuple[int, int], options: Options, seed: int, **design: Any
+) -> Found:
+    """With rho, errors are clustered by pair. With lag, the lagged outcome is shown, else x1."""
+    rho, lag = design.pop("rho", 0), design.get("lag")
+    sectors = 3 * ("k" in effects)
+    true = effects.removesuffix(" + r^t")
+    data = designs.persistent(*size, rho, seed, effects=true, sectors=sectors, **design)
+    formula = f"y ~ x1 + x2{' + lagged' if lag else ''} | {effects}"
+    data["r"] = data["j"] // 4
     try:
-        return {str(size): (*found(fit, fit.debias().tidy(), "x", 1)[:3], ratio)}
+        fit = trilogit.fit(formula, data, time="t", cluster="i^j" if rho else None)
     except trilogit.TrilogitError:
-        return {str(size): (np.nan, np.nan, 1, ratio)}
+        return {}
+    title = f"`{effects}` {size}" + f", ρ = {rho}" * bool(rho) + ", lagged outcome" * bool(lag)
+    term, target = ("lagged", lag) if lag else ("x1", 1)
+    return {
+        f"{title}: {name}": found(result.tidy(), term, target, fit._record.rows_per_effect)
+        for name, result in corrected(fit, options, seed).items()
+    }
 
 
-def tabulate(title: str, studies: list[Callable[[int], Found]], last: str, count: int) -> None:
-    print(f"\n| {title} | Bias (%) | Coverage | {last} | Failed |\n|:--|--:|--:|--:|--:|")
-    with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=("ignore",)) as pool:
-        for study in studies:
-            draws = list(pool.map(study, range(count), chunksize=10))
-            for name in draws[0]:
-                values = np.array([each[name] for each in draws])
-                estimate, error, target, extra = values[~np.isnan(values[:, 0])].T
-                bias = 100 * (estimate - target) / target.mean()
-                coverage = np.mean(abs(estimate - target) <= 1.96 * error)
-                spread = bias.std(ddof=1) / np.sqrt(len(bias))
-                cells = f"{bias.mean():.2f} ± {spread:.2f} | {coverage:.3f} | {extra.mean():.2f}"
-                print(f"| {name} | {cells} | {count - len(bias)} |", flush=True)
+def ppml(seed: int) -> Found:
+    fit = trilogit.fit(f"y ~ x | {EFFECTS}", designs.flows(50, 5, seed), family="poisson")
+    results = {"uncorrected": fit, "corrected": fit.debias()}
+    return {name: found(result.tidy(), "x", 1, used(fit)) for name, result in results.items()}
 
+
+def _structures() -> list[partial]:
+    static, lags = {**PLAIN, **BOOTSTRAP}, {"analytical": {}, "bandwidth 1": {"bandwidth": 1}}
+    persisting, lasting = {"analytical": {}, **SERIAL}, ("i^j + i^t", "i^j + i^t + r^t")
+    return [
+        partial(structure, SYM, (24, 10), static),
+        partial(structure, SECTORS, (20, 6), {**static, **JACKKNIFE}),
+        partial(structure, lasting[0], (24, 12), {**static, **JACKKNIFE}),
+        partial(structure, lasting[1], (24, 12), static),
+        partial(structure, "i + j + t", (10, 6), static),
+        *(
+            partial(structure, e, (24, 16), persisting, rho=0.5)
+            for e in ("i^j", "i^j + t", *lasting)
+        ),
+        *(partial(structure, e, (24, 12), lags, lag=0.5) for e in lasting),
+    ]
+
+
+def _thin_structures() -> list[partial]:
+    sizes = {
+        SYM: [(12, 6), (14, 8), (30, 4)],
+        SECTORS: [(10, 6), (12, 6), (30, 3)],
+        "i^j + i^t": [(10, 8), (12, 10), (30, 6)],
+        "i + j + t": [(5, 3), (6, 3)],
+    }
+    return [partial(structure, e, size, {"analytical": {}}) for e in sizes for size in sizes[e]]
+
+
+THIN = [(12, 6), (15, 8), (30, 6), (20, 8), (20, 10), (50, 6), (30, 10), (100, 5), (100, 8)]
+PERSISTENT = [
+    partial(serial, (60, 16), 0.5),
+    partial(serial, (60, 16), 0),
+    partial(serial, (60, 16), 0.8),
+    partial(serial, (40, 24), 0.6, missing=0.2),
+    partial(serial, (50, 16), 0.6, link="probit"),
+    partial(serial, (50, 16), 0.6, link="cloglog"),
+]
+PERSISTENT_EFFECTS = [
+    partial(serial, (50, 16), 0.6, effects=True),
+    partial(serial, (50, 16), 0.6, effects=True, link="probit"),
+]
+TABLES = {
+    "serial": partial(tabulate, "Coefficients", PERSISTENT, "Mean φ"),
+    "serial-effects": partial(tabulate, "Partial effects", PERSISTENT_EFFECTS, "Mean φ"),
+    "clusters": partial(tabulate, "Clusters", [clusters], "Share used"),
+    "structures": partial(tabulate, "Effects (N, T)", _structures(), "Rows per effect"),
+    "thin-structures": partial(tabulate, "Effects (N, T)", _thin_structures(), "Rows per effect"),
+    "ppml": partial(tabulate, "PPML", [ppml], "Share used"),
+    "partial-effects": partial(tabulate, "Partial effects", [partial_effects], "Share used"),
+    "static": partial(tabulate, "Static", [static], "Share used"),
+    "dynamic": partial(tabulate, "Dynamic", [dynamic], "Share used"),
+    "thin": partial(tabulate, "(N, T)", [partial(thin, size) for size in THIN], "Rows per effect"),
+}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
-    replications = parser.parse_args().replications
-    print(f"Simulated data, {replications:,} replications.")
-    sizes = [(12, 6), (15, 8), (30, 6), (20, 8), (20, 10), (50, 6), (30, 10), (100, 5), (100, 8)]
-    tabulate("(N, T)", [partial(thin, size) for size in sizes], "Rows per effect", replications)
-    for study in (static, dynamic, partial_effects):
-        tabulate(study.__name__.replace("_", " ").capitalize(), [study], "Share used", replications)
+    main(__doc__, TABLES, 1000)

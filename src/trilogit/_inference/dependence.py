@@ -50,13 +50,13 @@ def excesses(model: Model) -> list[Excess]:
     """For each set of effects, and for the pair, the term that clustering affects most, if much."""
     fit, sample = model.estimate, model.sample
     layout, solution = fit.problem.layout, fit.solution
-    terms = np.flatnonzero(fit.basis.identified)
+    # A lagged outcome's scores are correlated at the uncorrected fit, because of its own bias.
+    terms = np.flatnonzero(fit.basis.identified & ~np.isin(sample.terms, lagged_outcomes(model)))
     scores = fit.problem.scores(solution.index)
     # Fitting the effects shrinks each row's score, but not a group's sum of score times regressor.
     leverage = 2 * solution.weights * bias_shares(layout, solution.weights)
-    inflation = 1 / (1 - leverage.clip(0, _MOST_LEVERAGE))
-    if fit.problem.frequency is not None:
-        inflation = 1 / (fit.problem.frequency - leverage.clip(0, _MOST_LEVERAGE))
+    copies = 1.0 if fit.problem.frequency is None else fit.problem.frequency
+    inflation = 1 / np.maximum(copies - leverage, (1 - _MOST_LEVERAGE) * copies)
     names = [set_name(sample, s) for s in range(len(sample.effects))]
     unit = _unit(model)
     names += list(unit)
@@ -120,11 +120,12 @@ def persisting(model: Model) -> Persisting | None:
         if len(line.repeated()):
             return None
         scores -= weights * line.by_row(line.totals(scores) / line.totals(weights))
-    found = Moments.of(line.closed_up(), weights, scores, 1).covariances()
+    moments = Moments.of(line.closed_up(), weights, scores, 1)
+    found = moments.covariances()
     if found is None or found[0] <= 0:
         return None
     correlation = float(found[1] / found[0])
-    if correlation <= max(_LARGE_CORRELATION, _LEAST_SCORE * _error(line)):
+    if correlation < _LARGE_CORRELATION or found[1] < _LEAST_SCORE * _error(line, moments, scores):
         return None
     correctable = not crowded and (len(lasting) == 1 or not changing)
     return Persisting(set_name(sample, chosen), min(correlation, 1.0), time, correctable)
@@ -139,7 +140,10 @@ def _calendar(model: Model) -> tuple[str | None, Coded]:
     return None, Coded(np.arange(len(model.used), dtype=np.uint32), len(model.used))
 
 
-def _error(line: Timeline) -> float:
-    """About the correlation's standard error under independence. Each group's effect costs some."""
-    free = np.maximum(np.diff(line.starts) - 2, 0).sum()
-    return float(1.5 / np.sqrt(free)) if free else np.inf
+def _error(line: Timeline, moments: Moments, scores: Floats) -> float:
+    """The standard error of the first autocovariance, from the groups' own parts in it."""
+    ordered = scores if line.order is None else scores[line.order]
+    products = ordered * np.roll(ordered, 1)
+    products[line.starts[:-1]] = 0
+    parts = [np.add.reduceat(values, line.starts[:-1]) for values in (ordered**2, products)]
+    return float(np.linalg.norm(np.linalg.inv(moments.system)[1] @ parts))
