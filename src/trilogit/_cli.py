@@ -239,8 +239,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.method != "none":
         with _progress("correcting"):
             results["debiased"] = fit.debias(**_correction(options))
-    if options.serial and options.cluster is None:
-        # A result warns once. The advice was followed: only this column keeps the default errors.
+        # A result warns once, and it is the advice on the debiased one that matters.
         with warnings.catch_warnings(action="ignore", category=trilogit.DependenceWarning):
             fit.se()
     with _progress("computing the table"):

@@ -9,6 +9,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from designs import flows
 from support import EFFECTS, FORMULA, REFERENCE, close, reference
 
 import trilogit
@@ -153,6 +154,81 @@ def test_options_reach_the_library(tmp_path, run):
 )
 def test_options_are_refused_before_the_file_is_read(run, options):
     assert "absent" not in run("absent.csv", FORMULA, *options.split())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--family poisson --link logit", "link has no effect"),
+        ("--family poisson --odds-ratios", "percent effects"),
+        ("--family poisson --partial-effects", "--percent-effects"),
+        ("--percent-effects", "Poisson"),
+        ("--serial auto", "--time"),
+        ("--serial 0 --time t", "at least 1"),
+        ("--serial 2 --time t --method none", "no effect"),
+        ("--serial 2 --time t --bandwidth 1", "one of the two"),
+    ],
+)
+def test_options_that_do_not_go_together(run, options, message):
+    assert message in run("absent.csv", FORMULA, *options.split())
+
+
+def column(found, name, estimator="debiased"):
+    return [row[name] for row in found["estimates"] if row["estimator"] == estimator]
+
+
+@pytest.mark.parametrize(("flag", "serial"), [("auto", True), ("2", 2)])
+def test_outcomes_that_persist(tmp_path, capsys, flag, serial):
+    line = ["fit", str(REFERENCE / "persistent.csv"), FORMULA, "-o", str(tmp_path / "a.json")]
+    assert main(line) == 0
+    assert capsys.readouterr().err.count("--serial auto") == 1
+    assert main([*line, "--time", "t", "--serial", flag]) == 0
+    out, errors = capsys.readouterr()
+    tidy = trilogit.fit(FORMULA, reference("persistent.csv"), time="t").debias(serial=serial).tidy()
+    found, facts = json.loads((tmp_path / "a.json").read_text()), tidy.attrs["serial"]
+    close([column(found, "estimate"), column(found, "std_error")], tidy.iloc[:, :2].T)
+    assert found["estimators"]["debiased"]["serial"] == pytest.approx(facts)
+    assert f"L = {facts['lags']}, mean of phi {facts['mean_phi']:.3f}" in " ".join(out.split())
+    assert "trilogit: warning" not in errors
+
+
+def test_poisson(tmp_path, run):
+    data = flows(20, 5, seed=1)
+    data.to_csv(tmp_path / "a.csv")
+    options = ["--family", "poisson", "--percent-effects", "--statistics", "aic,bic"]
+    found = run(tmp_path / "a.csv", f"y ~ x | {EFFECTS}", *options, f"-o={tmp_path}/a.md")
+    fit = trilogit.fit(f"y ~ x | {EFFECTS}", data, family="poisson")
+    percent = 100 * np.expm1(fit.debias().coef()["x"])
+    close(column(found, "percent_effect"), [percent], 1e-5)
+    assert column(found, "odds_ratio") == [None] and found["options"]["family"] == "poisson"
+    assert found["fit_statistics"] == pytest.approx(fit.fit_statistics().to_dict())
+    assert f"{percent:.3f}%" in (tmp_path / "a.md").read_text("utf-8")
+    assert "| AIC |" in str(trilogit.table(found, statistics="aic").to_markdown())
+
+
+@pytest.mark.parametrize("cluster", ["sym(i, j)", "dyadic(i, j)"])
+def test_clusters_of_pairs(panel, tmp_path, run, cluster):
+    panel.assign(a=panel.i, b=panel.j).to_csv(tmp_path / "a.csv")
+    found = run(tmp_path / "a.csv", FORMULA, "--cluster", cluster.replace("i, j", "a, b"))
+    close(column(found, "std_error"), trilogit.fit(FORMULA, panel, cluster=cluster).debias().se())
+
+
+def test_whole_numbers_stored_as_text(data, base, tmp_path, run, capsys):
+    data.astype({"y": str, "x2": str, "t": str}).to_parquet(tmp_path / "a")
+    assert main(["fit", str(tmp_path / "a"), FORMULA]) == 0
+    assert "'x2' stores whole numbers as text" in capsys.readouterr().err
+    found = run(tmp_path / "a", FORMULA, "--numbers", "x2")
+    assert column(found, "term") == ["x1", "x2"]
+    close(column(found, "estimate"), base.debias().coef())
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a"])
+def test_a_term_stays_text_in_a_spreadsheet(data, tmp_path, run, name):
+    data.rename(columns={"x1": name}).to_csv(tmp_path / "a.csv")
+    found = run(tmp_path / "a.csv", f"y ~ `{name}` + x2 | {EFFECTS}", f"-o={tmp_path}/b.csv")
+    written = pd.read_csv(tmp_path / "b.csv")
+    assert written.term[0] == f"'{name}" and column(found, "term")[0] == name
+    assert written.estimate[1] < 0  # A negative number is still a number.
 
 
 def test_the_data_is_not_overwritten(panel, tmp_path, run):

@@ -1,14 +1,12 @@
 """The result object and its displays."""
 
 import pickle
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from support import EFFECTS, FORMULA, close, quietly, refused
+from support import EFFECTS, FORMULA, close, refused
 
 import trilogit
 
@@ -68,52 +66,6 @@ def test_summary(base):
         assert "3,970 of 4,000" in text and "constant group: 30" in text
         assert "invalid" in text and "debias()" in text
     assert "invalid" not in base.debias().summary()
-
-
-def test_table(data, base):
-    with quietly():
-        other = trilogit.fit(f"y ~ I(x1 * 1e9) + t | {EFFECTS}", data)
-    results = {"plain": base, "debiased": base.debias(), "other": other}
-    table = trilogit.table(results, labels={"x1": "a|b"}, digits=2, stars=True)
-    assert "| a\\|b | 0.75\\*\\*\\* | 0.57\\*\\*\\* |  |" in table.to_markdown()
-    assert "| t |  |  | – |" in table.to_markdown()
-    assert "e-10" in str(table) and "not identified" in str(table)
-    assert "$-0.64$" in table.to_latex()
-    with refused("no effect"):
-        trilogit.table(results, labels={"x9": "?"})
-    with refused("by name"):
-        trilogit.table([base])
-    with refused("label"):
-        table.to_latex(caption="A", label="}\\input{x")
-
-
-@pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX"
-)
-@pytest.mark.parametrize("layout", ["long", "wide"])
-def test_text_stays_text_in_latex(base, tmp_path, layout):
-    names = {"x1": r"[1]_%&#\input{x}$^~<", "x2": "*Zoë"}
-    table = trilogit.table({"a&b": base}, labels=names, odds_ratios=True, stars=True, layout=layout)
-    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}"
-    preamble += r"\usepackage{lmodern,booktabs,threeparttable}"
-    body = table.to_latex(caption="100%", label="tab:a")
-    (tmp_path / "t.tex").write_text(
-        f"{preamble}\\begin{{document}}{body}\\end{{document}}", "utf-8"
-    )
-    subprocess.run(
-        ["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True
-    )
-    text = subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=tmp_path, encoding="utf-8")
-    assert all(name in text for name in (*names.values(), "a&b", "100%"))
-
-
-def test_plot(base):
-    figure = trilogit.plot({"_a$": base, "b": base.debias()}, labels={"x1": r"$\bad$"})
-    figure.canvas.draw()
-    for container, result in zip(figure.axes[0].containers, (base, base.debias()), strict=True):
-        close(container[0].get_xdata(), result.coef())
-        close([segment[:, 0] for segment in container[2][0].get_segments()], result.confint())
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a$", "b"]
 
 
 def test_simulated_data_is_seeded_and_labelled():

@@ -58,6 +58,7 @@ def entries_of(
             entry = _of_result(source, partial_effects, statistics)
         else:
             entry = _of_frame(source, ": ".join(names))
+            entry = entry if partial_effects else replace(entry, partial_effects=None)
             if entry.dependence:  # A result warns by itself.
                 warn(entry.dependence, DependenceWarning)
         if ": ".join(names) in entries:

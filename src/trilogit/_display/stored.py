@@ -7,9 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from trilogit._errors import TrilogitError
+from trilogit._errors import TrilogitError, VarianceWarning, warn
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
+_UNCENTRED = (
+    "These estimates were stored by trilogit 0.1.0, whose clustered errors after a correction can "
+    "be far too large. Fit them again."
+)
 
 
 def is_stored(content: object) -> bool:
@@ -51,6 +55,11 @@ def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
                 "partial_effects": effects or None,
                 **content["estimators"][name],
             }
+            # Release 0.1.0, which wrote no "simulated", did not centre the scores.
+            clustered = content["options"]["cluster"] and frame.attrs["correction"] != "none"
+            if clustered and "simulated" not in content:
+                frame.attrs["notes"] = [_UNCENTRED]
+                warn(_UNCENTRED, VarianceWarning)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise TrilogitError(
             f"These are not estimates as the command line stores them: {error} is missing or wrong."

@@ -168,7 +168,10 @@ class Typist:
             if not certain and text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5:
                 return "text", self._labels(text)
             odd = pc.unique(text.values.filter(unreadable)).to_pylist()
-            if len(odd) > 1 or re.search(r'[\d"]', odd[0]) or text.share(unreadable) < 0.5:
+            # One word that fills most of the column is its author's mark for a missing value.
+            usual = (name, odd[0]) in self._warned or (not known and text.share(unreadable) > 0.5)
+            usual = usual and bool(known or pc.any(pc.is_valid(values)).as_py())
+            if len(odd) > 1 or re.search(r'[\d"]', odd[0]) or not usual:
                 raise TrilogitError(
                     f"The column '{name}' holds numbers, but {text.example(unreadable)} cannot be "
                     f"read as one. Mend or empty such cells. If it is a factor, write C({name}) on "

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from trilogit._errors import TrilogitError
 
+_NUMBER = re.compile(rb' *"?[-+]?[\d.,]+"? *')
 _LINE = re.compile(rb"[\r\n]*([^\r\n]*)")
 
 
@@ -25,18 +26,25 @@ def without_strays(
     long_record = re.compile(record % (spanning, spanning))
     field = re.compile(rb'(?:^|%b)("(?:[^"]|"")*+"(?= *(?:%b|$)) *?|[^%b]*)' % (mark, mark, mark))
 
-    def is_row(line: bytes) -> bool:
-        return len(field.findall(b" " * line.startswith(delimiter.encode()) + line)) == width
+    def split(line: bytes) -> list[bytes]:
+        # A leading space keeps an empty first field from being passed over.
+        return field.findall(b" " * line.startswith(delimiter.encode()) + line)
+
+    def is_row(line: bytes, like: list[bytes]) -> bool:
+        """A line of prose may have as many commas as a row, but hardly a number in its place."""
+        cells = split(line)
+        if len(cells) != width:
+            return False
+        beside = [b for a, b in zip(like, cells, strict=False) if _NUMBER.fullmatch(a)]
+        return not beside or any(_NUMBER.fullmatch(cell) or not cell.strip() for cell in beside)
 
     parts, done = [], 0
     while (start := _end(plain_records.match(block, done))) < len(block):
         end = _end(_LINE.match(block, start))
-        line, following = (
-            block[start:end],
-            block[end : _end(_LINE.match(block, end))].strip(b"\r\n"),
-        )
-        if is_row(line) and (not following or is_row(following)):
-            cells = field.findall(b" " * line.startswith(delimiter.encode()) + line)
+        line = block[start:end]
+        following = block[end : _end(_LINE.match(block, end))].strip(b"\r\n")
+        cells = split(line)
+        if len(cells) == width and (not following or is_row(following, cells)):
             for place, cell in enumerate(cells):
                 if cell.startswith(b'"') and not re.fullmatch(closed, cell):
                     if place in used:
@@ -45,8 +53,10 @@ def without_strays(
             parts += [block[done:start], delimiter.encode().join(cells)]
         else:
             match = long_record.match(block, start)
-            inside = list(filter(None, match[0].splitlines()[1:])) if match else []
-            if match is None or 2 * sum(map(is_row, inside)) > len(inside):
+            inside = list(filter(None, match[0].splitlines())) if match else []
+            rows = sum(is_row(other, cells) for other in inside)
+            # One of the lines may look like a row, as it holds the record's other fields.
+            if match is None or rows > max(1, len(inside) // 2):
                 raise _refusal(file, "a quote that never closes", line)
             end = match.end()
             parts.append(block[done:end])
