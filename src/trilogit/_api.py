@@ -9,8 +9,8 @@ from trilogit._designs import draw_panel
 from trilogit._errors import IdentificationWarning, warn
 from trilogit._inference.diagnosis import Maximum
 from trilogit._inference.gravity import gravity_of
+from trilogit._inputs.frames import snapshot
 from trilogit._inputs.request import Request, Variance, link_of, whole_number
-from trilogit._inputs.sample import snapshot
 from trilogit._model import solve
 from trilogit._record import Record
 from trilogit._result import Result, result_of
@@ -79,7 +79,7 @@ def fit(
         status=model.status(),
         rows_used=len(model.used),
         total_weight=model.total_weight,
-        simulated=data.attrs.get("simulated") is True,
+        simulated=sample.data.attrs.get("simulated") is True,
         gravity=family == "poisson" and gravity_of(sample) is not None,
     )
     return result_of(State.assembled(record, Maximum(model), model))

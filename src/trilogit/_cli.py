@@ -23,7 +23,6 @@ from trilogit._files.frames import encoding_hint, typed_frames
 from trilogit._files.tables import open_table
 from trilogit._inference.correction import DEFAULT_DRAWS, METHODS, Correction
 from trilogit._inputs import formula
-from trilogit._inputs.design import direct_variable
 from trilogit._inputs.request import FAMILIES, Variance, link_of
 from trilogit._inputs.sample import count_reasons
 from trilogit._options import whole_number
@@ -192,12 +191,9 @@ def _roles(options: argparse.Namespace, header: list[str]) -> dict[str, Role]:
     parsed = formula.parse(options.formula, tuple(header))
     cluster = options.cluster
     clusters = formula.parse_combinations(cluster, header, "cluster") if cluster else ()
-    codes = [factor.expr for term in parsed.terms for factor in term.factors]
-    factors = [name for code in codes if (name := direct_variable(code)) and name != code]
-    variables = map(parsed.restore, (*parsed.outcome_variables, *parsed.variables))
-    labels = [*formula.columns_of(*parsed.effects, *clusters), *map(parsed.restore, factors)]
+    labels = [*formula.columns_of(*parsed.effects, *clusters), *parsed.factor_columns]
     roles = {
-        **dict.fromkeys(variables, Role.REGRESSOR),
+        **dict.fromkeys(parsed.columns, Role.REGRESSOR),
         **dict.fromkeys(labels, Role.LABEL),
         **dict.fromkeys(filter(None, [options.time]), Role.TIME),
         **dict.fromkeys(filter(None, [options.weights, options.offset]), Role.NUMBER),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NoInformationError, listing
+from trilogit._inputs.design import REVISIONS
 from trilogit._inputs.request import Request
 from trilogit._inputs.sample import REASONS, Sample, build
 from trilogit._solver.estimate import Estimate, estimate
@@ -60,9 +61,11 @@ def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
     sample = build(request, data)
     model = _maximise(sample)
     messages: list[str] = []
-    if sample.design.categories:
-        design, messages = sample.design.rebased(sample.variables(), model.used)
-        if messages:
+    for revise in REVISIONS:
+        known = model.estimate.basis.identified
+        design, changes = revise(model.sample.design, sample.values, model.used, known)
+        messages += changes
+        if design is not model.sample.design:
             model = _maximise(sample.with_design(design))
     basis, terms = model.estimate.basis, np.array(model.sample.terms)
     if not basis.identified.all():

@@ -19,6 +19,7 @@ from trilogit._inference.correction import Correction, correct
 from trilogit._inference.partial_effects import average_partial_effects
 from trilogit._inference.restrictions import WaldTest, lincom, wald
 from trilogit._inference.weidner_zylkin import require_pair_clusters
+from trilogit._inputs.frames import as_frame
 from trilogit._inputs.request import FAMILIES, Variance, one_of
 from trilogit._inputs.sample import REASONS, outcomes
 from trilogit._model import Model
@@ -252,10 +253,9 @@ class Result(MakeTables):
         model = self._model
         if newdata is None:
             labels, index = self._state.data.index, prediction.fitted_index(model)
-        elif isinstance(newdata, pd.DataFrame):
-            labels, index = newdata.index, prediction.new_index(model, newdata)
         else:
-            raise TrilogitError("newdata must be a pandas DataFrame. Convert it first.")
+            frame = as_frame(newdata)
+            labels, index = frame.index, prediction.new_index(model, frame)
         values = index if type == "link" else model.link.probability(index)
         return pd.Series(values, labels.copy(), name=type)
 

@@ -78,7 +78,7 @@ class _Expansion:
 
     def __init__(self, model: Model, correction: Correction | None) -> None:
         self._model, self.fit = model, model.estimate
-        self.residualised, self._regressors = self.fit.exact_residuals(), model.regressors()
+        self.residualised = self.fit.exact_residuals()
         self._corrected, self._feedback = correction is not None, None
         if correction is None:
             return
@@ -96,7 +96,7 @@ class _Expansion:
     def of(self, contrast: Jump | Slope) -> tuple[float, Floats, Floats]:
         """The total effect less its bias, its derivative in the basis's coefficients, and P."""
         fit, weights = self.fit, self.fit.solution.weights
-        effect = _effect(self._model, self._regressors, contrast)
+        effect = _effect(self._model, contrast)
         fitted = _fitted(fit, effect.first)
         estimate = effect.value.sum()
         if self._corrected:
@@ -116,25 +116,26 @@ def _fitted(fit: Estimate, weighted: Floats) -> Floats:
 
 
 def _usable(contrast: Jump | Slope, reported: Mask) -> bool:
-    moved = contrast.derivative if isinstance(contrast, Slope) else contrast.level - contrast.base
-    return bool(np.isfinite(moved).all() and not moved[~reported].any())
+    move = contrast.move
+    return bool(np.isfinite(move.by).all() and not move.by[~reported[move.terms]].any())
 
 
-def _effect(model: Model, regressors: Floats, contrast: Jump | Slope) -> _Effect:
-    link, fit = model.link, model.estimate
-    index = fit.solution.index
+def _effect(model: Model, contrast: Jump | Slope) -> _Effect:
+    link, fit, move = model.link, model.estimate, contrast.move
+    index, count = fit.solution.index, len(fit.coefficients)
     times = 1.0 if fit.problem.frequency is None else fit.problem.frequency
     if isinstance(contrast, Slope):
         density, slope = times * link.density(index), link.slope(index)
-        value = density * (fit.coefficients @ contrast.derivative)
+        value = density * move.of_index(fit.coefficients)
         second = value * (slope**2 + link.slope_derivative(index))
-        return _Effect(value, value * slope, second, contrast.derivative @ density)
+        return _Effect(value, value * slope, second, move.weighted(density, count))
 
-    def at(columns: Floats) -> list[Floats]:
-        shift = columns - regressors
-        moved = index + fit.coefficients @ shift
+    def at(moved: Floats) -> list[Floats]:
         density = times * link.density(moved)
-        value = times * link.probability(moved)
-        return [value, density, density * link.slope(moved), shift @ density]
+        return [times * link.probability(moved), density, density * link.slope(moved)]
 
-    return _Effect(*(a - b for a, b in zip(at(contrast.level), at(contrast.base), strict=True)))
+    index = index + contrast.to_base.of_index(fit.coefficients)
+    base, level = at(index), at(index + move.of_index(fit.coefficients))
+    value, first, second = (a - b for a, b in zip(level, base, strict=True))
+    direct = contrast.to_base.weighted(first, count) + move.weighted(level[1], count)
+    return _Effect(value, first, second, direct)

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Floats, Integers, Mask
-from trilogit._errors import PredictionWarning, warn
+from trilogit._errors import PredictionWarning, TrilogitError, warn
 from trilogit._inference.fixed_effects import effects_of, least_norm
-from trilogit._inputs.formula import Pair, columns_of, require_column
-from trilogit._inputs.identifiers import Coded, combine, encode, number_together, unordered
-from trilogit._inputs.sample import missing_in, numbers, read_variables, require_unique
+from trilogit._inputs.expressions import Variables
+from trilogit._inputs.formula import columns_of, require_column
+from trilogit._inputs.frames import missing_in, numbers, require_unique
+from trilogit._inputs.identifiers import Coded, combine, encode, stacked
+from trilogit._inputs.learning import warn_of_order
 from trilogit._model import Model
 
 _DETERMINED = 1e-5
@@ -16,42 +18,62 @@ _DETERMINED = 1e-5
 
 def fitted_index(model: Model) -> Floats:
     sample = model.sample
-    complete = _limit(sample.arrays.outcome)
+    complete = _exact(model, slice(None))
     complete[model.used] = model.estimate.solution.index
-    index = np.empty(len(sample.data))
+    index = np.full(len(sample.data), np.nan)
+    if sample.status.any() and all(rule.reach != "sample" for rule in sample.design.rules.values()):
+        index = _index(model, sample.data, sample.variables, sample.status > 0)
     index[sample.rows] = complete
-    if sample.status.any():
-        index[sample.status > 0] = new_index(model, sample.data[sample.status > 0])
     return index
 
 
 def new_index(model: Model, data: pd.DataFrame) -> Floats:
     """NaN where an input is missing and, with a warning, where the fit leaves the index open."""
     sample, formula = model.sample, model.sample.formula
-    offset = sample.request.offset
-    needed = [*map(formula.restore, formula.variables), *columns_of(*sample.effects)]
-    needed += [] if offset is None else [offset]
+    needed = [*formula.columns_behind(formula.variables), *columns_of(*sample.effects)]
+    needed += [] if sample.request.offset is None else [sample.request.offset]
     for name in needed:
         require_column(name, data.columns, "model's variable")
     require_unique(data, needed)
-    missing = missing_in(data, needed)
-    rows = np.arange(len(data)) if missing is None else np.flatnonzero(~missing)
-    index = np.full(len(data), np.nan)
-    if not len(rows):
-        return index
+    for code, rule in sample.design.rules.items():
+        if rule.reach == "order":
+            warn_of_order(formula.restore(code))
+        elif rule.reach == "sample":
+            raise TrilogitError(
+                f"'{formula.restore(code)}' rests on the other rows of the sample, so it has no "
+                "value in new rows. Compute it as a column of the data, and fit again."
+            )
+    if not len(data):
+        return np.zeros(0)
+    return _index(model, data, sample.panel.new_variables(data), np.ones(len(data), bool))
 
-    columns = sample.design.columns(read_variables(data, formula, formula.variables, rows))
-    x = np.array(list(columns.values()), float)
-    shift = np.zeros(len(rows)) if offset is None else numbers(data, offset, "offset")[rows]
-    finite = np.isfinite(x).all(axis=0) & np.isfinite(shift)
+
+def _index(model: Model, data: pd.DataFrame, variables: Variables, wanted: Mask) -> Floats:
+    sample, offset = model.sample, model.sample.request.offset
+    design, index = sample.design, np.full(len(data), np.nan)
+    names = columns_of(*sample.effects) + ([] if offset is None else [offset])
+    for missing in (missing_in(variables, sample.formula.variables), missing_in(data, names)):
+        wanted = wanted if missing is None else wanted & ~missing
+    if not wanted.any():
+        return index
+    rows = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    values = {code: rule.apply(variables, rows) for code, rule in design.rules.items()}
+    x = np.array(design.columns(values), float)
+    finite = np.isfinite(x).all(axis=0)
     x[:, ~finite] = 0
-    joint = _Joint(model, data.iloc[rows])
+    own = np.einsum("k,kn->n", model.estimate.coefficients, x)
+    if offset is not None:
+        own += numbers(data, offset, "offset")[rows]
+    own[~(finite & np.isfinite(own))] = np.nan
+
+    joint = _Joint(model, data[columns_of(*sample.effects)].iloc[rows])
     levels, informative = joint.levels()
-    determined = informative & _determined(model, x, levels)
-    value = model.estimate.coefficients @ x + effects_of(model)[levels].sum(axis=0) + shift
-    index[rows] = np.where(finite, np.where(determined, value, joint.limits(x)), np.nan)
-    undetermined = np.count_nonzero(np.isnan(index[rows]))
-    if undetermined:
+    effects = _summed(effects_of(model), levels)
+    open_rows = np.flatnonzero(~(informative & _determined(model, x, levels)))
+    if len(open_rows):
+        effects[open_rows] = joint.of_dropped(open_rows, levels[:, open_rows], x[:, open_rows])
+    index[rows] = own + effects
+    if undetermined := np.count_nonzero(np.isnan(index[rows])):
         warn(
             f"{undetermined:,} of the predictions are NaN: they involve an unseen group or level, "
             "a regressor that is not finite, or effects or terms that the fit does not identify.",
@@ -60,86 +82,102 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
     return index
 
 
-def _limit(outcome: Integers) -> Floats:
-    return np.where(outcome > 0, np.inf, -np.inf)
+def _exact(model: Model, rows: Integers | slice) -> Floats:
+    """The index that fits a row exactly, as the effects do for the rows that are dropped."""
+    outcome = model.sample.arrays.outcome[rows]
+    if model.link.binary:
+        return np.where(outcome > 0, np.inf, -np.inf)
+    with np.errstate(divide="ignore"):
+        return np.log(outcome, dtype=float)
+
+
+def _summed(effects: Floats, levels: Integers) -> Floats:
+    total = effects.take(levels[0])
+    for row in levels[1:]:
+        total += effects.take(row)
+    return total
 
 
 def _determined(model: Model, x: Floats, levels: Integers) -> Mask:
     """Whether a row's index stays put along a random direction that moves no fitted row."""
-    fit, sample = model.estimate, model.sample
+    fit, groups = model.estimate, model.sample.arrays.groups
     rng = np.random.default_rng(0)
-    groups, regressors = sample.arrays.groups, model.regressors()
-    spread = np.array([np.std(column, dtype=float) or 1.0 for column in sample.arrays.regressors])
-    slopes = np.where(fit.basis.identified, 0, rng.uniform(1, 2, len(spread)) / spread)
-    centre = regressors.mean(axis=1, keepdims=True)
-    regressors -= centre
-    if slopes.any():
+    effects = rng.standard_normal(groups.starts[-1])
+    moved = _summed(effects, groups.codes + groups.starts[:-1, None])[model.used]
+    own: Floats | float = 0.0
+    if not fit.basis.identified.all():
+        regressors = model.regressors()
+        spread = [np.std(column, dtype=float) or 1.0 for column in model.sample.arrays.regressors]
+        slopes = np.where(fit.basis.identified, 0, rng.uniform(1, 2, len(spread)) / spread)
+        centre = regressors.mean(axis=1, keepdims=True)
+        regressors -= centre
         overlap = fit.exact_residuals() @ (fit.solution.weights * (slopes @ regressors))
         slopes -= fit.basis.transform @ np.linalg.solve(fit.solution.hessian, overlap)
-    effects = rng.standard_normal(groups.starts[-1])
-    fitted_levels = groups.codes[:, model.used] + groups.starts[:-1, None]
-    effects -= least_norm(model, slopes @ regressors + effects[fitted_levels].sum(axis=0))
-    return np.abs(slopes @ (x - centre) + effects[levels].sum(axis=0)) < _DETERMINED
+        moved, own = moved + slopes @ regressors, slopes @ (x - centre)
+    effects -= least_norm(model, moved)
+    return np.abs(own + _summed(effects, levels)) < _DETERMINED
 
 
 class _Joint:
     """Codes that are common to the complete rows of the sample and, after them, the new rows."""
 
     def __init__(self, model: Model, data: pd.DataFrame) -> None:
-        self._model = model
-        sample = model.sample
+        self._model, sample = model, model.sample
         self._old = len(sample.arrays.outcome)
-        self._codes: dict[str, Coded] = {}
-        for name in set().union(*sample.effects):
-            columns = [frame[c] for c in columns_of([name]) for frame in (sample.data, data)]
-            parts, _, _ = number_together([encode(column) for column in columns])
-            ends = [
-                Coded(np.append(old.codes[sample.rows], new.codes), old.size)
-                for old, new in zip(parts[::2], parts[1::2], strict=True)
-            ]
-            self._codes[name] = unordered(*ends) if isinstance(name, Pair) else ends[0]
-        self._sets = [combine([self._codes[name] for name in names]) for names in sample.effects]
-
-    def _look_up(
-        self, key: Coded, rows: Integers, values: np.ndarray, default: float
-    ) -> np.ndarray:
-        """For each new row, the value of one of the sample's `rows` with the same key."""
-        table = np.full(key.size, default, values.dtype)
-        table[key.codes[rows]] = values
-        return table[key.codes[self._old :]]
+        frames = [sample.data[data.columns].iloc[sample.rows], data]
+        names = dict.fromkeys(name for effect in sample.effects for name in effect)
+        self._codes = {name: stacked(name, frames)[0] for name in names}
 
     def levels(self) -> tuple[Integers, Mask]:
-        """The new rows' effects (sets, rows), and whether all of a row's effects are estimated."""
-        groups, used = self._model.sample.arrays.groups, self._model.used
-        levels = np.array(
-            [
-                self._look_up(key, used, groups.starts[s] + groups.codes[s, used].astype(int), -1)
-                for s, key in enumerate(self._sets)
-            ]
-        )
-        return levels, levels.min(axis=0) >= 0
+        """The new rows' groups (sets, rows), -1 if unseen; and where all are estimated."""
+        sample, old = self._model.sample, self._old
+        groups, found = sample.arrays.groups, []
+        used = np.zeros(old, bool)
+        used[self._model.used] = True
+        estimated = np.zeros(groups.starts[-1] + 1, bool)
+        for codes, start, effect in zip(groups.codes, groups.starts, sample.effects, strict=False):
+            key = combine([self._codes[name] for name in effect])
+            own, table = codes + np.intp(start), np.full(key.size, -1)
+            table[key.codes[:old]] = own
+            estimated[own[used]] = True
+            found.append(table.take(key.codes[old:]))
+        return np.array(found), np.logical_and.reduce([estimated.take(row) for row in found])
 
-    def limits(self, x: Floats) -> Floats:
-        """Infinite for rows like those that were predicted perfectly, and NaN for the others."""
-        model, old = self._model, self._old
-        arrays, separated = model.sample.arrays, model.estimate.separated
-        zero, one = np.zeros((2, x.shape[1]), bool)
-        for key in self._sets:
-            rows = np.bincount(key.codes[:old], minlength=key.size)[key.codes[old:]]
-            ones = np.bincount(key.codes[:old], arrays.outcome, key.size)[key.codes[old:]]
-            zero |= (rows > 0) & (ones == 0)
-            one |= (rows > 0) & (ones == rows)
-        limits = np.where(zero == one, np.nan, _limit(one))
-
-        cell = combine(self._sets)
-        constant = np.ones(old, bool)
-        constant[model.used] = constant[separated] = False
-        matches: list[tuple[Coded, Integers]] = [(cell, np.flatnonzero(constant))]
-        if len(separated) and not model.estimate.basis.identified.all():
-            # A regressor may take part in the separation, so the values must be the same too.
+    def of_dropped(self, rows: Integers, levels: Integers, x: Floats) -> Floats:
+        """The effects of new rows that are like those that were fitted exactly; else NaN."""
+        model, arrays = self._model, self._model.sample.arrays
+        effects = self._of_constant_groups(levels)
+        separated, identified = model.estimate.separated, model.estimate.basis.identified.all()
+        dropped = np.ones(self._old, bool)
+        dropped[model.used] = False
+        gone = np.flatnonzero(dropped)
+        both = np.append(gone, self._old + rows)
+        cell = combine([coded.take(both) for coded in self._codes.values()])
+        exact = _exact(model, gone) - (0 if arrays.offset is None else arrays.offset[gone])
+        finite = np.isfinite(exact)
+        if finite.any():  # A flow that is alone in its group.
+            own = [column[gone[finite]] for column in arrays.regressors]
+            exact[finite] -= model.estimate.coefficients @ np.array(own, float)
+        # A term without a coefficient may take part in these fits, so its values must match too.
+        strict = np.zeros(len(gone), bool) if identified else finite | np.isin(gone, separated)
+        matches: list[tuple[Coded, Mask]] = [(cell, ~strict)]
+        if strict.any():
             pairs = zip(arrays.regressors, x, strict=True)
-            cell = combine([cell, *(encode(pd.Series(np.append(a, b)))[0] for a, b in pairs)])
-        for key, gone in [*matches, (cell, separated)]:
-            found = self._look_up(key, gone, _limit(arrays.outcome[gone]), np.nan)
-            limits = np.where(np.isnan(found), limits, found)
-        return limits
+            same = (encode(pd.Series(np.append(old[gone], new)))[0] for old, new in pairs)
+            matches.append((combine([cell, *same]), strict))
+        for key, among in matches:
+            table = np.full(key.size, np.nan)
+            table[key.codes[: len(gone)][among]] = exact[among]
+            found = table.take(key.codes[len(gone) :])
+            effects = np.where(np.isnan(found), effects, found)
+        return effects
+
+    def _of_constant_groups(self, levels: Integers) -> Floats:
+        arrays = self._model.sample.arrays
+        groups, positive = arrays.groups, arrays.outcome > 0
+        has_zero, has_positive = np.zeros((2, groups.starts[-1] + 1), bool)
+        for codes, start in zip(groups.codes, groups.starts, strict=False):
+            has_zero[start:][codes[~positive]] = has_positive[start:][codes[positive]] = True
+        zero = (has_zero & ~has_positive)[levels].any(axis=0)
+        one = (has_positive & ~has_zero & self._model.link.binary)[levels].any(axis=0)
+        return np.where(zero == one, np.nan, np.where(one, np.inf, -np.inf))

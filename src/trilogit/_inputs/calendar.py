@@ -3,41 +3,93 @@
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Integers
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
-from trilogit._inputs.identifiers import Coded, encode
+from trilogit._inputs.identifiers import Coded, encode, present_in
+
+_A_YEAR = {"Q": 4, "H": 2, "S": 2, "M": 12}
 
 
 def periods(column: pd.Series) -> tuple[Coded, bool]:
     """Each row's place among the sorted distinct values, and whether those are evenly spaced."""
     coded, labels, missing = encode(column)
-    present = np.zeros(coded.size, bool)
-    present[coded.codes if missing is None else coded.codes[~missing]] = True
-    values = _in_calendar_terms(labels[present], str(column.name))
+    present = present_in(coded, missing)
+    ticks = _ticks(labels[present])
+    if ticks is None:
+        raise TrilogitError(
+            f"The order of the periods {listing(labels[present], 4)} in '{column.name}' is not "
+            "clear. Use numbers, dates or an ordered categorical."
+        )
     ranks = np.zeros(coded.size, np.uint32)
-    ranks[present], distinct = pd.factorize(values, sort=True)
-    gaps = np.diff(np.asarray(distinct, float)) if values.dtype.kind in "iuf" else np.zeros(0)
-    return Coded(ranks[coded.codes], len(distinct)), np.allclose(gaps, gaps[:1], rtol=1e-6, atol=0)
+    distinct, ranks[present] = np.unique(ticks, return_inverse=True)
+    return Coded(ranks[coded.codes], len(distinct)), _is_even(distinct)
 
 
-def _in_calendar_terms(labels: pd.Index, name: str) -> pd.Index:
-    """Text must not be sorted as text, which would put '10' before '2'."""
+def in_calendar_order(labels: pd.Index) -> pd.Index:
+    """Sorted as periods if they can be read as such, and otherwise as they are."""
+    ticks = _ticks(labels)
+    return labels if ticks is None else labels[np.argsort(ticks, kind="stable")]
+
+
+def _ticks(labels: pd.Index) -> Floats | Integers | None:
+    """Distinct labels as numbers whose steps are equal from each period to the next."""
     if isinstance(labels, pd.CategoricalIndex):  # Ordered by the user.
+        own = _ticks(pd.Index(np.asarray(labels)))
         numeric = labels.categories.dtype.kind in "iuf"
-        return labels.astype(float) if numeric else labels
-    if pd.api.types.infer_dtype(labels) not in ("string", "mixed", "mixed-integer"):
-        return labels
-    text = labels.astype(str).str.strip()
+        agrees = own is not None and (numeric or (np.diff(own[labels.codes.argsort()]) > 0).all())
+        return own if agrees else labels.codes
+    labels = pd.Index(labels.tolist(), tupleize_cols=False)  # Whatever their storage was.
+    kind = pd.api.types.infer_dtype(labels)
+    if isinstance(labels, pd.PeriodIndex | pd.TimedeltaIndex):
+        return np.asarray(labels.asi8)
+    if kind in ("datetime64", "datetime", "date"):
+        return _of_dates(labels)
+    if labels.dtype.kind in "biuf" or kind in ("decimal", "empty"):
+        return np.asarray(labels, None if labels.dtype.kind in "iu" else float)
+    if kind in ("string", "mixed", "mixed-integer"):
+        return _of_text(labels.astype(str).str.strip())
+    return labels.argsort().argsort()
+
+
+def _of_text(text: pd.Index) -> Floats | Integers | None:
+    """Text must not be sorted as text, which would put '10' before '2'."""
     numbered = text.str.extract(r"^([A-Za-z_ ]*)(-?\d+(?:\.\d+)?)$")
     if numbered[1].notna().all() and numbered[0].nunique() == 1:
-        return pd.Index(numbered[1].astype(float))
-    dated = text.str.extract(r"^(\d{4})([-/ ]?[A-Za-z]?)(\d\d?)(?:[-/](\d\d?))?$")
-    if dated[0].notna().all() and dated[1].nunique() == 1:
-        return pd.Index(dated[0] + dated[2].str.zfill(2) + dated[3].fillna("").str.zfill(2))
-    raise TrilogitError(
-        f"The order of the periods {listing(labels, 4)} in '{name}' is not clear. Use numbers, "
-        "dates or an ordered categorical."
-    )
+        return np.asarray(numbered[1].astype(float))
+    parts = text.str.extract(r"^(\d{4})[-/ ]?([A-Za-z]?)(\d\d?)$")
+    if parts[0].notna().all() and parts[1].str.upper().nunique() == 1:
+        year, part = (np.asarray(parts[k].astype(int)) for k in (0, 2))
+        letter = parts[1].iloc[0].upper()
+        if letter == "W":  # Weeks since a Monday. ISO's first week is that of 4 January.
+            fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
+            weeks = (fourth + 3) // 7 + part
+            if len(set(weeks)) == len(set(zip(year, part, strict=True))):
+                return np.asarray(weeks)
+        unnamed = 12 if part.max() > 4 or parts[2].str.len().min() == 2 else 0
+        return np.asarray(year * max(_A_YEAR.get(letter, unnamed), np.ptp(part) + 1) + part)
+    if text.str.match(r"\d{4}[-/]\d\d?[-/]\d\d?($|[T ])").all():
+        return _of_dates(text)
+    return None
+
+
+def _of_dates(labels: pd.Index) -> Integers | None:
+    """Years and months differ in length, and so do days where the clocks change."""
+    try:
+        stamps = [pd.Timestamp(label) for label in labels]
+    except ValueError:
+        return None
+    local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
+    exact = np.array([stamp.to_datetime64() for stamp in stamps], "datetime64[us]").astype(int)
+    days = local.to_numpy().astype("datetime64[D]").astype(int)
+    months = np.asarray(local.year * 12 + local.month)
+    instants = len(np.unique(exact))
+    scales = [ticks for ticks in (months, days, exact) if len(np.unique(ticks)) == instants]
+    return next((ticks for ticks in scales if _is_even(np.unique(ticks))), exact)
+
+
+def _is_even(distinct: np.ndarray) -> bool:
+    gaps = np.diff(distinct).astype(float)
+    return np.allclose(gaps, gaps[:1], rtol=1e-6, atol=0)
 
 
 class Lags:

@@ -9,8 +9,8 @@ import pandas as pd
 from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
 from trilogit._inputs.formula import Combination, Pair, columns_of, parse_combinations
+from trilogit._inputs.frames import require_unique
 from trilogit._inputs.identifiers import Coded, combine, encode_all, ends_of
-from trilogit._inputs.sample import require_unique
 
 
 @dataclass(frozen=True)

@@ -1,248 +1,269 @@
-"""Evaluates the regressors of a formula, on the estimation sample and on new data."""
+"""Which regressors a formula's terms give, and their columns on the sample or on new data."""
 
-import ast
-import copy
 import math
-import re
-import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+from itertools import product
 from typing import Any
 
 import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.parser.types import Factor, Term
-from formulaic.transforms import TRANSFORMS
-from formulaic.transforms.contrasts import TreatmentContrasts
-from formulaic.utils.stateful_transforms import stateful_eval
-from numpy.typing import NDArray
+from formulaic.parser.types import Factor
+from formulaic.parser.types import Term as FormulaicTerm
 
-from trilogit._arrays import Integers, Mask
-from trilogit._errors import TrilogitError
-from trilogit._inputs.formula import Formula
+from trilogit._arrays import Floats, Integers, Mask
+from trilogit._errors import TrilogitError, listing
+from trilogit._inputs.factors import Categories, Column, Indicators, Value, categories_of, places_in
+from trilogit._inputs.formula import Formula, Term, variables_of
+from trilogit._inputs.frames import not_finite
+from trilogit._inputs.learning import Learnt, Rule
 from trilogit._inputs.memory import check_size
 
-Variables = Mapping[str, pd.Series]  # By their names in the formula, without missing values.
-Column = NDArray[Any]
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+Values = Mapping[str, Value]  # By the factors' code.
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One column of one factor."""
+
+    code: str
+    name: str
+    key: str | None  # Among the factor's numbers.
+    by_level: Floats | None = None
+    at_stated_base: bool = False
 
 
 @dataclass(frozen=True)
-class _Marked:
-    """What C() returns. The levels are settled here, so that the base can change later."""
+class Regressor:
+    """A product of pieces."""
 
-    values: Any
-    contrasts: Any = None
-    levels: Iterable[Any] | None = None
-
-
-_FUNCTIONS = {**TRANSFORMS, "C": _Marked, "factor": _Marked, "sqrt": np.sqrt, "log1p": np.log1p}
-
-
-@dataclass(frozen=True)
-class Categories:
-    levels: pd.Index
-    contrasts: Any
-    variable: str | None  # The column, if the factor is one rather than a function of columns.
+    term: Term
+    pieces: tuple[Piece, ...]
 
     @property
-    def base(self) -> Any:
-        if isinstance(self.contrasts, TreatmentContrasts):
-            return self.contrasts.get_drop_field(list(self.levels), reduced_rank=False)
-        return self.levels[0]
+    def name(self) -> str:
+        return ":".join(piece.name for piece in self.pieces)
 
+    @property
+    def at_stated_base(self) -> bool:
+        return any(piece.at_stated_base for piece in self.pieces)
 
-def plain(column: pd.Series) -> pd.Series:
-    """Numbers of any storage as NumPy numbers, on a fresh index. No value may be missing."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.reset_index(drop=True)
-    if column.dtype.kind in "biuf":
-        values = column.to_numpy(getattr(column.dtype, "numpy_dtype", None))
-    elif (kind := pd.api.types.infer_dtype(column)) in _NUMBERS:
-        values = column.to_numpy({"integer": int, "boolean": bool}.get(kind, float))
-    else:
-        return column.reset_index(drop=True)
-    return pd.Series(values, copy=False)
-
-
-def is_numeric(column: pd.Series) -> bool:
-    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-
-
-def evaluate(formula: Formula, code: str, variables: Variables, state: dict[str, Any]) -> Any:
-    """The value of one expression. Arithmetic is in doubles, where integers would overflow."""
-    if code in variables:
-        return variables[code]
-    direct = direct_variable(code)
-    words = set(re.findall(r"\w+", code))
-    called = set(re.findall(r"(\w+)\(", code))
-    names = {
-        name: column.astype(float) if is_numeric(column) and name != direct else column
-        for name, column in variables.items()
-        if name in words - called
-    }
-    try:
-        with np.errstate(all="ignore"):
-            return stateful_eval(code, {**_FUNCTIONS, **names}, None, state, None)
-    except Exception as error:  # The expression is the user's, and may raise anything.
-        raise TrilogitError(
-            f"'{formula.restore(code)}' cannot be evaluated ({type(error).__name__}: {error}). "
-            "Check the columns' types, or compute it as a column of the data."
-        ) from error
-
-
-def direct_variable(code: str) -> str | None:
-    """The column f in 'f' or 'C(f, ...)'."""
-    node = ast.parse(code, mode="eval").body
-    if isinstance(node, ast.Call) and ast.unparse(node.func) in ("C", "factor") and node.args:
-        node = node.args[0]
-    return node.id if isinstance(node, ast.Name) else None
+    def uses(self, variable: str) -> bool:
+        return any(variable in variables_of(piece.code) for piece in self.pieces)
 
 
 @dataclass(frozen=True)
 class Design:
     formula: Formula
-    state: dict[str, Any]  # What transformations such as poly() learnt from the sample.
+    rules: dict[str, Rule]
     categories: dict[str, Categories]
+    regressors: tuple[Regressor, ...]
 
-    def columns(self, variables: Variables) -> dict[str, Column]:
-        """The regressors by name. Rows with a level that the sample lacked are NaN."""
-        return self.encode(_factors(self.formula, variables, copy.deepcopy(self.state)))
+    def columns(self, values: Values, positions: Iterable[int] | None = None) -> list[Column]:
+        """All regressors, or those at `positions`. A level that the sample lacked gives NaN."""
+        chosen = self.regressors if positions is None else [self.regressors[k] for k in positions]
+        pieces = dict.fromkeys(piece for regressor in chosen for piece in regressor.pieces)
+        places = {code: self._places(code, values[code]) for code in {p.code for p in pieces}}
+        made = {piece: _column(piece, values[piece.code], places[piece.code]) for piece in pieces}
+        return [reduce(_times, (made[piece] for piece in r.pieces)) for r in chosen]
 
-    def encode(self, factors: dict[str, Any]) -> dict[str, Column]:
-        formula = self.formula
-        for code, value in factors.items():
-            if isinstance(value, _Marked) and code not in self.categories:
-                raise TrilogitError(f"'{formula.restore(code)}' must be numeric, as in the fit.")
-        if all(len(term.factors) == 1 for term in formula.terms) and all(
-            isinstance(value, np.ndarray) and value.ndim == 1 and code not in self.categories
-            for code, value in factors.items()
-        ):
-            return {formula.restore(code): value for code, value in factors.items()}
-        rows = _length(next(iter(factors.values())))
-        unseen = np.zeros(rows, bool)
-        context = {}
-        for code, value in factors.items():
-            if code in self.categories:
-                known = self.categories[code]
-                positions = known.levels.get_indexer(_labels(value))
-                unseen |= positions < 0
-                levels = pd.Categorical.from_codes(positions.clip(0), known.levels)
-                context[code] = TRANSFORMS["C"](pd.Series(levels), known.contrasts)
-            else:
-                context[code] = value.astype(float) if isinstance(value, np.ndarray) else value
-        terms = [
-            Term([Factor(f.expr, eval_method="lookup") for f in term.factors])
-            for term in formula.terms
-        ]
-        try:
-            # The effects span the intercept, so factors lose a level as if it were there.
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
-                matrix = formulaic.Formula(["1", *terms], _ordering="none").get_model_matrix(
-                    pd.DataFrame(index=range(rows)), context=context, na_action="ignore"
-                )
-        except (formulaic.errors.FormulaicError, ValueError, TypeError) as error:
-            raise TrilogitError(f"The regressors cannot be built: {error}") from error
+    def _places(self, code: str, value: Value) -> Integers | None:
+        name = self.formula.restore(code)
+        if code not in self.categories:
+            if value.labels is not None:
+                raise TrilogitError(f"'{name}' must be numeric, as in the fit.")
+            return None
+        labels = pd.Series(value.numbers[""]) if value.labels is None else value.labels
+        return places_in(self.categories[code].levels, labels)
+
+    @property
+    def term_columns(self) -> dict[str, list[str]]:
+        """The regressors' names for each term. `formula.find_term` looks a term up in it."""
+        found: dict[str, list[str]] = {}
+        for regressor in self.regressors:
+            term = self.formula.restore(":".join(regressor.term))
+            found.setdefault(term, []).append(regressor.name)
+        return found
+
+    @property
+    def levels(self) -> dict[str, dict[str, Any]]:
+        """For each term that is one i(): its variable, levels, their columns and the references."""
+        alone = [known for code, known in self.categories.items() if (code,) in self.formula.terms]
+        return {known.name: known.described() for known in alone if isinstance(known, Indicators)}
+
+    @property
+    def plain_factors(self) -> dict[str, int]:
+        """The number of levels of each term that is a set of dummies and nothing else."""
         return {
-            formula.restore(name): np.where(unseen, np.nan, column.to_numpy(float))
-            for name, column in list(matrix.items())[1:]
+            known.name: len(known.levels)
+            for code, known in self.categories.items()
+            if (code,) in self.formula.terms and not getattr(known, "suffix", "")
         }
 
-    def rebased(self, variables: Variables, rows: Integers) -> tuple["Design", list[str]]:
-        """Give each factor a base that occurs in `rows`, and describe the changes."""
-        categories, changes = dict(self.categories), []
-        for code, known in self.categories.items():
-            value = evaluate(self.formula, code, variables, copy.deepcopy(self.state))
-            present = known.levels[np.unique(known.levels.get_indexer(_labels(value))[rows])]
-            if isinstance(known.contrasts, TreatmentContrasts) and known.base not in present:
-                categories[code] = replace(known, contrasts=TreatmentContrasts(present[0]))
-                changes.append(
-                    f"The base level '{known.base}' of '{self.formula.restore(code)}' occurs in no "
-                    f"informative row, so '{present[0]}' is the base instead."
-                )
-        return replace(self, categories=categories), changes
+    @property
+    def lagged_outcomes(self) -> list[str]:
+        """The regressors that read a column of the outcome in an earlier period, by l() or f()."""
+        formula = self.formula
+        outcome = formula.reads(formula.outcome_variables)
+        lagged = [
+            variable
+            for variable in formula.variables
+            for column, back in formula.reads([variable])
+            if back > min((own for name, own in outcome if name == column), default=back)
+        ]
+        return [r.name for r in self.regressors if any(map(r.uses, lagged))]
 
 
-def learn(formula: Formula, variables: Variables) -> tuple[Design, dict[str, Column]]:
-    """The design of the estimation sample, and its columns."""
-    state: dict[str, Any] = {}
-    factors = _factors(formula, variables, state)
+def settle(formula: Formula, learnt: Mapping[str, Learnt]) -> Design:
+    """The design of the estimation sample."""
+    values = {code: one.value for code, one in learnt.items()}
     categories = {
-        code: _categories(formula, code, value)
-        for code, value in factors.items()
-        if isinstance(value, _Marked)
+        code: categories_of(formula, code, value.labels, value.marks)
+        for code, value in values.items()
+        if value.labels is not None
     }
 
     def width(code: str) -> int:
-        value = factors[code]
-        if code in categories:
-            return len(categories[code].levels)
-        return len(value) if isinstance(value, dict) else math.prod(np.shape(value)[1:])
+        return len(categories[code].levels if code in categories else values[code].numbers)
 
-    widths = {
-        formula.restore(str(term)): math.prod(width(factor.expr) for factor in term.factors)
-        for term in formula.terms
-    }
-    check_size(_length(next(iter(factors.values()))), widths)
-    design = Design(formula, state, categories)
-    return design, design.encode(factors)
+    widths = {formula.restore(":".join(t)): math.prod(map(width, t)) for t in formula.terms}
+    check_size(len(next(iter(values.values()))), widths)
+    rules = {code: one.rule for code, one in learnt.items()}
+    return Design(formula, rules, categories, _bases_last(_expand(formula, categories, values)))
 
 
-def not_finite(columns: Iterable[Column]) -> Mask | None:
-    bad = [~np.isfinite(c) for c in columns if c.dtype.kind == "f" and not np.isfinite(c).all()]
-    return np.logical_or.reduce(bad) if bad else None
+def require_finite(design: Design, columns: list[Column]) -> None:
+    for regressor, column in zip(design.regressors, columns, strict=True):
+        if len(regressor.pieces) > 1 and not_finite([column]) is not None:
+            raise TrilogitError(f"The product '{regressor.name}' overflows. Rescale its factors.")
 
 
-def _factors(formula: Formula, variables: Variables, state: dict[str, Any]) -> dict[str, Any]:
-    """Each factor as an array, a `_Marked`, or formulaic's collection of columns."""
-    rows = len(next(iter(variables.values()), ()))
-    factors: dict[str, Any] = {}
-    for factor in (factor for term in formula.terms for factor in term.factors):
-        code = factor.expr
-        if code in factors:
+Revision = tuple[Design, list[str]]  # The design to fit, and what the user must be told.
+
+
+def with_present_bases(design: Design, values: Values, used: Integers, known: Mask) -> Revision:
+    """Give each factor a base that occurs in the rows used. `known` marks what is identified."""
+    categories, changes = dict(design.categories), []
+    lost = [p for r, ok in zip(design.regressors, known, strict=True) if not ok for p in r.pieces]
+    for code, factor in design.categories.items():
+        own = [p.by_level for p in lost if p.code == code and p.by_level is not None]
+        if not own or (labels := values[code].labels) is None:
             continue
-        value = evaluate(formula, code, variables, state)
-        if isinstance(value, formulaic.FactorValues) and np.ndim(value.__wrapped__) == 1:
-            value = value.__wrapped__
-        if not rows or _length(value) != rows:
-            raise TrilogitError(f"'{formula.restore(code)}' must give one value for each row.")
-        if not isinstance(value, _Marked | formulaic.FactorValues) and np.ndim(value) == 1:
-            column = plain(pd.Series(value, copy=False))
-            if column.dtype.kind in "mMc":
-                raise TrilogitError(
-                    f"'{formula.restore(code)}' is of type {column.dtype}. Convert it to real "
-                    "numbers, or wrap it in C() to use it as a factor."
-                )
-            value = column.to_numpy() if is_numeric(column) else _Marked(column)
-        factors[code] = value
-    return factors
+        present = np.unique(places_in(factor.levels, labels)[used])
+        # Only where the lack of a base has cost another level its coefficient.
+        if np.isin(factor.bases, present).any() or not np.array(own)[:, present].any():
+            continue
+        if rebased := factor.rebased(int(present[0])):
+            categories[code] = rebased
+            changes.append(
+                f"The base level {listing(factor.levels[factor.bases])} of '{factor.name}' occurs "
+                f"in no informative row, so '{factor.levels[present[0]]}' is the base instead."
+            )
+    if not changes:
+        return design, []
+    regressors = _bases_last(_expand(design.formula, categories, values))
+    return replace(design, categories=categories, regressors=regressors), changes
 
 
-def _length(value: Any) -> int:
-    if isinstance(value, _Marked):
-        value = value.values
-    if isinstance(value, dict):
-        value = next(iter(value.values()))
-    return np.shape(value)[0] if np.ndim(value) else 0
+def without_bases(design: Design, values: Values, used: Integers, known: Mask) -> Revision:
+    """Leave out a stated base that an interaction has kept, if one level must go.
+
+    In C(t):d without d, each level has a column. Whether they are collinear depends on the effects.
+    """
+    at_base = {
+        r.name: ok for r, ok in zip(design.regressors, known, strict=True) if r.at_stated_base
+    }
+    if not at_base:
+        return design, []
+    kept = [name for name, ok in at_base.items() if ok]
+    message = (
+        f"The stated base level is not left out in {listing(kept)}, because each level has a "
+        "slope of its own there. Add the other variable as a term, for differences from the base; "
+        "or write i(t, d, ref=...), to hold the base at zero."
+    )
+    regressors = _expand(design.formula, design.categories, values)
+    revised = replace(design, regressors=tuple(r for r in regressors if at_base.get(r.name, True)))
+    return revised, [message] if kept else []
 
 
-def _labels(value: Any) -> pd.Series:
-    return pd.Series(value.values if isinstance(value, _Marked) else value)
+REVISIONS = (with_present_bases, without_bases)
 
 
-def _categories(formula: Formula, code: str, value: _Marked) -> Categories:
-    if value.levels is not None:
-        levels = pd.Index(value.levels)
+def _bases_last(regressors: list[Regressor]) -> tuple[Regressor, ...]:
+    """Of a collinear set the solver drops the last, which must be a stated base if there is one."""
+    return tuple(sorted(regressors, key=lambda regressor: regressor.at_stated_base))
+
+
+def _expand(formula: Formula, categories: dict[str, Categories], values: Values) -> list[Regressor]:
+    spanning = frozenset(
+        code
+        for code, value in values.items()
+        if (categories[code].spans_intercept if code in categories else value.redundant)
+    )
+
+    @lru_cache
+    def pieces(code: str, reduced: bool) -> list[Piece]:
+        value, name = values[code], formula.restore(code)
+        if code not in categories:
+            keys = [key for key in value.numbers if not (reduced and key == value.redundant)]
+            return [Piece(code, name + key, key) for key in keys]
+        factor, key = categories[code], "" if value.numbers else None
+        return [
+            Piece(code, name, key, by_level, factor.stated and bool(by_level[factor.bases[0]]))
+            for name, by_level in factor.coding(reduced).items()
+        ]
+
+    regressors = [
+        Regressor(term, chosen[::-1])  # The first factor runs fastest, as in formulaic and R.
+        for term, factors in _scopes(formula.terms, spanning)
+        for chosen in product(*(pieces(*factor) for factor in reversed(factors)))
+    ]
+    repeated = [name for name, n in Counter(r.name for r in regressors).items() if n > 1]
+    if repeated:
+        raise TrilogitError(f"Two terms give the column {listing(repeated, 3)}. Remove one.")
+    return regressors
+
+
+@lru_cache(maxsize=32)
+def _scopes(
+    terms: tuple[Term, ...], spanning: frozenset[str]
+) -> list[tuple[Term, list[tuple[str, bool]]]]:
+    """Which factors lose a level in which terms. Formulaic decides that on two stand-in rows."""
+    if not spanning:
+        return [(term, [(code, False) for code in term]) for term in terms]
+    rows = {
+        code: pd.Categorical(["a", "b"]) if code in spanning else np.zeros(2)
+        for term in terms
+        for code in term
+    }
+    looked_up = [FormulaicTerm([Factor(c, eval_method="lookup") for c in term]) for term in terms]
+    # The effects span the intercept, so factors lose a level as if it were there.
+    matrix = formulaic.Formula(["1", *looked_up], _ordering="none").get_model_matrix(
+        pd.DataFrame(rows)
+    )
+    return [
+        (term, [(factor.factor.expr, factor.reduced) for factor in scoped.factors])
+        for term, structure in zip(terms, matrix.model_spec.structure[1:], strict=True)
+        for scoped in structure.scoped_terms
+    ]
+
+
+def _column(piece: Piece, value: Value, places: Integers | None) -> Column:
+    if places is None or piece.by_level is None:
+        return value.numbers[piece.key or ""]
+    (levels,) = piece.by_level.nonzero()
+    if len(levels) == 1 and piece.by_level[levels[0]] == 1 and places.min() >= 0:
+        dummy = places == int(levels[0])
     else:
-        levels = _labels(value).astype("category").cat.remove_unused_categories().cat.categories
-    contrasts = value.contrasts if value.contrasts is not None else TreatmentContrasts
-    contrasts = contrasts() if isinstance(contrasts, type) else contrasts
-    found = Categories(levels, contrasts, direct_variable(code))
-    name = formula.restore(code)
-    if len(levels) < 2:
-        raise TrilogitError(f"The factor '{name}' has fewer than two levels. Remove it.")
-    if found.base not in levels:
-        raise TrilogitError(f"'{found.base}' is not a level of '{name}'. Choose another base.")
-    return found
+        dummy = np.append(piece.by_level, np.nan)[places]
+    return dummy if piece.key is None else _times(dummy, value.numbers[piece.key])
+
+
+def _times(first: Column, second: Column) -> Column:
+    if first.dtype == second.dtype == bool:
+        return first & second
+    with np.errstate(all="ignore"):
+        return np.multiply(first, second, dtype=float)

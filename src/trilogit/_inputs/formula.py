@@ -2,28 +2,23 @@
 
 import ast
 import difflib
-import keyword
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
 import formulaic
-from formulaic.parser.types import Term
 
 from trilogit._errors import TrilogitError, listing
+from trilogit._inputs import syntax
+from trilogit._inputs.syntax import ALIAS, RESERVED, TOKENS, split, without_q
 
 Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
+Term = tuple[str, ...]  # The expressions that are joined by a colon.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
-_TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|\s+|.""", re.DOTALL)
-_ALIAS = re.compile(r"_column\d+_")
-_REFUSED = {
-    "lag": "shifts by row, not by period: make the lag a column of the data",
-    "i": "is fixest's notation: write C(f), C(f, contr.treatment('base')) or C(f):x",
-    "offset": "is not a term here: pass offset='column'",
-    "Q": "is not needed: put the column's name in backticks",
-}
+LABELLING = ("C", "factor", "i", "hashed")  # Functions whose first argument holds labels.
+_UNREADABLE = (formulaic.errors.FormulaicError, SyntaxError, AttributeError, NotImplementedError)
 
 
 class Pair(str):
@@ -53,23 +48,70 @@ def columns_of(*combinations: Iterable[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Lag:
+    code: str
+    periods: int  # Negative for a lead.
+
+
+@dataclass(frozen=True)
 class Formula:
-    """Columns whose names are not plain Python go by an alias in `outcome` and `terms`."""
+    """Its variables are columns and lags. Those whose names are not plain Python go by an alias."""
 
     outcome: str
     terms: tuple[Term, ...]
     effects: tuple[Combination, ...]
-    outcome_variables: tuple[str, ...]
-    variables: tuple[str, ...]  # Those of the regressors, in order of appearance.
     aliases: dict[str, str]
+    lags: dict[str, Lag]  # By alias, each after those that it contains.
+
+    @property
+    def factors(self) -> list[str]:
+        return list(dict.fromkeys(code for term in self.terms for code in term))
+
+    @property
+    def outcome_variables(self) -> tuple[str, ...]:
+        return variables_of(self.outcome)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those of the regressors, in order of appearance."""
+        return tuple(dict.fromkeys(name for code in self.factors for name in variables_of(code)))
+
+    def reads(self, variables: Iterable[str]) -> list[tuple[str, int]]:
+        """The columns behind some variables, and how many periods back each is read."""
+        found = []
+        for name in variables:
+            if lag := self.lags.get(name):
+                found += [(c, back + lag.periods) for c, back in self.reads(variables_of(lag.code))]
+            else:
+                found.append((self.restore(name), 0))
+        return found
+
+    def columns_behind(self, variables: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(column for column, _ in self.reads(variables)))
+
+    @property
+    def columns(self) -> list[str]:
+        """All that the outcome and the regressors read."""
+        return self.columns_behind((*self.outcome_variables, *self.variables))
+
+    @property
+    def factor_columns(self) -> list[str]:
+        """Those that C() or i() take as labels."""
+        names = (name for code in self.factors if (name := direct_variable(code)) != code)
+        return self.columns_behind(filter(None, names))
 
     def restore(self, text: str) -> str:
-        """Put the columns' own names back."""
-        return _ALIAS.sub(lambda match: self.aliases.get(match[0], match[0]), text)
+        """Put the variables' own names back."""
+        return _restore(text, self.aliases)
 
     def as_written(self, text: str) -> str:
         """Like `restore`, for advice that can be pasted into a formula."""
-        return _ALIAS.sub(lambda match: f"`{self.restore(match[0])}`", text)
+        quoted = {a: name if a in self.lags else f"`{name}`" for a, name in self.aliases.items()}
+        return _restore(text, quoted)
+
+
+def _restore(text: str, aliases: Mapping[str, str]) -> str:
+    return ALIAS.sub(lambda match: aliases.get(match[0], match[0]), text)
 
 
 def require_column(name: object, columns: Collection[object], role: str) -> str:
@@ -89,7 +131,7 @@ def require_column(name: object, columns: Collection[object], role: str) -> str:
 
 def names_in(text: str) -> list[str]:
     """All that could name a column, before the columns are known."""
-    names = (re.fullmatch(r"`(.+)`|([\w.]+)", token) for token in _TOKENS.findall(text))
+    names = (re.fullmatch(r"`(.+)`|([\w.]+)", token) for token in TOKENS.findall(without_q(text)))
     calls = re.findall(r"([\w.]+)\(", text)
     found = [name[1] or name[2] for name in names if name]
     return [name for name in dict.fromkeys(found) if found.count(name) > calls.count(name)]
@@ -102,8 +144,8 @@ def parse_combinations(
     if text in columns:
         return ((text,),)
     found: dict[frozenset[object], Combination] = {}
-    for part in _split(text, "+"):
-        names = [name.strip() for piece in _split(part, "^") for name in _split(piece, ":")]
+    for part in split(text, "+"):
+        names = [name.strip() for piece in split(part, "^") for name in split(piece, ":")]
         if not all(names):
             raise TrilogitError(f"A name is missing in the {role}s '{text}'. Write 'i^t + j'.")
         names = [_identifier(name, columns, role) for name in names]
@@ -123,8 +165,10 @@ def parse_combinations(
 def _identifier(text: str, columns: Collection[object], role: str) -> str:
     call = re.fullmatch(r"(sym|dyadic)\s*\((.*)\)", text, re.DOTALL)
     if call is None or text in columns:
+        if text not in columns and text[0] != "`":
+            _refuse_other_than_names(text, columns, role)
         return require_column(text.strip("`"), columns, role)
-    names = [name.strip().strip("`") for name in _split(call[2], ",")]
+    names = [name.strip().strip("`") for name in split(call[2], ",")]
     if len(names) != 2 or names[0] == names[1]:
         raise TrilogitError(
             f"'{text}' needs two different columns, the sender's and the receiver's, as in "
@@ -132,6 +176,20 @@ def _identifier(text: str, columns: Collection[object], role: str) -> str:
         )
     first, second = (require_column(name, columns, role) for name in names)
     return Pair("sym" if call[1] == "sym" else "dyadic", first, second)
+
+
+def _refuse_other_than_names(text: str, columns: Collection[object], role: str) -> None:
+    syntax.refuse_foreign(text, columns)
+    if role == "fixed effect" and (slope := re.fullmatch(r"(.+?)\[+(.+?)\]+", text)):
+        raise TrilogitError(
+            f"'{text}' is fixest's varying slope, which is not absorbed here. Keep '{slope[1]}' "
+            f"as an effect, and add i({slope[1]}, {split(slope[2], ',')[0]}) to the regressors."
+        )
+    if re.search(r"[(*/]|^[01]$", text):
+        raise TrilogitError(
+            f"The {role} '{text}' is not a column of the data. Write names alone, joined by ^ "
+            "and +, as in 'i^t + j'; they need no C(), and anything computed must be a column."
+        )
 
 
 def parse(text: object, columns: tuple[object, ...]) -> Formula:
@@ -142,115 +200,116 @@ def parse(text: object, columns: tuple[object, ...]) -> Formula:
 
 @lru_cache(maxsize=32)
 def _parse(text: str, columns: tuple[object, ...]) -> Formula:
-    sides = _split(text, "~")
-    parts = _split(sides[-1], "|")
-    if len(sides) != 2 or len(parts) != 2 or not all(p.strip() for p in (sides[0], *parts)):
+    left, right, effects = _parts(text)
+    syntax.refuse_foreign(f"{left} ~ {right}", columns)
+    names = _Names()
+    try:
+        left, right = (syntax.to_python(part, columns, names.aliases) for part in (left, right))
+        outcome, terms = syntax.lift_lags(left, names.of_lag, code=True), names.terms(right)
+        combinations = parse_combinations(effects.strip(), columns, "fixed effect")
+        formula = Formula(outcome, terms, combinations, names.aliases, names.lags)
+        needed = {
+            "outcome": formula.columns_behind(formula.outcome_variables),
+            "regressor": formula.columns_behind(formula.variables),
+        }
+    except _UNREADABLE as error:
+        raise TrilogitError(
+            f"The formula '{text}' cannot be read. Check its brackets and operators, and write it "
+            f"like {EXAMPLE}, with names that hold spaces or symbols in backticks."
+        ) from error
+    if any(re.fullmatch(r"[\d.]+", code) for code in formula.factors):
+        raise TrilogitError(f"The formula '{text}' has a bare number in a term. Write I(2 * x).")
+    if not terms:
+        raise TrilogitError(f"The formula '{text}' has no regressor. Add one before the '|'.")
+    several = len(split(outcome, "+")) > 1 or re.match(r"(c|cbind) ?\(", outcome)
+    if several or not needed["outcome"]:
+        raise TrilogitError(
+            f"The formula '{text}' must have one outcome before the '~'. Fit several in a loop."
+        )
+    for role, read in needed.items():
+        for name in read:
+            require_column(name, columns, role)
+    return formula
+
+
+def _parts(text: str) -> tuple[str, str, str]:
+    left, *right = split(text, "~")
+    parts = split("~".join(right), "|")
+    if len(parts) > 1 and len(split(parts[-1], "~")) > 1:
+        raise TrilogitError(
+            f"The part '{parts[-1].strip()}' is fixest's notation for instrumental variables, "
+            f"which are not offered. Write the formula like {EXAMPLE}."
+        )
+    if len(parts) > 2 and all(part.strip() for part in parts):
+        raise TrilogitError(
+            "The formula has a third part after a second '|', where alpaca and lfe take clusters. "
+            f"Remove it, and pass cluster='{parts[-1].strip()}'. If it is an effect, join it to "
+            "the others by +; for 'a or b', write I(a | b)."
+        )
+    if len(right) != 1 or len(parts) != 2 or not all(part.strip() for part in (left, *parts)):
         raise TrilogitError(
             f"The formula '{text}' needs an outcome, '~', regressors, '|' and fixed effects, "
             f"as in {EXAMPLE}."
         )
-    aliases: dict[str, str] = {}
-    outcome, regressors = (_to_python(part, columns, aliases) for part in (sides[0], parts[0]))
+    return left, parts[0], parts[1]
+
+
+class _Names:
+    """Hands out the aliases of one formula."""
+
+    def __init__(self) -> None:
+        self.aliases: dict[str, str] = {}
+        self.lags: dict[str, Lag] = {}
+
+    def of_lag(self, code: str, periods: int, written: str) -> str:
+        if not periods:
+            return code if code.isidentifier() else f"I({code})"
+        lag = Lag(code, periods)
+        alias = next((a for a, seen in self.lags.items() if seen == lag), None)
+        if alias is None:
+            alias = f"_column{len(self.aliases)}_"
+            self.aliases[alias], self.lags[alias] = _restore(written, self.aliases), lag
+        return alias
+
+    def terms(self, regressors: str) -> tuple[Term, ...]:
+        text = syntax.for_formulaic(syntax.lift_lags(regressors, self.of_lag))
+        parsed = (term for term in formulaic.Formula(text) if term.degree > 0)
+        return tuple(tuple(factor.expr for factor in term.factors) for term in parsed)
+
+
+def find_term(text: str, known: Mapping[str, Sequence[str]]) -> list[str] | None:
+    """The columns of the terms in `text`, however they are spaced, if all are among `known`."""
+    names = _Names()
     try:
-        parsed = formulaic.Formula(_protect_powers(regressors))
-        terms = tuple(term for term in parsed if term.degree > 0)
-        factors = [factor.expr for term in terms for factor in term.factors]
-        variables = tuple(dict.fromkeys(name for code in factors for name in variables_of(code)))
-        outcome_variables = tuple(variables_of(outcome))
-    except (formulaic.errors.FormulaicError, SyntaxError, AttributeError) as error:
-        raise TrilogitError(
-            f"The formula '{text}' cannot be read ({str(error).splitlines()[0]}). Write it like "
-            f"{EXAMPLE}, with names that hold spaces or symbols in backticks."
-        ) from error
-    if any(re.fullmatch(r"[\d.]+", code) for code in factors):
-        raise TrilogitError(f"The formula '{text}' has a bare number in a term. Write I(2 * x).")
-    if not terms:
-        raise TrilogitError(f"The formula '{text}' has no regressor. Add one before the '|'.")
-    if len(_split(outcome, "+")) > 1 or not outcome_variables:
-        raise TrilogitError(f"The formula '{text}' must have one outcome before the '~'.")
-    for name in outcome_variables:
-        require_column(aliases.get(name, name), columns, "outcome")
-    for name in variables:
-        require_column(aliases.get(name, name), columns, "regressor")
-    effects = parse_combinations(parts[1].strip(), columns, "fixed effect")
-    return Formula(outcome, terms, effects, outcome_variables, variables, aliases)
+        terms = names.terms(syntax.to_python(text, (), names.aliases))
+    except (*_UNREADABLE, TrilogitError):
+        terms = ()
+    by_factors = {frozenset(split(term, ":")): term for term in known}
+    keys = [frozenset(split(_restore(":".join(term), names.aliases), ":")) for term in terms]
+    if not keys or not all(key in by_factors for key in keys):
+        return list(known[text.strip()]) if text.strip() in known else None
+    return [column for key in keys for column in known[by_factors[key]]]
 
 
-def variables_of(code: str) -> Iterator[str]:
-    """The names in an expression that stand for columns."""
+@lru_cache(maxsize=4096)
+def variables_of(code: str) -> tuple[str, ...]:
+    """The names in an expression that stand for variables."""
 
-    def visit(node: ast.AST) -> Iterator[str]:
-        skip: object = None
-        if isinstance(node, ast.Name):
+    def visit(node: ast.AST, bound: tuple[str, ...]) -> Iterator[str]:
+        if isinstance(node, ast.Lambda):
+            bound += tuple(argument.arg for argument in node.args.args)
+        if isinstance(node, ast.Name) and node.id not in bound:
             yield node.id
-        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-            if node.func.id in _REFUSED:
-                raise TrilogitError(f"{node.func.id}() {_REFUSED[node.func.id]}.")
-            skip = node.func
-        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("np", "contr"):
-            skip = node.value
         for child in ast.iter_child_nodes(node):
-            if child is not skip and getattr(child, "id", None) not in ("int", "float", "str"):
-                yield from visit(child)
+            if not (isinstance(child, ast.Name) and child is getattr(node, "func", None)):
+                yield from visit(child, bound)
 
-    return visit(ast.parse(code, mode="eval"))
-
-
-def _split(text: str, separator: str) -> list[str]:
-    """Split outside brackets, quotes and backticks."""
-    parts, depth = [""], 0
-    for token in _TOKENS.findall(text):
-        depth += (token in "([{") - (token in ")]}")
-        if token == separator and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return parts
+    return tuple(dict.fromkeys(visit(ast.parse(code, mode="eval"), RESERVED)))
 
 
-def _to_python(text: str, columns: tuple[object, ...], aliases: dict[str, str]) -> str:
-    """Alias awkward names, and read ^ as a power, as R does, rather than as exclusive or."""
-
-    def convert(token: str) -> str:
-        name = token.strip("`")
-        quoted = len(token) > 2 and token[0] == "`"
-        if quoted or (name in columns and re.fullmatch(r"(?!\d+$)[\w.]+", name)):
-            plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
-            if plain and name not in ("np", "contr", "int", "float", "str"):
-                return name
-            alias = next((a for a, n in aliases.items() if n == name), f"_column{len(aliases)}_")
-            aliases[alias] = name
-            return alias
-        return "**" if token == "^" else " " if token.isspace() else token
-
-    return "".join(map(convert, _TOKENS.findall(text))).strip()
-
-
-def _protect_powers(regressors: str) -> str:
-    """Formulaic reads a bare x**2 as x crossed with itself, which is x. fixest reads a square."""
-    text = ""
-    opened: list[tuple[int, bool]] = []  # For each open bracket: its operand's start; is it code?
-    start = 0  # Of the last operand.
-    base: int | None = None  # The start of the operand that awaits its exponent.
-    for token in _TOKENS.findall(regressors):
-        if token in "([{":
-            called = bool(re.search(r"[\w)\]]$", text))
-            opened.append((start if called else len(text), called or token == "{"))
-        elif token in ")]}" and opened:
-            start = opened.pop()[0]
-        elif token == "**" and not any(code for _, code in opened):
-            base = None if _is_sum(text[start:].strip()) else start
-        elif token != " " and base is not None:
-            if not re.fullmatch(r"\d+\.?\d*", token):
-                raise SyntaxError("write a power as I(x**p), and an interaction as a:b")
-            operand = re.sub(r"^\{(.*)\}", r"(\1)", text[base:])
-            text, token, start, base = f"{text[:base]}I({operand}{token}", ")", base, None
-        elif token != " " and not token.startswith("."):
-            start = len(text)
-        text += token
-    return text
-
-
-def _is_sum(operand: str) -> bool:
-    """(a + b)**2 keeps its meaning in formulas: all interactions of two."""
-    return operand.startswith("(") and len(_split(operand[1:-1], "+")) > 1
+def direct_variable(code: str) -> str | None:
+    """The variable g in 'g', 'C(g, ...)' or 'i(g, ...)'."""
+    node = ast.parse(code, mode="eval").body
+    if isinstance(node, ast.Call) and ast.unparse(node.func) in LABELLING and node.args:
+        node = node.args[0]
+    return node.id if isinstance(node, ast.Name) else None

@@ -105,7 +105,7 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
     Labels match by value, whatever their types. Beside a column of numbers, '4' is the number 4.
     The codes of missing rows are arbitrary.
     """
-    present = [_present(coded, missing) for coded, _, missing in encoded]
+    present = [present_in(coded, missing) for coded, _, missing in encoded]
     own = [pd.Index(np.asarray(e[1][p], object)) for e, p in zip(encoded, present, strict=True)]
     if any(pd.api.types.infer_dtype(labels) in _NUMBERS for labels in own):
         own = [_as_numbers(labels) for labels in own]
@@ -120,7 +120,7 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
     return found, labels.infer_objects(), int((np.bincount(joint.codes) >= len(own)).sum())
 
 
-def _present(coded: Coded, missing: Mask | None) -> Integers:
+def present_in(coded: Coded, missing: Mask | None) -> Integers:
     seen = np.zeros(coded.size, bool)
     seen[coded.codes if missing is None else coded.codes[~missing]] = True
     return np.flatnonzero(seen)
@@ -155,6 +155,17 @@ def _ends(pair: Pair, encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index
             f"'{('^' if pair.kind == 'sym' else ' + ').join(pair.columns)}'."
         )
     return ends, labels
+
+
+def stacked(name: str, frames: Sequence[pd.DataFrame]) -> tuple[Coded, Mask | None]:
+    """An identifier's codes on the rows of several frames in turn, and where it is missing."""
+    encoded = [encode(frame[column]) for column in columns_of([name]) for frame in frames]
+    parts, _, _ = number_together(encoded)
+    codes = np.concatenate([part.codes for part in parts]).reshape(-1, sum(map(len, frames)))
+    ends = [Coded(row, parts[0].size) for row in codes]
+    gaps = [np.zeros(len(coded.codes), bool) if gap is None else gap for coded, _, gap in encoded]
+    missing = np.logical_or.reduce(np.concatenate(gaps).reshape(codes.shape))
+    return unordered(*ends) if len(ends) > 1 else ends[0], missing if missing.any() else None
 
 
 def unordered(first: Coded, second: Coded) -> Coded:

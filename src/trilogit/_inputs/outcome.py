@@ -7,18 +7,17 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
-from trilogit._inputs.design import Variables, evaluate, is_numeric, plain
 from trilogit._inputs.formula import Formula
+from trilogit._inputs.frames import is_numeric, plain
 
 
-def read_outcome(formula: Formula, variables: Variables, family: str) -> Integers | Floats:
+def checked_outcome(formula: Formula, column: pd.Series | None, family: str) -> Integers | Floats:
     """Zeros and ones as bytes for the binomial family, and flows as doubles for the Poisson."""
-    value = evaluate(formula, formula.outcome, variables, {})
     check, each = _FAMILIES[family]
-    if np.shape(value) != next(iter(variables.values())).shape:
+    if column is None:
         name = formula.restore(formula.outcome)
         raise TrilogitError(f"The outcome '{name}' must give one {each} for each row.")
-    return check(pd.Series(value, copy=False), formula)
+    return check(column, formula)
 
 
 def _binary(column: pd.Series, formula: Formula) -> Integers:

@@ -9,7 +9,9 @@ import pandas as pd
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
 from trilogit._inputs import design as designs
-from trilogit._inputs.design import Column, Design, Variables, is_numeric, not_finite, plain
+from trilogit._inputs.design import Design, Values
+from trilogit._inputs.expressions import Variables
+from trilogit._inputs.factors import Column
 from trilogit._inputs.formula import (
     Combination,
     Formula,
@@ -18,8 +20,11 @@ from trilogit._inputs.formula import (
     parse_combinations,
     require_column,
 )
+from trilogit._inputs.frames import missing_in, numbers, require_unique
 from trilogit._inputs.identifiers import Coded, combine, encode_all, group
-from trilogit._inputs.outcome import read_outcome
+from trilogit._inputs.lags import Panel
+from trilogit._inputs.learning import Learner, Rule
+from trilogit._inputs.outcome import checked_outcome
 from trilogit._inputs.request import Request
 from trilogit._solver.estimate import Arrays
 
@@ -41,7 +46,6 @@ REASONS = (
     "all-zero group",
     "one-row group",
 )
-_MOST_ROWS = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,11 @@ class Sample:
     request: Request
     status: Integers  # For each row of `data`; zero where it is complete.
     rows: Integers | slice  # The complete rows' positions in `data`.
+    panel: Panel
+    variables: Variables  # On all rows of `data`.
+    outcome: Rule
     design: Design
-    terms: tuple[str, ...]
+    values: Values  # What the design makes the regressors from.
     effects: tuple[Combination, ...]  # In the order of `arrays.groups`.
     arrays: Arrays
 
@@ -61,8 +68,9 @@ class Sample:
     def formula(self) -> Formula:
         return self.design.formula
 
-    def variables(self) -> Variables:
-        return read_variables(self.data, self.formula, self.formula.variables, self.rows)
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(regressor.name for regressor in self.design.regressors)
 
     def effect(self, position: int) -> Coded:
         return Coded(self.arrays.groups.codes[position], self.arrays.groups.sizes[position])
@@ -73,55 +81,9 @@ class Sample:
         return combine([part.take(self.rows) for part in coded.values()])
 
     def with_design(self, design: Design) -> "Sample":
-        columns = design.columns(self.variables())
-        arrays = replace(self.arrays, regressors=list(columns.values()))
-        return replace(self, design=design, terms=tuple(columns), arrays=arrays)
-
-
-def snapshot(data: object) -> pd.DataFrame:
-    """A copy that later changes to the caller's frame cannot reach. From pandas 3 it is free."""
-    if not isinstance(data, pd.DataFrame):
-        raise TrilogitError(
-            f"The data must be a pandas DataFrame, not {type(data).__name__}. Convert it first."
-        )
-    if not 0 < len(data) <= _MOST_ROWS:
-        raise TrilogitError(
-            f"The data has {len(data) or 'no'} rows, and needs from 1 to {_MOST_ROWS:,}. "
-            "Check the filter or merge that made it."
-        )
-    return data.copy(deep=int(pd.__version__.split(".")[0]) < 3)
-
-
-def require_unique(data: pd.DataFrame, names: Iterable[str]) -> None:
-    if not data.columns.is_unique:
-        repeated = set(data.columns[data.columns.duplicated()]).intersection(names)
-        if repeated:
-            raise TrilogitError(f"Several columns are named {listing(repeated)}. Rename them.")
-
-
-def read_variables(
-    data: pd.DataFrame, formula: Formula, names: Iterable[str], rows: Integers | slice
-) -> Variables:
-    return {name: _rows_of(data, formula.restore(name), rows) for name in names}
-
-
-def _rows_of(data: pd.DataFrame, name: str, rows: Integers | slice) -> pd.Series:
-    return plain(data[name] if isinstance(rows, slice) else data[name].iloc[rows])
-
-
-def missing_in(data: pd.DataFrame, names: Iterable[str]) -> Mask | None:
-    columns = (data[name] for name in names)
-    gaps = [c.isna().to_numpy() for c in columns if not (is_numeric(c) and c.dtype.kind != "f")]
-    return np.logical_or.reduce(gaps) if any(gap.any() for gap in gaps) else None
-
-
-def numbers(data: pd.DataFrame, name: str, role: str) -> Floats:
-    try:
-        if data[name].dtype.kind in "mM":
-            raise TypeError
-        return data[name].to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise TrilogitError(f"The {role} column '{name}' must be numeric. Convert it.") from None
+        columns = design.columns(self.values)
+        arrays = replace(self.arrays, regressors=columns, rounding=_roundings(columns))
+        return replace(self, design=design, arrays=arrays)
 
 
 def build(request: Request, data: pd.DataFrame) -> Sample:
@@ -131,13 +93,13 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         clusters = parse_combinations(request.cluster, data.columns, "cluster")
     extras = {"weight": request.weights, "offset": request.offset, "time": request.time}
     roles = {
-        "outcome": [formula.restore(name) for name in formula.outcome_variables],
-        "regressor": [formula.restore(name) for name in formula.variables],
         "identifier": columns_of(*formula.effects),
         "cluster": columns_of(*clusters),
         **{r: [require_column(n, data.columns, r)] for r, n in extras.items() if n is not None},
     }
-    require_unique(data, (name for names in roles.values() for name in names))
+    require_unique(data, formula.columns + [name for names in roles.values() for name in names])
+    panel = Panel(formula, data, request.time)
+    variables = panel.variables()
 
     status = np.zeros(len(data), np.uint8)
 
@@ -146,6 +108,8 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
             status[rows] = np.where(status[rows], status[rows], REASONS.index(reason))
 
     coded, unidentified = encode_all(data, [name for effect in formula.effects for name in effect])
+    drop(missing_in(variables, formula.outcome_variables), "missing outcome")
+    drop(missing_in(variables, formula.variables), "missing regressor")
     for role, names in roles.items():
         drop(unidentified if role == "identifier" else missing_in(data, names), f"missing {role}")
     frequency = offset = None
@@ -157,25 +121,33 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         drop(~np.isfinite(offset), "non-finite offset")
 
     rows = _complete(status)
-    design, columns = designs.learn(formula, read_variables(data, formula, formula.variables, rows))
-    if (undefined := not_finite(columns.values())) is not None:
+    learner = Learner(formula, variables, panel.possible_units)
+    learnt = {code: learner.learn(code, rows) for code in formula.factors}
+    gaps = [gap for one in learnt.values() if (gap := one.value.undefined()) is not None]
+    if gaps:
+        undefined = np.logical_or.reduce(gaps)
         drop(np.arange(len(data))[rows][undefined], "non-finite regressor")
-        columns = {name: column[~undefined] for name, column in columns.items()}
         rows = _complete(status)
+        learnt = {code: learner.without(one, undefined, rows) for code, one in learnt.items()}
+    design = designs.settle(formula, learnt)
+    values = {code: one.value for code, one in learnt.items()}
+    columns = design.columns(values)
+    designs.require_finite(design, columns)
 
-    variables = read_variables(data, formula, formula.outcome_variables, rows)
-    outcome = read_outcome(formula, variables, request.family)
+    outcome = learner.learn(formula.outcome, rows)
     coded = {name: part.take(rows) for name, part in coded.items()}
     effects, groups = group(formula.effects, coded, data.columns.unique())
     arrays = Arrays(
-        outcome=outcome,
-        regressors=list(columns.values()),
+        outcome=checked_outcome(formula, outcome.value.single(), request.family),
+        regressors=columns,
         groups=groups,
         frequency=None if frequency is None else frequency[rows],
         offset=None if offset is None else offset[rows],
-        rounding=np.array([_rounding(column) for column in columns.values()]),
+        rounding=_roundings(columns),
     )
-    return Sample(data, request, status, rows, design, tuple(columns), effects, arrays)
+    return Sample(
+        data, request, status, rows, panel, variables, outcome.rule, design, values, effects, arrays
+    )
 
 
 def count_reasons(status: Integers) -> dict[str, int]:
@@ -190,6 +162,10 @@ def _complete(status: Integers) -> Integers | slice:
         reasons = ", ".join(f"{n:,} for {reason}" for reason, n in count_reasons(status).items())
         raise TrilogitError(f"No rows are left: {reasons}. Fill in or leave out those columns.")
     return np.flatnonzero(status == 0)
+
+
+def _roundings(columns: list[Column]) -> Floats:
+    return np.array([_rounding(column) for column in columns])
 
 
 def _rounding(column: Column) -> float:
@@ -216,11 +192,9 @@ def _frequencies(values: Floats, name: str) -> Floats:
 def outcomes(sample: Sample) -> Floats:
     """The outcome of each row of the data, also of incomplete ones; NaN where it is missing."""
     values = np.full(len(sample.data), np.nan)
-    formula = sample.formula
     rows = np.flatnonzero(sample.status != REASONS.index("missing outcome"))
-    if len(rows) > len(sample.arrays.outcome):
-        variables = read_variables(sample.data, formula, formula.outcome_variables, rows)
-        found = designs.evaluate(formula, formula.outcome, variables, {})
+    if len(rows) > len(sample.arrays.outcome) and sample.outcome.reach != "sample":
+        found = sample.outcome.apply(sample.variables, rows).single()
         values[rows] = pd.to_numeric(np.asarray(found), errors="coerce")
     values[sample.rows] = sample.arrays.outcome
     return values
