@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -26,7 +27,10 @@ def _pool(process: int) -> ThreadPoolExecutor:
 def together(work: Callable[[], None], most: int) -> None:
     """Call `work` on up to `most` threads at once. One call alone must be able to do it all."""
     threads = min(most, numba.get_num_threads()) if most > 1 else 1
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+    helpers = []
+    with suppress(RuntimeError):  # Once the main thread has ended, pools take no more work.
+        for _ in range(threads - 1):
+            helpers.append(_pool(os.getpid()).submit(work))
     try:
         work()
     finally:
