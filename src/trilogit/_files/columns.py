@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from trilogit._files.spellings import Spellings
 from trilogit._files.tables import Source
 
 _LOOKS_NUMERIC = r"^[^\pL\d]*\d[\d.,' ]*([eE][-+]?\d+)?[^\pL\d]*$"
+_DOTTED_DATE = r"^\d\d?\.\d\d?\.(\d\d|\d{4})$"
 _WHOLE = r"^[-+]?\d+$"
 _DAY = r"^\d{4}-\d\d-\d\d"
 _TIMESTAMP = _DAY + r"([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?$"
@@ -163,7 +165,8 @@ class Typist:
             return "text", self._labels(text)
         if pc.any(unreadable).as_py():
             present = numbers.without_missing(text.values)
-            numeric = pc.or_(pc.match_substring_regex(present, _LOOKS_NUMERIC), pc.is_valid(values))
+            like = partial(pc.match_substring_regex, present)
+            numeric = pc.or_(pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid())
             # By distinct values too, or a mark that fills most rows would hide the numbers.
             if not certain and text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5:
                 return "text", self._labels(text)
