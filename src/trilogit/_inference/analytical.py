@@ -31,7 +31,9 @@ def bias_shares(layout: Layout, weights: Floats, persistence: Persistence | None
     """Each row's coefficient in G: half the sum, over its levels, of one over their weight."""
     by_group, by_slot = layout.totals(weights)
     shares = layout.spread(reciprocal(2 * by_group), reciprocal(2 * by_slot))
-    return shares if persistence is None else shares + persistence.shares
+    if persistence is not None:
+        shares += persistence.shares
+    return shares
 
 
 def corrected_coefficients(

@@ -102,9 +102,10 @@ def is_proved(model: Model, method: str, *, dynamic: bool) -> bool:
     if len(sample.effects) < 3:
         # Ready-made columns for i^t + j^t fall into one part for each period.
         sets = used_sets(model)
-        return (
-            len(sets) == 1 or np.bincount(connected_parts(sets).codes).max() > len(model.used) / 2
+        largest = (
+            len(model.used) if len(sets) == 1 else np.bincount(connected_parts(sets).codes).max()
         )
+        return bool(largest > len(model.used) / 2)
     plain = all(len(effect) <= 2 for effect in sample.effects)
     static_logit = sample.request.link == "logit" and not dynamic
     return method == "analytical" and static_logit and plain and is_three_way(sample)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from trilogit._errors import TrilogitError, VarianceWarning, warn
-from trilogit._inference.gravity import gravity_of
-from trilogit._inference.structure import calendar, positions_in_data, renumbered
+from trilogit._inference.gravity import gravity_of, sets_with_time
+from trilogit._inference.structure import positions_in_data, used_set
 from trilogit._inputs.clusters import Cluster, read_clusters
+from trilogit._inputs.formula import parse_combinations
 from trilogit._inputs.identifiers import Coded, determines
 from trilogit._inputs.request import Variance
 from trilogit._model import Model
@@ -18,7 +19,7 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
     """The ways to cluster. With `serial`, they must cover the effect that is constant over time."""
     sample, ways = model.sample, []
     if variance.cluster is not None:
-        ways = read_clusters(variance.cluster, sample.data, positions_in_data(model))
+        ways = _named(model, variance.cluster)
     if sum(way.ends is not None for way in ways) > 1:
         raise TrilogitError(f"The clusters '{variance.cluster}' may hold only one dyadic().")
     if serial:
@@ -26,7 +27,7 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
     flows = sample.request.family == "poisson"
     if flows and not (ways or variance.robust) and (gravity := gravity_of(sample)):
         gravity.warn_if_guessed()
-        ways = [Cluster(gravity.pair_names, renumbered(gravity.pairs().take(model.used)), None)]
+        ways = [Cluster(gravity.pair_names, gravity.pairs(model), None)]
     for way in ways:
         # Where one country is in every row, all rows are tied.
         if way.codes.size < 2 or (way.ends is not None and _has_a_hub(*way.ends)):
@@ -34,6 +35,14 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
                 f"The rows used form a single cluster of '{way.name}'. Cluster at a finer level."
             )
     return ways
+
+
+def _named(model: Model, text: str) -> list[Cluster]:
+    sample, sets = model.sample, [set(effect) for effect in model.sample.effects]
+    terms = parse_combinations(text, sample.data.columns, "cluster")
+    if all(set(names) in sets for names in terms):  # Their codes are at hand.
+        return [Cluster(names, used_set(model, sets.index(set(names))), None) for names in terms]
+    return read_clusters(text, sample.data, positions_in_data(model))
 
 
 def count(way: Cluster) -> int:
@@ -61,10 +70,9 @@ def uncovered(cluster: str | None, effect: str) -> TrilogitError:
 
 def lasting_groups(model: Model) -> Cluster:
     """The groups of the effect that is constant over time, in a model that `serial` covers."""
-    _, _, lasting = calendar(model.sample, "serial")
-    assert lasting is not None
-    groups = renumbered(model.sample.effect(lasting).take(model.used))
-    return Cluster(model.sample.effects[lasting], groups, None)
+    effects, changing = model.sample.effects, sets_with_time(model.sample)
+    (lasting,) = (s for s in range(len(effects)) if s not in changing)
+    return Cluster(effects[lasting], used_set(model, lasting), None)
 
 
 def _covering_the_lasting_effect(

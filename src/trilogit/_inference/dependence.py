@@ -11,13 +11,13 @@ from trilogit._errors import TrilogitError
 from trilogit._inference.analytical import bias_shares
 from trilogit._inference.dynamics import lagged_outcomes
 from trilogit._inference.gravity import gravity_of, sets_with_time, time_columns
-from trilogit._inference.serial import Moments
-from trilogit._inference.structure import positions_in_data, set_name
+from trilogit._inference.structure import positions_in_data, set_name, used_set
 from trilogit._inference.timeline import Timeline
 from trilogit._inputs.calendar import periods
 from trilogit._inputs.formula import columns_of
 from trilogit._inputs.identifiers import Coded
 from trilogit._model import Model
+from trilogit._solver.autocovariance import Moments, moments
 
 # Evidence must be both large and clear. docs/method.md has the rates of true and false alarms.
 _LARGE_RATIO = 1.15
@@ -111,7 +111,7 @@ def persisting(model: Model) -> Persisting | None:
         return None
     chosen = max(lasting, key=lambda s: fit.problem.layout.levels[s])
     time, period = _calendar(model)
-    line = Timeline.of(sample.effect(chosen).take(model.used), period)
+    line = Timeline.of(used_set(model, chosen), period)
     weights, scores = fit.solution.weights, fit.problem.scores(fit.solution.index)
     crowded = len(line.repeated()) > 0
     if crowded:  # As with sym(i, j) or sectors. Each direction or sector is followed by itself.
@@ -120,12 +120,12 @@ def persisting(model: Model) -> Persisting | None:
         if len(line.repeated()):
             return None
         scores -= weights * line.by_row(line.totals(scores) / line.totals(weights))
-    moments = Moments.of(line.closed_up(), weights, scores, 1)
-    found = moments.covariances()
+    system = moments(line.closed_up(), weights, scores, 1)
+    found = system.covariances()
     if found is None or found[0] <= 0:
         return None
     correlation = float(found[1] / found[0])
-    if correlation < _LARGE_CORRELATION or found[1] < _LEAST_SCORE * _error(line, moments, scores):
+    if correlation < _LARGE_CORRELATION or found[1] < _LEAST_SCORE * _error(line, system, scores):
         return None
     correctable = not crowded and (len(lasting) == 1 or not changing)
     return Persisting(set_name(sample, chosen), min(correlation, 1.0), time, correctable)
@@ -140,10 +140,10 @@ def _calendar(model: Model) -> tuple[str | None, Coded]:
     return None, Coded(np.arange(len(model.used), dtype=np.uint32), len(model.used))
 
 
-def _error(line: Timeline, moments: Moments, scores: Floats) -> float:
+def _error(line: Timeline, found: Moments, scores: Floats) -> float:
     """The standard error of the first autocovariance, from the groups' own parts in it."""
     ordered = scores if line.order is None else scores[line.order]
     products = ordered * np.roll(ordered, 1)
     products[line.starts[:-1]] = 0
     parts = [np.add.reduceat(values, line.starts[:-1]) for values in (ordered**2, products)]
-    return float(np.linalg.norm(np.linalg.inv(moments.system)[1] @ parts))
+    return float(np.linalg.norm(np.linalg.inv(found.system)[1] @ parts))

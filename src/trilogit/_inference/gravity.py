@@ -9,12 +9,15 @@ from trilogit._errors import DataWarning, warn
 from trilogit._inference.structure import (
     is_three_way,
     lacking_dimension,
+    on_rows_used,
     renumbered,
     share_a_column,
+    used_set,
 )
 from trilogit._inputs.formula import Combination, columns_of
 from trilogit._inputs.identifiers import Coded, combine, determines, encode, number_together
 from trilogit._inputs.sample import Sample
+from trilogit._model import Model
 
 _TIME = re.compile(
     r"(?<![a-z])(t|yr|qtr|ano|año|anno|ann[eé]e|jahr|date|day|wave)(?![a-z])"
@@ -44,13 +47,14 @@ class Gravity:
         written = (name for effect in self.sample.formula.effects for name in effect)
         return tuple(name for name in written if (name in first) != (name in second))
 
-    def pairs(self) -> Coded:
+    def pairs(self, model: Model) -> Coded:
+        """On the rows used, and numbered without gaps, like the dimensions."""
         if self.lasting is not None:
-            return self.sample.effect(self.lasting)
-        return self.sample.codes(self.pair_names)
+            return used_set(model, self.lasting)
+        return renumbered(on_rows_used(model, self.sample.codes(self.pair_names)))
 
-    def dimensions(self) -> tuple[Coded, Coded, Coded, Coded]:
-        """The pair, sender, receiver and period of each complete row."""
+    def dimensions(self, model: Model) -> list[Coded]:
+        """The senders, receivers and periods."""
         sample = self.sample
         receiver, sender = (lacking_dimension(sample, s) for s in self.changing)
         first, second = (sample.effects[s] for s in self.changing)
@@ -62,7 +66,7 @@ class Gravity:
         sectors = [name for name in first if all(name in effect for effect in sample.effects)]
         if self.lasting is not None and sectors:
             sender, receiver = (combine([sample.codes(sectors), end]) for end in (sender, receiver))
-        return self.pairs(), sender, receiver, period
+        return [renumbered(on_rows_used(model, part)) for part in (sender, receiver, period)]
 
     def warn_if_guessed(self) -> None:
         if self.guessed:
@@ -97,7 +101,7 @@ def sets_with_time(sample: Sample) -> list[int]:
     time = sample.request.time
     if time is None:
         return [s for s, names in enumerate(sample.effects) if time_columns(sample, names)]
-    if sum(time in names for names in sample.effects) == 2:
+    if sum(time not in names for names in sample.effects) <= 1:
         return [s for s, names in enumerate(sample.effects) if time in names]
     period = sample.codes([time])
     return [s for s in range(len(sample.effects)) if determines(sample.effect(s), period)]

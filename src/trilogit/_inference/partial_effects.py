@@ -61,14 +61,16 @@ def average_partial_effects(
             continue
         estimate, jacobian, fitted = here.of(contrast)
         through_coefficients = np.linalg.solve(here.fit.solution.hessian, jacobian)
-        influences.append((through_coefficients @ here.residualised + fitted) * scores / total)
+        influences.append(through_coefficients @ here.residualised + fitted)
         if serial:
             estimate, jacobian, _ = start.of(contrast)
         estimates[name] = (estimate + jacobian @ step) / total
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
     influence = np.array(influences).reshape(len(estimates), len(scores))
-    errors = np.sqrt(sandwich(model, influence, ways).diagonal())
+    errors = np.sqrt(
+        sandwich(model, np.eye(len(influence)) / total, influence, scores, ways).diagonal()
+    )
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from trilogit._arrays import Floats
-from trilogit._inference.structure import connected_parts, renumbered, used_sets
+from trilogit._inference.structure import connected_parts, used_sets
 from trilogit._inputs.identifiers import Coded
 from trilogit._model import Model
 
@@ -55,7 +55,7 @@ def rank_of_effects(sets: list[Coded]) -> int:
     Otherwise it is counted by inclusion and exclusion over the connected parts of every selection
     of sets, which is exact for a full three-way panel.
     """
-    largest, *others = sorted(map(renumbered, sets), key=lambda coded: -coded.size)
+    largest, *others = sorted(sets, key=lambda coded: -coded.size)
     if len(others) > 1 and sum(coded.size for coded in others) <= _EXACT_LEVELS:
         return largest.size + _rank_beside(largest, others)
     sets = [largest, *others]

@@ -84,9 +84,22 @@ def renumbered(coded: Coded) -> Coded:
     return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))
 
 
+def on_rows_used(model: Model, coded: Coded) -> Coded:
+    """Codes of the complete rows, for the rows used and in the solver's order."""
+    return Coded(model.estimate.problem.layout.gather([coded.codes], np.uint32)[0], coded.size)
+
+
+def used_set(model: Model, position: int) -> Coded:
+    """A set of effects on the rows used, numbered without gaps."""
+    layout = model.estimate.problem.layout
+    if position != layout.main:
+        return renumbered(on_rows_used(model, model.sample.effect(position)))
+    sizes = np.diff(layout.tile_rows[layout.group_tiles])
+    return Coded(np.arange(len(sizes), dtype=np.uint32).repeat(sizes), len(sizes))
+
+
 def used_sets(model: Model) -> list[Coded]:
-    """The sets of effects on the rows used."""
-    return [model.sample.effect(s).take(model.used) for s in range(len(model.sample.effects))]
+    return [used_set(model, s) for s in range(len(model.sample.effects))]
 
 
 def redundant_effects(model: Model) -> int:
@@ -110,7 +123,11 @@ def calendar(sample: Sample, purpose: str) -> tuple[Coded, bool, int | None]:
         raise TrilogitError(f"{purpose} needs the calendar. Pass time='column' to fit().")
     period, even = periods(sample.data[time])
     period = period.take(sample.rows)
-    lasting = [s for s in range(len(sample.effects)) if not determines(sample.effect(s), period)]
+    lasting = [
+        s
+        for s, names in enumerate(sample.effects)
+        if time not in names and not determines(sample.effect(s), period)
+    ]
     if len(lasting) > 1:
         raise TrilogitError(
             f"{purpose} needs exactly one set of effects that is constant over time, but '{time}' "

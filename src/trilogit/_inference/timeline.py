@@ -1,28 +1,28 @@
 """The rows of each pair, or unit, in calendar order: what every correction over time works on."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import CalendarWarning, TrilogitError, warn
-from trilogit._inference.structure import calendar, describe_row, set_name, share_a_column
+from trilogit._inference.structure import (
+    calendar,
+    describe_row,
+    on_rows_used,
+    set_name,
+    share_a_column,
+    used_set,
+)
 from trilogit._inputs.identifiers import Coded
 from trilogit._model import Model
+from trilogit._solver.autocovariance import Series
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(Series):
     """The rows used, sorted by group and then by period."""
-
-    order: Integers | None  # Their places in the solver's order, unless that is this order.
-    starts: Integers  # (groups + 1,)
-    period: Integers
-    periods: int  # In the calendar.
 
     @classmethod
     def of(cls, group: Coded, period: Coded) -> "Timeline":
-        codes, periods = group.codes, period.codes.astype(np.intp)
+        codes, periods = group.codes, period.codes
         new = codes[1:] != codes[:-1]
         order = None
         if (codes[1:] < codes[:-1]).any() or not (new | (periods[1:] > periods[:-1])).all():
@@ -31,10 +31,6 @@ class Timeline:
             new = codes[1:] != codes[:-1]
         starts = np.concatenate([[0], np.flatnonzero(new) + 1, [len(codes)]])
         return cls(order, starts, periods, period.size)
-
-    @property
-    def groups(self) -> int:
-        return len(self.starts) - 1
 
     def repeated(self) -> Integers:
         """Rows whose group and period occur in an earlier row."""
@@ -48,7 +44,7 @@ class Timeline:
         """The same order, with each row in the period after its predecessor."""
         lengths = np.diff(self.starts)
         places = np.arange(len(self.period)) - self.starts[:-1].repeat(lengths)
-        return Timeline(self.order, self.starts, places, int(lengths.max()))
+        return Timeline(self.order, self.starts, places.astype(np.uint32), int(lengths.max()))
 
     def lagged(self, lag: int) -> tuple[Integers, Integers, Integers]:
         """The rows whose group has the period `lag` before theirs, those rows, and their groups."""
@@ -85,7 +81,7 @@ def timeline_of(model: Model, option: str) -> Timeline:
             f"{option} cannot be combined with weights: a frequency weight repeats a unit's "
             "period, and lags need each period once. Give each copy its own identifier instead."
         )
-    line = Timeline.of(sample.effect(lasting).take(model.used), period.take(model.used))
+    line = Timeline.of(used_set(model, lasting), on_rows_used(model, period))
     if len(repeated := line.repeated()):
         raise TrilogitError(
             f"{option} needs one row for each group of '{set_name(sample, lasting)}' and period, "

@@ -70,7 +70,8 @@ def _like_columns(model: Model) -> Iterator[tuple[str, str]]:
             (a, b): len(labels[a] & labels[b]) / len(labels[a] | labels[b])
             for a, b in combinations((name for name in names if len(labels[name]) > 2), 2)
         }
-        return sorted((two for two in shares if shares[two]), key=lambda two: -shares[two])
+        likely = (two for two in shares if shares[two] > max(shares.values()) / 2)
+        return sorted(likely, key=lambda two: -shares[two])
 
     identifiers = columns_of(*model.sample.formula.effects)
     identifiers = sorted(identifiers, key=data.columns.get_loc)

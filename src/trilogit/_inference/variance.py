@@ -5,12 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from trilogit._arrays import Floats
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import VarianceWarning, warn
 from trilogit._inference.clusters import count
 from trilogit._inputs.clusters import Cluster
 from trilogit._inputs.identifiers import Coded, combine
 from trilogit._model import Model
+from trilogit._solver import storage
+from trilogit._solver.threads import THREADED_ROWS, blocks, run_chunks
 
 
 def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats:
@@ -20,10 +22,10 @@ def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats
     if not (ways or robust or flows):
         return fit.covariance
     residualised = fit.exact_residuals()
-    influence = fit.basis.transform @ np.linalg.inv(fit.solution.hessian) @ residualised
-    influence *= scores_for(model, residualised, ways)
+    bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
+    found = sandwich(model, bread, residualised, scores_for(model, residualised, ways), ways)
     fewest = min(map(count, ways), default=model.total_weight)
-    return sandwich(model, influence, ways) * (fewest / (fewest - 1) if flows else 1)
+    return found * (fewest / (fewest - 1) if flows else 1)
 
 
 def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> Floats:
@@ -31,48 +33,79 @@ def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> F
 
     At corrected coefficients they no longer sum to zero, and a large cluster collects their mean.
     """
-    solution = model.estimate.solution
-    scores = model.estimate.problem.scores(solution.index)
+    problem, solution = model.estimate.problem, model.estimate.solution
+    scores = storage.empty(len(solution.index))
+
+    def evaluate(first: int, last: int) -> Floats:
+        gradient = np.zeros(len(residualised))
+        for block in blocks(first, last):
+            scores[block] = problem.scores(solution.index, block)
+            gradient += np.einsum("kn,n->k", residualised[:, block], scores[block])
+        return gradient
+
+    step = np.linalg.solve(solution.hessian, np.sum(problem.layout.over_rows(evaluate), axis=0))
+
+    def centre(first: int, last: int) -> None:
+        for block in blocks(first, last):
+            scores[block] -= solution.weights[block] * np.einsum(
+                "k,kn->n", step, residualised[:, block]
+            )
+
     if ways:
-        step = np.linalg.solve(solution.hessian, residualised @ scores)
-        scores -= solution.weights * (step @ residualised)
+        problem.layout.over_rows(centre)
     return scores
 
 
-def sandwich(model: Model, influence: Floats, ways: Sequence[Cluster]) -> Floats:
-    """The variance of sums of `influence` (terms, rows), which includes the frequencies."""
+def sandwich(
+    model: Model, bread: Floats, columns: Floats, scores: Floats, ways: Sequence[Cluster]
+) -> Floats:
+    """The variance of `bread` times the sums of `columns` (terms, rows) times `scores`."""
     if not ways:
-        frequency = model.estimate.problem.frequency
-        return (influence if frequency is None else influence / frequency) @ influence.T
-    total = np.zeros((len(influence), len(influence)))
+        problem = model.estimate.problem
+        # The scores include the frequency, and each copy of a row is a cluster of its own.
+        squares = scores**2 if problem.frequency is None else scores**2 / problem.frequency
+        return bread @ ((columns * squares) @ columns.T) @ bread.T
+    total = np.zeros((len(bread), len(bread)))
     for size in range(1, len(ways) + 1):
         for subset in combinations(ways, size):
-            for sign, sums in _cluster_sums(influence, subset):
+            for sign, cells, rows in _cells(subset):
+                sums = bread @ _sums(columns[:, rows], scores[rows], cells)
                 total += sign * (-1) ** (size + 1) * sums @ sums.T
     overlapping = len(ways) > 1 or ways[0].ends is not None
     return _without_negative_eigenvalues(total) if overlapping else total
 
 
-def _cluster_sums(influence: Floats, ways: Sequence[Cluster]) -> Iterator[tuple[int, Floats]]:
-    """Sums whose signed squares count once each two rows that are tied in all of these ways."""
+def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | slice]]:
+    """Signs, cells and their rows, which count once each two rows that all these ways tie."""
     ends = next((way.ends for way in ways if way.ends is not None), None)
     cells = combine([way.codes for way in ways]) if len(ways) > 1 else ways[0].codes
     if ends is None:
-        yield 1, _sums(influence, cells)
+        yield 1, cells, slice(None)
         return
-    between = ends[0].codes != ends[1].codes
+    between = np.flatnonzero(ends[0].codes != ends[1].codes)
     # A row enters the sums of both of its countries, so two rows of one pair meet twice.
-    entries = np.append(np.arange(len(between)), np.flatnonzero(between))
+    entries = np.append(np.arange(len(cells.codes)), between)
     countries = Coded(np.append(ends[0].codes, ends[1].codes[between]), ends[0].size)
     others = [way.codes.take(entries) for way in ways if way.ends is None]
-    yield 1, _sums(influence, combine([countries, *others]), entries)
-    yield -1, _sums(influence, cells.take(entries[len(between) :]), between)
+    yield 1, combine([countries, *others]), entries
+    yield -1, cells.take(between), between
 
 
-def _sums(influence: Floats, cells: Coded, rows: np.ndarray | slice = slice(None)) -> Floats:
-    codes = cells.codes.astype(np.intp)
-    sums = [np.bincount(codes, row[rows], cells.size) for row in influence]
-    return np.array(sums, float).reshape(len(influence), cells.size)
+def _sums(columns: Floats, scores: Floats, cells: Coded) -> Floats:
+    """Each column times the scores, summed by cell. Runs of rows in one cell are summed first."""
+    parts = blocks(0, len(scores))
+
+    def of_runs(block: slice) -> tuple[Integers, Floats]:
+        codes = cells.codes[block]
+        starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+        return codes[starts], np.add.reduceat(columns[:, block] * scores[block], starts, axis=1)
+
+    runs = run_chunks(lambda k: of_runs(parts[k]), len(parts), threaded=len(scores) > THREADED_ROWS)
+    codes = np.concatenate([codes for codes, _ in runs], dtype=np.intp)
+    sums = np.zeros((len(columns), cells.size))
+    for k, out in enumerate(sums):
+        out[:] = np.bincount(codes, np.concatenate([values[k] for _, values in runs]), cells.size)
+    return sums
 
 
 def _without_negative_eigenvalues(matrix: Floats) -> Floats:

@@ -8,7 +8,7 @@ from trilogit._inference.clusters import clusters_of
 from trilogit._inference.dynamics import describe_lagged, lagged_outcomes
 from trilogit._inference.gravity import Gravity, gravity_of
 from trilogit._inference.leverage import Pairs, inverse_blocks, inverse_root
-from trilogit._inference.structure import describe_row, renumbered
+from trilogit._inference.structure import describe_row
 from trilogit._inference.timeline import Timeline
 from trilogit._inputs.identifiers import determines
 from trilogit._inputs.request import Variance
@@ -28,7 +28,7 @@ def require_pair_clusters(model: Model, variance: Variance) -> None:
     if variance.cluster is None and not variance.robust:
         return
     gravity, ways = _gravity(model), clusters_of(model, variance)
-    pairs = gravity.pairs().take(model.used)
+    pairs = gravity.pairs(model)
     if len(ways) == 1 and determines(pairs, ways[0].codes) and determines(ways[0].codes, pairs):
         return
     asked = "robust=True" if variance.robust else f"cluster='{variance.cluster}'"
@@ -87,7 +87,7 @@ def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
             "The correction of PPML cannot be combined with weights: a frequency weight repeats a "
             "pair's period, and it needs each period once. Leave out the weights, or debias()."
         )
-    pair, sender, receiver, period = (renumbered(d.take(model.used)) for d in gravity.dimensions())
+    pair, (sender, receiver, period) = gravity.pairs(model), gravity.dimensions(model)
     if len(repeated := Timeline.of(pair, period).repeated()):
         raise TrilogitError(
             f"The correction of PPML needs one row for each pair and period, but {len(repeated):,} "
