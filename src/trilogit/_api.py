@@ -80,6 +80,8 @@ def fit(
         rows_used=len(model.used),
         total_weight=model.total_weight,
         simulated=sample.data.attrs.get("simulated") is True,
+        term_columns=sample.design.term_columns,
+        levels=sample.design.levels,
         gravity=family == "poisson" and gravity_of(sample) is not None,
     )
     return result_of(State.assembled(record, Maximum(model), model))

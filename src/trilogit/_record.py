@@ -1,6 +1,6 @@
 """All that a result reports, as plain values: the input of displays, and what a pickle stores."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from trilogit._errors import TrilogitError
 from trilogit._inference.bootstrap import Draws
 from trilogit._inference.correction import Correction
 from trilogit._inputs.request import Request, Variance
+from trilogit._inputs.stored import restore_array, store_array
 
 FORMAT = 2
 _PARTS = {"request": Request, "variance": Variance, "correction": Correction, "draws": Draws}
@@ -33,9 +34,12 @@ class Record:
     total_weight: float
     simulated: bool
     # Format 1 lacks what follows, and takes the defaults.
+    term_columns: dict[str, list[str]] = field(default_factory=dict)
+    levels: dict[str, dict[str, Any]] = field(default_factory=dict)  # Of each i() term.
     gravity: bool = False  # Whether a Poisson model has the effects of Weidner and Zylkin.
     proved: bool | None = None  # Whether a published proof covers the correction.
     mean_phi: float | None = None
+    outdated: tuple[str, ...] = ()  # Which of "formula" and "errors" release 0.1.0 got wrong here.
 
     @property
     def serial(self) -> bool:
@@ -46,8 +50,8 @@ class Record:
         return self.total_weight / sum(self.effects.values())
 
     def to_stored(self) -> dict[str, Any]:
-        """Built-in types and arrays only, so that the classes are free to change."""
-        return {"format": FORMAT, **asdict(self)}
+        """Built-in types only, so that the classes and the libraries are free to change."""
+        return {"format": FORMAT, **asdict(self, dict_factory=_stored_fields)}
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Record":
@@ -56,10 +60,23 @@ class Record:
                 f"This result was stored in format {stored.get('format')}, and this trilogit "
                 f"reads formats up to {FORMAT}. Upgrade trilogit."
             )
-        values = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        for name, kind in _PARTS.items():
-            values[name] = None if stored[name] is None else kind(**stored[name])
-        return cls(**values)
+        parts = {
+            name: None if stored[name] is None else _restored(kind, stored[name])
+            for name, kind in _PARTS.items()
+        }
+        return _restored(cls, stored | parts)
+
+
+def _stored_fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: store_array(v) if isinstance(v, np.ndarray) else v for name, v in items}
+
+
+def _restored(kind: Any, stored: dict[str, Any]) -> Any:
+    values = {part.name: stored[part.name] for part in fields(kind) if part.name in stored}
+    for part in fields(kind):  # Format 1 holds the arrays themselves.
+        if part.type in (Floats, Integers) and isinstance(values[part.name], tuple):
+            values[part.name] = restore_array(values[part.name])
+    return kind(**values)
 
 
 def inference(estimate: pd.Series, error: pd.Series, level: float = 0.95) -> pd.DataFrame:

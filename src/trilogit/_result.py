@@ -139,7 +139,7 @@ class Result(MakeTables):
             restrictions: An equation such as "x1 + x2 = 0.1", a term of the formula such as
                 "i(t, d, ref=5)" for all of its columns being zero, or a list of these.
         """
-        return wald(restrictions, self.coef(), self._covariance, self._state.columns_of)
+        return wald(restrictions, self.coef(), self._covariance, self._record.term_columns)
 
     def lincom(self, combination: str | Sequence[str], level: float = 0.95) -> pd.DataFrame:
         """A row like those of `tidy` for a sum such as "x1 + 2 * x2", or for each of a list."""
@@ -268,7 +268,7 @@ class Result(MakeTables):
 
         They are those of the uncorrected fit on the rows used, also after `debias`.
         """
-        return pd.Series(self._state.statistics, name="value").rename_axis("statistic")
+        return pd.Series(self._state.maximum.statistics, name="value").rename_axis("statistic")
 
     def summary(self) -> Summary:
         """The fit as text: the model, the rows used and dropped, and the coefficients."""

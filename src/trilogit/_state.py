@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Floats
+from trilogit._display.wording import OUTDATED
+from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
 from trilogit._inference import clusters
 from trilogit._inference.correction import hold
 from trilogit._inference.diagnosis import Maximum, Remarks
 from trilogit._inference.variance import covariance
+from trilogit._inputs.stored import formula_corrected, restore_frame, store_frame
 from trilogit._model import Model, solve
 from trilogit._record import Record
+
+_KINDS = {"formula": DataWarning, "errors": VarianceWarning}
 
 
 @dataclass
@@ -40,13 +45,14 @@ class State:
             record,
             covariance=np.where(unknown | unknown[:, None], np.nan, (matrix + matrix.T) / 2),
             clusters={way.name: clusters.count(way) for way in ways},
+            outdated=(),
         )
         return cls(record, model.sample.data, maximum, model)
 
     @property
     def maximum(self) -> Maximum:
         if self._maximum is None:
-            self._maximum = Maximum(solve(self.record.request, self.data)[0])
+            self._maximum = Maximum(self._fitted_again())
         return self._maximum
 
     @property
@@ -65,17 +71,29 @@ class State:
             self._remarks = self.maximum.remarks(record.variance, record.correction, clustered)
         return self._remarks
 
-    @property
-    def statistics(self) -> dict[str, float]:
-        return self.maximum.statistics
-
-    def columns_of(self, term: str) -> list[str]:
-        return []
-
     def to_stored(self) -> dict[str, Any]:
-        return {**self.record.to_stored(), "remarks": asdict(self.remarks), "data": self.data}
+        extras = {"remarks": asdict(self.remarks), "data": store_frame(self.data)}
+        return self.record.to_stored() | extras
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "State":
-        remarks = Remarks(**stored.get("remarks", {}))
-        return cls(Record.from_stored(stored), stored["data"], _remarks=remarks)
+        record, data = Record.from_stored(stored), restore_frame(stored["data"])
+        if stored["format"] == 1:
+            wrong = {
+                "formula": formula_corrected(record.request.formula, data.columns, record.status),
+                "errors": record.correction is not None and bool(record.clusters),
+            }
+            record = replace(record, outdated=tuple(part for part in wrong if wrong[part]))
+        for part in record.outdated:
+            warn(f"{OUTDATED[part]} The stored numbers are shown; make a new fit.", _KINDS[part])
+        return cls(record, data, _remarks=Remarks(**stored.get("remarks", {})))
+
+    def _fitted_again(self) -> Model:
+        record = self.record
+        remedy = "So the stored result cannot be worked with further. Make a new fit."
+        if "formula" in record.outdated:
+            raise TrilogitError(f"{OUTDATED['formula']} {remedy}")
+        model, _ = solve(record.request, self.data)
+        if model.sample.terms != record.terms or len(model.used) != record.rows_used:
+            raise TrilogitError(f"This trilogit finds other terms or rows in the data. {remedy}")
+        return model

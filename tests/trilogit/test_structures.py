@@ -4,7 +4,6 @@ import re
 
 import designs
 import numpy as np
-import pandas as pd
 import pytest
 from oracles import dummies, dummy_fit
 from support import EFFECTS, FORMULA, close, dependent_rows, reference, refused, same_fit

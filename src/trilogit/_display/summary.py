@@ -7,6 +7,7 @@ import pandas as pd
 
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._display.wording import (
+    OUTDATED,
     SIMULATED,
     describe_bias,
     describe_correction,
@@ -66,6 +67,7 @@ def _counts(counts: dict[str, int]) -> str:
 
 
 def _notes(record: Record) -> Iterator[str]:
+    yield from (OUTDATED[part] for part in record.outdated)
     if bias := describe_bias(record):
         yield f"These estimates are uncorrected: {bias}. Call debias() to correct them."
     elif record.correction is None and len(record.effects) > 2:

@@ -1,5 +1,6 @@
 """How displays describe a result."""
 
+from copy import deepcopy
 from typing import Any
 
 from trilogit._inference.cautions import THIN_PANEL
@@ -7,6 +8,11 @@ from trilogit._inference.diagnosis import Remarks
 from trilogit._record import Record
 
 SIMULATED = "SIMULATED DATA."
+OUTDATED = {
+    "formula": "This result is from trilogit 0.1.0, which may have computed its formula wrongly.",
+    "errors": "This result is from trilogit 0.1.0, whose clustered errors after a correction were "
+    "too large.",
+}
 BINARY_BIAS = "the incidental parameter bias makes their intervals and p-values invalid"
 
 
@@ -64,9 +70,9 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "rows_used": record.rows_used,
         "thin": is_thin(record),
         "simulated": record.simulated,
-        "notes": [],
+        "notes": [OUTDATED[part] for part in record.outdated],
         "uncorrected": describe_bias(record),
         "serial": serial,
         "dependence": remarks.warning,
-        "levels": {},
+        "levels": deepcopy(record.levels),
     }

@@ -166,7 +166,9 @@ class Typist:
         if pc.any(unreadable).as_py():
             present = numbers.without_missing(text.values)
             like = partial(pc.match_substring_regex, present)
-            numeric = pc.or_(pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid())
+            numeric = pc.or_(
+                pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid()
+            )
             # By distinct values too, or a mark that fills most rows would hide the numbers.
             if not certain and text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5:
                 return "text", self._labels(text)

@@ -3,7 +3,14 @@
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._errors import ResamplingWarning, ThinPanelWarning, TrilogitError, listing, warn
+from trilogit._errors import (
+    DataWarning,
+    ResamplingWarning,
+    ThinPanelWarning,
+    TrilogitError,
+    listing,
+    warn,
+)
 from trilogit._inference.analytical import corrected_coefficients
 from trilogit._inference.dynamics import lagged_outcomes
 from trilogit._inference.structure import (
@@ -27,6 +34,8 @@ _LEAST_GROUP_WEIGHT = 1e-7
 _MOST_REDUNDANT = 0.15
 # With alike halves, the jackknife's overshoot is about a third of the analytical correction.
 _GAP_IN_ERRORS, _GAP_IN_CORRECTIONS = 2.5, 0.5
+_MANY_LEVELS = 10
+_EVENT_STUDY = 0.05
 
 
 def rows_per_effect(model: Model) -> float:
@@ -75,6 +84,21 @@ def warn_if_thin(model: Model) -> None:
     else:
         return
     warn(problem, ThinPanelWarning)
+
+
+def warn_of_effects_as_dummies(model: Model) -> None:
+    """Their coefficients are incidental parameters too, which the correction does not count."""
+    identified = dict(zip(model.sample.terms, model.estimate.basis.identified, strict=True))
+    design, effects = model.sample.design, sum(model.estimate.problem.layout.levels)
+    for term, levels in design.plain_factors.items():
+        # An event study's i() is wanted for its coefficients, and is small beside the effects.
+        many = max(_MANY_LEVELS, _EVENT_STUDY * effects if term in design.levels else 0)
+        if levels >= many and any(identified[name] for name in design.term_columns[term]):
+            warn(
+                f"'{term}' is a set of {levels} dummies, which bring a bias of their own that the "
+                "correction leaves. Write its column after the | instead, as a set of effects.",
+                DataWarning,
+            )
 
 
 def warn_if_halves_differ(model: Model, jackknife: Floats) -> None:

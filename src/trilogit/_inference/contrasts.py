@@ -27,13 +27,16 @@ class Move:
     terms: list[int]
     by: Floats  # (terms, rows)
 
+    def on(self, rows: slice) -> "Move":
+        return Move(self.terms, self.by[:, rows])
+
     def of_index(self, coefficients: Floats) -> Floats:
         return np.einsum("k,kn->n", coefficients[self.terms], self.by)
 
     def weighted(self, weights: Floats, count: int) -> Floats:
         """The weighted sum of the change in each of all `count` regressors."""
         sums = np.zeros(count)
-        sums[self.terms] = self.by @ weights
+        sums[self.terms] = np.einsum("kn,n->k", self.by, weights)
         return sums
 
 

@@ -115,6 +115,7 @@ def _correct_binary(model: Model, correction: Correction) -> Corrected:
         held = hold(model, draws.coefficients)
         found = replace(found, model=held, coefficients=draws.coefficients, draws=draws)
     cautions.warn_if_thin(model)
+    cautions.warn_of_effects_as_dummies(model)
     proved = not correction.serial and cautions.is_proved(
         model, correction.method, dynamic=bool(correction.bandwidth)
     )

@@ -46,12 +46,18 @@ def describe_lagged(lagged: list[str]) -> str:
 
 
 def lagged_outcomes(model: Model) -> list[str]:
+    """Regressors that are written as a lag of the outcome, or that hold one."""
+    return list(dict.fromkeys([*model.sample.design.lagged_outcomes, *_repeating_outcome(model)]))
+
+
+def _repeating_outcome(model: Model) -> list[str]:
     """Regressors that repeat the previous period's outcome, judged on the first groups."""
     sample, rows = model.sample, model.used[:_INSPECTED_ROWS]
     columns = {
         term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)
     }
-    columns = {term: x for term, x in columns.items() if ((x == 0) | (x == 1)).all()}
+    if model.link.binary:
+        columns = {term: x for term, x in columns.items() if ((x == 0) | (x == 1)).all()}
     if not columns:
         return []
     positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]
@@ -68,7 +74,7 @@ def lagged_outcomes(model: Model) -> list[str]:
         if determines(unit, period) or len(lags.repeated()):
             continue
         now, ago = lags.pairs(1)
-        if len(now) >= 30 and 0.02 < outcome[ago].mean() < 0.98:
+        if len(now) >= 30 and (outcome[ago] != np.median(outcome[ago])).mean() > 0.02:
             found = [term for term, x in columns.items() if (x[now] == outcome[ago]).mean() > 0.99]
             if found:
                 return found

@@ -1,6 +1,6 @@
 """Average partial effects, with their correction and variance."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,13 @@ from trilogit._inference.serial import persistence, serial_lags
 from trilogit._inference.variance import sandwich, scores_for
 from trilogit._inputs.request import Variance
 from trilogit._model import Model
+from trilogit._solver import storage
 from trilogit._solver.estimate import Estimate
+from trilogit._solver.links import Link
 from trilogit._solver.newton import TOLERANCE
+from trilogit._solver.threads import blocks
 
-
-@dataclass(frozen=True)
-class _Effect:
-    """A row's effect and its first two derivatives in the index, all times the row's frequency."""
-
-    value: Floats
-    first: Floats
-    second: Floats
-    direct: Floats  # The total's derivative in the coefficients, at a fixed index.
+_BLOCK_ROWS = 16_384  # A dozen temporaries of this length stay in the cache.
 
 
 def average_partial_effects(
@@ -60,16 +55,15 @@ def average_partial_effects(
             excuses.append(f"'{name}' {reason}")
             continue
         estimate, jacobian, fitted = here.of(contrast)
-        through_coefficients = np.linalg.solve(here.fit.solution.hessian, jacobian)
-        influences.append(through_coefficients @ here.residualised + fitted)
+        influences.append(here.influence(jacobian, fitted))
         if serial:
             estimate, jacobian, _ = start.of(contrast)
         estimates[name] = (estimate + jacobian @ step) / total
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
-    influence = np.array(influences).reshape(len(estimates), len(scores))
-    errors = np.sqrt(
-        sandwich(model, np.eye(len(influence)) / total, influence, scores, ways).diagonal()
+    columns = np.array(influences).reshape(len(estimates), len(scores))
+    errors = (
+        np.sqrt(sandwich(model, np.eye(len(columns)), columns, scores, ways).diagonal()) / total
     )
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
@@ -79,9 +73,9 @@ class _Expansion:
     """What all partial effects at one fit share."""
 
     def __init__(self, model: Model, correction: Correction | None) -> None:
-        self._model, self.fit = model, model.estimate
+        self._link, self.fit = model.link, model.estimate
         self.residualised = self.fit.exact_residuals()
-        self._corrected, self._feedback = correction is not None, None
+        self._shares = self._feedback = None
         if correction is None:
             return
         weights, index = self.fit.solution.weights, self.fit.solution.index
@@ -98,22 +92,43 @@ class _Expansion:
     def of(self, contrast: Jump | Slope) -> tuple[float, Floats, Floats]:
         """The total effect less its bias, its derivative in the basis's coefficients, and P."""
         fit, weights = self.fit, self.fit.solution.weights
-        effect = _effect(self._model, contrast)
-        fitted = _fitted(fit, effect.first)
-        estimate = effect.value.sum()
-        if self._corrected:
-            estimate -= self._shares @ effect.second - self._skew @ fitted
+        first, to_basis = storage.empty(len(weights)), fit.basis.transform
+
+        def work(start: int, end: int) -> Floats:
+            sums = np.zeros(2 + len(self.residualised))
+            for block in blocks(start, end, _BLOCK_ROWS):
+                value, first[block], second, direct = _effect(self._link, fit, contrast, block)
+                bias = 0 if self._shares is None else np.einsum("n,n", self._shares[block], second)
+                sums[:2] += value.sum() - bias, np.abs(first[block]).sum()
+                sums[2:] += np.einsum("kn,n->k", self.residualised[:, block], first[block])
+                sums[2:] += direct @ to_basis
+            return sums
+
+        sums = np.sum(fit.problem.layout.over_rows(work), axis=0)
+        estimate, fitted = sums[0], _fitted(fit, first, sums[1])
+        if self._shares is not None:
+            estimate += np.einsum("n,n", self._skew, fitted)
         if self._feedback is not None:
             scores = fit.problem.scores(fit.solution.index)
-            estimate -= self._feedback(effect.first - weights * fitted, scores, weights)
-        jacobian = self.residualised @ effect.first + fit.basis.transform.T @ effect.direct
-        return float(estimate), jacobian, fitted
+            estimate -= self._feedback(first - weights * fitted, scores, weights)
+        return float(estimate), sums[2:], fitted
+
+    def influence(self, jacobian: Floats, fitted: Floats) -> Floats:
+        """What multiplies each row's score in the total effect. It overwrites `fitted`."""
+        step = np.linalg.solve(self.fit.solution.hessian, jacobian)
+
+        def work(start: int, end: int) -> None:
+            for block in blocks(start, end, _BLOCK_ROWS):
+                fitted[block] += np.einsum("k,kn->n", step, self.residualised[:, block])
+
+        self.fit.problem.layout.over_rows(work)
+        return fitted
 
 
-def _fitted(fit: Estimate, weighted: Floats) -> Floats:
+def _fitted(fit: Estimate, weighted: Floats, size: float) -> Floats:
     """The part of `weighted` over the weights that the effects explain."""
     regression = fit.problem.regression(fit.solution.weights, lambda _, a, b: weighted[a:b])
-    found = regression.fit(TOLERANCE / 10, float(np.abs(weighted).sum() / regression.total_weight))
+    found = regression.fit(TOLERANCE, float(size / regression.total_weight))
     return fit.problem.layout.spread(found.by_group, found.by_slot)
 
 
@@ -122,22 +137,26 @@ def _usable(contrast: Jump | Slope, reported: Mask) -> bool:
     return bool(np.isfinite(move.by).all() and not move.by[~reported[move.terms]].any())
 
 
-def _effect(model: Model, contrast: Jump | Slope) -> _Effect:
-    link, fit, move = model.link, model.estimate, contrast.move
-    index, count = fit.solution.index, len(fit.coefficients)
-    times = 1.0 if fit.problem.frequency is None else fit.problem.frequency
+def _effect(link: Link, fit: Estimate, contrast: Jump | Slope, block: slice) -> list[Floats]:
+    """Some rows' effects and their first two derivatives in the index, times their frequencies.
+
+    Last comes their total's derivative in the coefficients, at a fixed index.
+    """
+    index, coefficients = fit.solution.index[block], fit.coefficients
+    move, frequency = contrast.move.on(block), fit.problem.frequency
+
+    def at(moved: Floats) -> Sequence[Floats]:
+        curves = link.curves(moved)
+        return curves if frequency is None else [frequency[block] * curve for curve in curves]
+
     if isinstance(contrast, Slope):
-        density, slope = times * link.density(index), link.slope(index)
-        value = density * move.of_index(fit.coefficients)
+        density, slope = at(index)[1], link.slope(index)
+        value = density * move.of_index(coefficients)
         second = value * (slope**2 + link.slope_derivative(index))
-        return _Effect(value, value * slope, second, move.weighted(density, count))
-
-    def at(moved: Floats) -> list[Floats]:
-        density = times * link.density(moved)
-        return [times * link.probability(moved), density, density * link.slope(moved)]
-
-    index = index + contrast.to_base.of_index(fit.coefficients)
-    base, level = at(index), at(index + move.of_index(fit.coefficients))
+        return [value, value * slope, second, move.weighted(density, len(coefficients))]
+    to_base = contrast.to_base.on(block)
+    index = index + to_base.of_index(coefficients)
+    base, level = at(index), at(index + move.of_index(coefficients))
     value, first, second = (a - b for a, b in zip(level, base, strict=True))
-    direct = contrast.to_base.weighted(first, count) + move.weighted(level[1], count)
-    return _Effect(value, first, second, direct)
+    direct = to_base.weighted(first, len(coefficients)) + move.weighted(level[1], len(coefficients))
+    return [value, first, second, direct]

@@ -1,7 +1,7 @@
 """Wald tests and linear combinations of the coefficients."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import linalg, special
 
 from trilogit._arrays import Floats
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
+from trilogit._inputs.formula import find_term
 
 _RANK = 1e-10  # Relative to a unit diagonal.
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -30,13 +31,12 @@ def wald(
     restrictions: str | Sequence[str],
     coefficients: pd.Series,
     covariance: Floats,
-    columns_of: Callable[[str], Sequence[str]],
+    term_columns: dict[str, list[str]],
 ) -> WaldTest:
-    """`columns_of` gives the columns of a term as the formula writes it, or none."""
     terms, known = list(coefficients.index), _known(coefficients, covariance)
     rows = []
     for text in _texts(restrictions):
-        if text in terms or not (columns := columns_of(text)):
+        if text in terms or not (columns := find_term(text, term_columns)):
             rows.append(_parse(text, terms, known))
             continue
         chosen = np.isin(terms, columns)

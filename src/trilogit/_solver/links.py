@@ -24,6 +24,16 @@ class Link:
     slope: Curve  # F'' / F'
     slope_derivative: Curve
     binary: bool = True
+    from_slope: Callable[[Floats], tuple[Floats, Floats]] | None = None  # F and F', if cheaper so.
+
+    def curves(self, index: Floats) -> tuple[Floats, Floats, Floats]:
+        """F, F' and F'', to a small absolute error."""
+        slope = self.slope(index)
+        if self.from_slope is None:
+            probability, density = self.probability(index), self.density(index)
+        else:
+            probability, density = self.from_slope(slope)
+        return probability, density, density * slope
 
 
 def _logit_density(index: Floats) -> Floats:
@@ -42,7 +52,8 @@ LINKS = {
         probability=special.expit,
         density=_logit_density,
         slope=lambda index: np.tanh(-0.5 * index),
-        slope_derivative=lambda index: -2 * _logit_density(index),
+        slope_derivative=lambda index: 0.5 * np.tanh(0.5 * index) ** 2 - 0.5,
+        from_slope=lambda slope: (0.5 - 0.5 * slope, 0.25 - 0.25 * slope**2),
     ),
     "probit": Link(
         evaluate=likelihoods.probit,
