@@ -14,6 +14,7 @@ from support import EFFECTS, FORMULA, close, refused, same_fit
 
 import trilogit
 from trilogit._inputs.calendar import periods
+from trilogit._inputs.labels import encode
 from trilogit._inputs.sample import REASONS
 from trilogit._inputs.stored import formula_corrected, restore_frame, store_frame
 
@@ -185,3 +186,15 @@ threading.Thread(target=late).start()
         line = [sys.executable, "-c", program.replace("FIRST", str(first))]
         done = subprocess.run(line, capture_output=True, text=True, timeout=300)
         assert done.stdout == "fitted\n" and not done.returncode, done.stderr
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["USA", "DEU", "NA "], ["", "a", "a\0", "é", "seven77"], ["eight888", "eight889"], [""]],
+)
+def test_short_text_is_coded_by_its_bytes(names):
+    text = np.array(names, object)[np.random.default_rng(1).integers(len(names), size=70_010)]
+    chunks = pa.chunked_array([text[:9], [], text[9:]], pa.large_string())
+    coded, labels, missing = encode(pd.Series(pd.arrays.ArrowExtensionArray(chunks))[3:])
+    assert list(labels) == sorted(names) and missing is None
+    assert list(labels[coded.codes]) == list(text[3:])

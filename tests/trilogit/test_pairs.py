@@ -7,6 +7,7 @@ from support import close, refused, same_fit
 
 import trilogit
 from trilogit._inputs.clusters import read_clusters
+from trilogit._inputs.identifiers import Identifiers
 
 
 def with_pair(data):
@@ -49,7 +50,7 @@ def test_a_sym_effect_predicts_the_other_direction(data):
 
 def test_the_codes_of_clusters():
     data = pd.DataFrame({"i": list("bcdbz"), "j": pd.Categorical(list("cbabz"), list("zcba"))})
-    pairs, dyads = read_clusters("sym(i, j) + dyadic(i, j)", data, np.arange(4))
+    pairs, dyads = read_clusters("sym(i, j) + dyadic(i, j)", Identifiers(data), np.arange(4))
     assert (pairs.kind, pairs.name, pairs.ends) == ("sym", "sym(i, j)", None)
     assert list(pairs.codes.codes) == list(dyads.codes.codes) == [2, 2, 0, 1]
     assert [list(end.codes) for end in dyads.ends] == [[1, 2, 3, 1], [2, 1, 0, 1]]

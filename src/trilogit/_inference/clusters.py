@@ -42,7 +42,7 @@ def _named(model: Model, text: str) -> list[Cluster]:
     terms = parse_combinations(text, sample.data.columns, "cluster")
     if all(set(names) in sets for names in terms):  # Their codes are at hand.
         return [Cluster(names, used_set(model, sets.index(set(names))), None) for names in terms]
-    return read_clusters(text, sample.data, positions_in_data(model))
+    return read_clusters(text, sample.identifiers, positions_in_data(model))
 
 
 def count(way: Cluster) -> int:

@@ -1,5 +1,8 @@
 """The index of fitted and new rows. It is infinite where the outcome is predicted perfectly."""
 
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -7,23 +10,24 @@ from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import PredictionWarning, TrilogitError, warn
 from trilogit._inference.fixed_effects import effects_of, least_norm
 from trilogit._inputs.expressions import Variables
+from trilogit._inputs.factors import Column
 from trilogit._inputs.formula import columns_of, require_column
 from trilogit._inputs.frames import missing_in, numbers, require_unique
-from trilogit._inputs.identifiers import Coded, combine, encode, stacked
+from trilogit._inputs.identifiers import Identifiers, combine, stacked
+from trilogit._inputs.labels import Coded, encode
 from trilogit._inputs.learning import warn_of_order
 from trilogit._model import Model
+from trilogit._solver.threads import blocks
 
 _DETERMINED = 1e-5
 
 
 def fitted_index(model: Model) -> Floats:
     sample = model.sample
-    complete = _exact(model, slice(None))
-    complete[model.used] = model.estimate.solution.index
     index = np.full(len(sample.data), np.nan)
     if sample.status.any() and all(rule.reach != "sample" for rule in sample.design.rules.values()):
-        index = _index(model, sample.data, sample.variables, sample.status > 0)
-    index[sample.rows] = complete
+        index = _index(model, sample.identifiers, sample.variables, sample.status > 0)
+    index[sample.rows] = _complete_index(model)
     return index
 
 
@@ -45,34 +49,31 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
             )
     if not len(data):
         return np.zeros(0)
-    return _index(model, data, sample.panel.new_variables(data), np.ones(len(data), bool))
+    new = Identifiers(data)
+    return _index(model, new, sample.panel.new_variables(new), np.ones(len(data), bool))
 
 
-def _index(model: Model, data: pd.DataFrame, variables: Variables, wanted: Mask) -> Floats:
-    sample, offset = model.sample, model.sample.request.offset
+def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -> Floats:
+    sample, offset, data = model.sample, model.sample.request.offset, new.data
     design, index = sample.design, np.full(len(data), np.nan)
-    names = columns_of(*sample.effects) + ([] if offset is None else [offset])
-    for missing in (missing_in(variables, sample.formula.variables), missing_in(data, names)):
+    names = list(dict.fromkeys(name for effect in sample.effects for name in effect))
+    coded, unnamed = stacked(names, [sample.identifiers, new])
+    for missing in (
+        missing_in(variables, sample.formula.variables),
+        missing_in(data, [] if offset is None else [offset]),
+        None if unnamed is None else unnamed[len(sample.data) :],
+    ):
         wanted = wanted if missing is None else wanted & ~missing
     if not wanted.any():
         return index
     rows = slice(None) if wanted.all() else np.flatnonzero(wanted)
     values = {code: rule.apply(variables, rows) for code, rule in design.rules.items()}
-    x = np.array(design.columns(values), float)
-    finite = np.isfinite(x).all(axis=0)
-    x[:, ~finite] = 0
-    own = np.einsum("k,kn->n", model.estimate.coefficients, x)
+    x = design.columns(values)
+    own = _combined(model.estimate.coefficients, x)
     if offset is not None:
         own += numbers(data, offset, "offset")[rows]
-    own[~(finite & np.isfinite(own))] = np.nan
-
-    joint = _Joint(model, data[columns_of(*sample.effects)].iloc[rows])
-    levels, informative = joint.levels()
-    effects = _summed(effects_of(model), levels)
-    open_rows = np.flatnonzero(~(informative & _determined(model, x, levels)))
-    if len(open_rows):
-        effects[open_rows] = joint.of_dropped(open_rows, levels[:, open_rows], x[:, open_rows])
-    index[rows] = own + effects
+    own[np.isinf(own)] = np.nan
+    index[rows] = own + _Effects(model, coded, rows).of(x)
     if undetermined := np.count_nonzero(np.isnan(index[rows])):
         warn(
             f"{undetermined:,} of the predictions are NaN: they involve an unseen group or level, "
@@ -82,102 +83,140 @@ def _index(model: Model, data: pd.DataFrame, variables: Variables, wanted: Mask)
     return index
 
 
-def _exact(model: Model, rows: Integers | slice) -> Floats:
-    """The index that fits a row exactly, as the effects do for the rows that are dropped."""
-    outcome = model.sample.arrays.outcome[rows]
-    if model.link.binary:
-        return np.where(outcome > 0, np.inf, -np.inf)
+def _complete_index(model: Model) -> Floats:
+    """The effects fit the rows that are dropped exactly."""
+    outcome = model.sample.arrays.outcome
     with np.errstate(divide="ignore"):
-        return np.log(outcome, dtype=float)
+        index = np.array([-np.inf, np.inf]).take(outcome) if model.link.binary else np.log(outcome)
+    index[model.used] = model.estimate.solution.index
+    return index
 
 
-def _summed(effects: Floats, levels: Integers) -> Floats:
-    total = effects.take(levels[0])
-    for row in levels[1:]:
-        total += effects.take(row)
+def _combined(coefficients: Floats, columns: Sequence[Column]) -> Floats:
+    total = np.zeros(len(columns[0]))
+    with np.errstate(all="ignore"):  # A row that is not finite stays so, and is reported.
+        for block in blocks(0, len(total)):
+            for coefficient, column in zip(coefficients, columns, strict=True):
+                total[block] += np.multiply(coefficient, column[block], dtype=float)
     return total
 
 
-def _determined(model: Model, x: Floats, levels: Integers) -> Mask:
-    """Whether a row's index stays put along a random direction that moves no fitted row."""
-    fit, groups = model.estimate, model.sample.arrays.groups
-    rng = np.random.default_rng(0)
-    effects = rng.standard_normal(groups.starts[-1])
-    moved = _summed(effects, groups.codes + groups.starts[:-1, None])[model.used]
-    own: Floats | float = 0.0
-    if not fit.basis.identified.all():
-        regressors = model.regressors()
-        spread = [np.std(column, dtype=float) or 1.0 for column in model.sample.arrays.regressors]
-        slopes = np.where(fit.basis.identified, 0, rng.uniform(1, 2, len(spread)) / spread)
-        centre = regressors.mean(axis=1, keepdims=True)
-        regressors -= centre
-        overlap = fit.exact_residuals() @ (fit.solution.weights * (slopes @ regressors))
-        slopes -= fit.basis.transform @ np.linalg.solve(fit.solution.hessian, overlap)
-        moved, own = moved + slopes @ regressors, slopes @ (x - centre)
-    effects -= least_norm(model, moved)
-    return np.abs(own + _summed(effects, levels)) < _DETERMINED
+def _looked_up(size: int, keys: Integers, values: Floats, wanted: Integers) -> Floats:
+    table = np.full(size, np.nan)
+    table[keys] = values
+    return table.take(wanted)
 
 
-class _Joint:
-    """Codes that are common to the complete rows of the sample and, after them, the new rows."""
+class _Effects:
+    """The sum of the effects of new rows, where the fit determines it.
 
-    def __init__(self, model: Model, data: pd.DataFrame) -> None:
-        self._model, sample = model, model.sample
-        self._old = len(sample.arrays.outcome)
-        frames = [sample.data[data.columns].iloc[sample.rows], data]
-        names = dict.fromkeys(name for effect in sample.effects for name in effect)
-        self._codes = {name: stacked(name, frames)[0] for name in names}
+    A cell is a combination of all identifiers. Rows of one cell share their effects, so only a cell
+    that the sample lacks needs the effects one by one.
+    """
 
-    def levels(self) -> tuple[Integers, Mask]:
-        """The new rows' groups (sets, rows), -1 if unseen; and where all are estimated."""
-        sample, old = self._model.sample, self._old
-        groups, found = sample.arrays.groups, []
-        used = np.zeros(old, bool)
-        used[self._model.used] = True
-        estimated = np.zeros(groups.starts[-1] + 1, bool)
-        for codes, start, effect in zip(groups.codes, groups.starts, sample.effects, strict=False):
-            key = combine([self._codes[name] for name in effect])
-            own, table = codes + np.intp(start), np.full(key.size, -1)
-            table[key.codes[:old]] = own
-            estimated[own[used]] = True
-            found.append(table.take(key.codes[old:]))
-        return np.array(found), np.logical_and.reduce([estimated.take(row) for row in found])
+    def __init__(self, model: Model, coded: dict[str, Coded], rows: Integers | slice) -> None:
+        """`coded` covers the fitted data and then the new data, of which `rows` are wanted."""
+        self._model, self._arrays = model, model.sample.arrays
+        self._coded, self._rows = coded, rows
+        self._cell = self._key(coded)
+        self._slopes = _free_slopes(model)
 
-    def of_dropped(self, rows: Integers, levels: Integers, x: Floats) -> Floats:
-        """The effects of new rows that are like those that were fitted exactly; else NaN."""
-        model, arrays = self._model, self._model.sample.arrays
-        effects = self._of_constant_groups(levels)
-        separated, identified = model.estimate.separated, model.estimate.basis.identified.all()
-        dropped = np.ones(self._old, bool)
-        dropped[model.used] = False
-        gone = np.flatnonzero(dropped)
-        both = np.append(gone, self._old + rows)
-        cell = combine([coded.take(both) for coded in self._codes.values()])
-        exact = _exact(model, gone) - (0 if arrays.offset is None else arrays.offset[gone])
-        finite = np.isfinite(exact)
-        if finite.any():  # A flow that is alone in its group.
-            own = [column[gone[finite]] for column in arrays.regressors]
-            exact[finite] -= model.estimate.coefficients @ np.array(own, float)
-        # A term without a coefficient may take part in these fits, so its values must match too.
-        strict = np.zeros(len(gone), bool) if identified else finite | np.isin(gone, separated)
-        matches: list[tuple[Coded, Mask]] = [(cell, ~strict)]
-        if strict.any():
-            pairs = zip(arrays.regressors, x, strict=True)
-            same = (encode(pd.Series(np.append(old[gone], new)))[0] for old, new in pairs)
-            matches.append((combine([cell, *same]), strict))
-        for key, among in matches:
-            table = np.full(key.size, np.nan)
-            table[key.codes[: len(gone)][among]] = exact[among]
-            found = table.take(key.codes[len(gone) :])
-            effects = np.where(np.isnan(found), effects, found)
+    def _key(self, names: Iterable[str]) -> tuple[int, Integers, Integers]:
+        """The size of a combination, and its codes in the complete rows and in the new ones."""
+        sample = self._model.sample
+        key = combine([self._coded[name] for name in names])
+        old, new = np.split(key.codes, [len(sample.data)])
+        return key.size, old[sample.rows], new[self._rows]
+
+    def of(self, x: list[Column]) -> Floats:
+        effects = self._of_fitted_cells(x)
+        for rule in (self._of_separated_rows, self._of_new_cells):
+            rows = np.flatnonzero(np.isnan(effects))
+            if len(rows):
+                effects[rows] = rule(rows, [column[rows] for column in x])
         return effects
 
-    def _of_constant_groups(self, levels: Integers) -> Floats:
-        arrays = self._model.sample.arrays
-        groups, positive = arrays.groups, arrays.outcome > 0
-        has_zero, has_positive = np.zeros((2, groups.starts[-1] + 1), bool)
-        for codes, start in zip(groups.codes, groups.starts, strict=False):
-            has_zero[start:][codes[~positive]] = has_positive[start:][codes[positive]] = True
+    @cached_property
+    def _fitted(self) -> Floats:
+        """For each complete row: its index, less the regressors' part and the offset."""
+        model, arrays = self._model, self._arrays
+        effects = _complete_index(model) - _combined(model.estimate.coefficients, arrays.regressors)
+        return effects if arrays.offset is None else effects - arrays.offset
+
+    @cached_property
+    def _on_values(self) -> Mask:
+        """Dropped rows whose exact fit may rest on a term that has no coefficient."""
+        rows = np.isfinite(self._fitted)  # Among them a flow that is alone in its group.
+        rows[self._model.used], rows[self._model.estimate.separated] = False, True
+        return rows
+
+    def _of_fitted_cells(self, x: list[Column]) -> Floats:
+        size, old, new = self._cell
+        if self._slopes is None:
+            return _looked_up(size, old, self._fitted, new)
+        rows = np.flatnonzero(~self._on_values)
+        effects = _looked_up(size, old[rows], self._fitted[rows], new)
+        before = _combined(self._slopes, self._arrays.regressors)[rows]
+        with np.errstate(invalid="ignore"):
+            moved = _combined(self._slopes, x) - _looked_up(size, old[rows], before, new)
+        return np.where(np.isinf(effects) | (np.abs(moved) < _DETERMINED), effects, np.nan)
+
+    def _of_separated_rows(self, rows: Integers, x: list[Column]) -> Floats:
+        """Where such a term may take part, the regressors must be the same as well as the cell."""
+        if self._slopes is None or not len(gone := np.flatnonzero(self._on_values)):
+            return np.full(len(rows), np.nan)
+        size, old, new = self._cell
+        pairs = zip(self._arrays.regressors, x, strict=True)
+        same = (encode(pd.Series(np.append(a[gone], b), dtype=float))[0] for a, b in pairs)
+        key = combine([Coded(np.append(old[gone], new[rows]), size), *same])
+        before, after = np.split(key.codes, [len(gone)])
+        return _looked_up(key.size, before, self._fitted[gone], after)
+
+    def _of_new_cells(self, rows: Integers, x: list[Column]) -> Floats:
+        model, groups = self._model, self._arrays.groups
+        positive = self._arrays.outcome > 0
+        # One more place, at the end, stands for a group that is unseen.
+        estimated, has_zero, has_positive = np.zeros((3, groups.starts[-1] + 1), bool)
+        fitted, levels = groups.codes + groups.starts[:-1, None], []
+        for own, effect in zip(fitted, model.sample.effects, strict=True):
+            estimated[own[model.used]] = has_zero[own[~positive]] = True
+            has_positive[own[positive]] = True
+            size, old, new = self._key(effect)
+            table = np.full(size, -1)
+            table[old] = own
+            levels.append(table[new[rows]])
         zero = (has_zero & ~has_positive)[levels].any(axis=0)
-        one = (has_positive & ~has_zero & self._model.link.binary)[levels].any(axis=0)
-        return np.where(zero == one, np.nan, np.where(one, np.inf, -np.inf))
+        one = (has_positive & ~has_zero & model.link.binary)[levels].any(axis=0)
+        effects = np.where(zero == one, np.nan, np.where(one, np.inf, -np.inf))
+        informative = estimated[levels].all(axis=0)
+        if informative.any():
+            found = informative & self._determined(x, fitted[:, model.used], np.array(levels))
+            effects[found] = effects_of(model)[levels].sum(axis=0)[found]
+        return effects
+
+    def _determined(self, x: list[Column], fitted: Integers, levels: Integers) -> Mask:
+        """Whether a row's index stays put along a random direction that moves no fitted row."""
+        model = self._model
+        effects = np.random.default_rng(0).standard_normal(self._arrays.groups.starts[-1])
+        moved, own = effects[fitted].sum(axis=0), np.zeros(levels.shape[1])
+        if self._slopes is not None:
+            before = _combined(self._slopes, self._arrays.regressors)[model.used]
+            moved, own = (
+                moved + (before - before.mean()),
+                _combined(self._slopes, x) - before.mean(),
+            )
+        effects -= least_norm(model, moved)
+        return np.abs(own + effects[levels].sum(axis=0)) < _DETERMINED
+
+
+def _free_slopes(model: Model) -> Floats | None:
+    """A random change of the coefficients that the effects can undo, if there is any."""
+    fit, columns = model.estimate, model.sample.arrays.regressors
+    if fit.basis.identified.all():
+        return None
+    spread = np.array([np.std(column, dtype=float) or 1.0 for column in columns])
+    drawn = np.random.default_rng(1).uniform(1, 2, len(spread))
+    slopes = np.where(fit.basis.identified, 0, drawn / spread)
+    moved = _combined(slopes, columns)[model.used]
+    overlap = fit.exact_residuals() @ (fit.solution.weights * (moved - moved.mean()))
+    return slopes - fit.basis.transform @ np.linalg.solve(fit.solution.hessian, overlap)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
-from trilogit._inputs.identifiers import Coded, encode, present_in
+from trilogit._inputs.labels import Coded, encode, present_in
 
 _A_YEAR = {"Q": 4, "H": 2, "S": 2, "M": 12}
 

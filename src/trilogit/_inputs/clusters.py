@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
 from trilogit._inputs.formula import Combination, Pair, columns_of, parse_combinations
 from trilogit._inputs.frames import require_unique
-from trilogit._inputs.identifiers import Coded, combine, encode_all, ends_of
+from trilogit._inputs.identifiers import Identifiers, combine
+from trilogit._inputs.labels import Coded
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class Cluster:
         return next((name.kind for name in self.names if isinstance(name, Pair)), "columns")
 
 
-def read_clusters(text: str, data: pd.DataFrame, rows: Integers) -> list[Cluster]:
-    """The terms of `text` on the rows of `data` that a fit uses."""
-    found = []
+def read_clusters(text: str, identifiers: Identifiers, rows: Integers) -> list[Cluster]:
+    """The terms of `text` on the rows of the data that a fit uses."""
+    data, found = identifiers.data, []
     for names in parse_combinations(text, data.columns, "cluster"):
         require_unique(data, columns_of(names))
-        parts, missing = encode_all(data, names)
+        parts, missing = identifiers.codes(names)
         if missing is not None and missing[rows].any():
             raise TrilogitError(
                 f"The cluster '{'^'.join(names)}' is missing in {missing[rows].sum():,} of the "
@@ -44,7 +44,7 @@ def read_clusters(text: str, data: pd.DataFrame, rows: Integers) -> list[Cluster
         (codes,) = _without_gaps(combine([part.take(rows) for part in parts.values()]))
         ends = None
         if isinstance(pair := names[0], Pair) and pair.kind == "dyadic":
-            first, second = _without_gaps(*(end.take(rows) for end in ends_of(data, pair)[0]))
+            first, second = _without_gaps(*(end.take(rows) for end in identifiers.ends(pair)[0]))
             ends = first, second
         found.append(Cluster(names, codes, ends))
     return found

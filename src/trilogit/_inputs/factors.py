@@ -17,7 +17,7 @@ from trilogit._inputs.calendar import in_calendar_order
 from trilogit._inputs.expressions import Indicated, Marked
 from trilogit._inputs.formula import Formula
 from trilogit._inputs.frames import is_numeric, not_finite, plain
-from trilogit._inputs.identifiers import Coded, encode, number_together
+from trilogit._inputs.labels import Coded, encode, number_together
 
 Column = NDArray[Any]
 

@@ -12,15 +12,20 @@ from trilogit._inputs.calendar import Lags, periods
 from trilogit._inputs.expressions import Variables
 from trilogit._inputs.formula import Formula, columns_of, require_column, variables_of
 from trilogit._inputs.frames import missing_in, require_unique
-from trilogit._inputs.identifiers import Coded, combine, determines, encode_all, stacked
+from trilogit._inputs.identifiers import Identifiers, combine, determines, stacked
+from trilogit._inputs.labels import Coded
 from trilogit._inputs.learning import Learner
 
 
 @dataclass(frozen=True)
 class Panel:
     formula: Formula
-    data: pd.DataFrame
+    identifiers: Identifiers
     time: str | None
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return self.identifiers.data
 
     def variables(self) -> Variables:
         """Those of the outcome and the regressors, on all rows. A lag without a partner is NaN."""
@@ -33,7 +38,7 @@ class Panel:
             raise TrilogitError(
                 f"'{formula.restore(lagged[0])}' needs the calendar. Pass time='column' to fit()."
             )
-        calendar = self._calendar([self.data])
+        calendar = self._calendar([self.identifiers])
         found = self._read(names, self.data, calendar)
         for name in lagged:
             if not len(calendar.partners(formula.lags[name].periods)[0]):
@@ -44,16 +49,16 @@ class Panel:
                 )
         return found
 
-    def new_variables(self, data: pd.DataFrame) -> Variables:
+    def new_variables(self, new: Identifiers) -> Variables:
         """The regressors' variables in new rows. A partner that these lack is the fitted data's."""
-        formula, names = self.formula, self.formula.variables
+        formula, names, data = self.formula, self.formula.variables, new.data
         lagged = [name for name in names if name in formula.lags]
         found = dict(self._read([name for name in names if name not in lagged], data, None))
         if lagged:
             require_unique(data, [require_column(self.time, data.columns, "model's time")])
             frames, columns = [data, self.data], formula.columns_behind(lagged)
             both = pd.concat([frame[columns] for frame in frames], ignore_index=True)
-            lags = self._read(lagged, both, self._calendar(frames))
+            lags = self._read(lagged, both, self._calendar([new, self.identifiers]))
             found |= {name: column.iloc[: len(data)] for name, column in lags.items()}
         return found
 
@@ -65,29 +70,28 @@ class Panel:
             candidates += [[other for other in names if other != name] for name in names]
             candidates += self.formula.effects
         for candidate in filter(None, candidates):
-            yield combine(list(encode_all(self.data, list(candidate))[0].values()))
+            yield combine(list(self.identifiers.codes(list(candidate))[0].values()))
 
     def _unit_names(self) -> list[str]:
         """The effects' identifiers but time, and but those that go with it, like a sender-year."""
         names = columns_of(*self.formula.effects)
-        coded, missing = encode_all(self.data, [*names, str(self.time)])
+        coded, missing = self.identifiers.codes([*names, str(self.time)])
         if missing is not None and not missing.all():
             coded = {name: part.take(np.flatnonzero(~missing)) for name, part in coded.items()}
         time = coded[str(self.time)]
         return [n for n in names if not (determines(coded[n], time) or determines(time, coded[n]))]
 
-    def _calendar(self, frames: list[pd.DataFrame]) -> "_Calendar":
+    def _calendar(self, sources: list[Identifiers]) -> "_Calendar":
         """Over the rows of some frames in turn. The first one's keys hide those of the others."""
-        time, names = str(self.time), self._unit_names()
+        time, names, frames = str(self.time), self._unit_names(), [s.data for s in sources]
         column = pd.concat([frame[time] for frame in frames], ignore_index=True)
         if isinstance(kind := self.data[time].dtype, pd.CategoricalDtype) and kind.ordered:
             column = column.astype(kind) if column.dropna().isin(kind.categories).all() else column
         period, even = periods(column)
-        parts, known = [Coded(np.zeros(len(column), np.uint32), 1)], column.notna().to_numpy()
-        for name in names:
-            coded, missing = stacked(name, frames)
-            parts, known = [*parts, coded], known if missing is None else known & ~missing
-        unit, rows = combine(parts), np.flatnonzero(known)
+        coded, missing = stacked(names, sources)
+        known = column.notna().to_numpy() & (True if missing is None else ~missing)
+        unit = combine(list(coded.values()) or [Coded(np.zeros(len(column), np.uint32), 1)])
+        rows = np.flatnonzero(known)
         repeated = rows[Lags(unit.take(rows), period.take(rows)).repeated()]
         if len(own := repeated[repeated < len(frames[0])]):
             key = frames[0][[*names, time]].iloc[own[:1]].to_dict("records")[0]
@@ -96,8 +100,8 @@ class Panel:
                 f"repeat a key, such as {key}. Remove the duplicates; or, if another column tells "
                 "them apart, name it in the fixed effects."
             )
-        fitted = np.unique(period.codes[rows[rows >= len(frames[0])]])
-        if (np.diff(fitted) > 1).any() and len(fitted) == periods(self.data[time])[0].size:
+        fitted = period.codes[len(frames[0]) :][column.iloc[len(frames[0]) :].notna()]
+        if (np.diff(np.flatnonzero(np.bincount(fitted))) > 1).any():
             raise TrilogitError(
                 f"newdata has periods of '{time}' between those of the fit, which would change "
                 "what a lag means. Leave those rows out."

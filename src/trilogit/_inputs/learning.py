@@ -18,7 +18,7 @@ from trilogit._inputs.expressions import State, Variables, evaluate, is_surely_b
 from trilogit._inputs.factors import Value, as_value
 from trilogit._inputs.formula import Formula, variables_of
 from trilogit._inputs.frames import is_numeric, missing_in
-from trilogit._inputs.identifiers import Coded
+from trilogit._inputs.labels import Coded
 
 # What a value rests on: its own row and held statistics; other rows; or their order in its unit.
 Reach = Literal["row", "sample", "order"]

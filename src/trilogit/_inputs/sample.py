@@ -21,7 +21,8 @@ from trilogit._inputs.formula import (
     require_column,
 )
 from trilogit._inputs.frames import missing_in, numbers, require_unique
-from trilogit._inputs.identifiers import Coded, combine, encode_all, group
+from trilogit._inputs.identifiers import Identifiers, combine, group
+from trilogit._inputs.labels import Coded
 from trilogit._inputs.lags import Panel
 from trilogit._inputs.learning import Learner, Rule
 from trilogit._inputs.outcome import checked_outcome
@@ -69,6 +70,10 @@ class Sample:
         return self.design.formula
 
     @property
+    def identifiers(self) -> Identifiers:
+        return self.panel.identifiers
+
+    @property
     def terms(self) -> tuple[str, ...]:
         return tuple(regressor.name for regressor in self.design.regressors)
 
@@ -77,7 +82,7 @@ class Sample:
 
     def codes(self, names: Iterable[str]) -> Coded:
         """The combinations of some identifiers, in the sorted order of their labels."""
-        coded, _ = encode_all(self.data, list(names))
+        coded, _ = self.identifiers.codes(list(names))
         return combine([part.take(self.rows) for part in coded.values()])
 
     def with_design(self, design: Design) -> "Sample":
@@ -98,7 +103,7 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         **{r: [require_column(n, data.columns, r)] for r, n in extras.items() if n is not None},
     }
     require_unique(data, formula.columns + [name for names in roles.values() for name in names])
-    panel = Panel(formula, data, request.time)
+    panel = Panel(formula, Identifiers(data), request.time)
     variables = panel.variables()
 
     status = np.zeros(len(data), np.uint8)
@@ -107,7 +112,9 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         if rows is not None:
             status[rows] = np.where(status[rows], status[rows], REASONS.index(reason))
 
-    coded, unidentified = encode_all(data, [name for effect in formula.effects for name in effect])
+    coded, unidentified = panel.identifiers.codes(
+        [name for effect in formula.effects for name in effect]
+    )
     drop(missing_in(variables, formula.outcome_variables), "missing outcome")
     drop(missing_in(variables, formula.variables), "missing regressor")
     for role, names in roles.items():
