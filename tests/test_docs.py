@@ -1,15 +1,80 @@
-"""The Python examples of the README and the docs run as they stand."""
+"""The examples of the README and of every page of the docs run as they stand.
 
+A page's Python blocks share their names, and the `trilogit` commands of its shell blocks run in
+turn with them. A block may warn only if it says so, by "warns" or by the warning's class. One that
+cannot run here follows a line such as `<!-- not run: needs the real sources -->`.
+"""
+
+import inspect
 import re
+import shlex
+import shutil
+import warnings
 
 import pytest
-from support import ROOT
+from matplotlib import pyplot
+from support import REFERENCE, ROOT
+
+import trilogit
+from trilogit._cli import _parser, main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- not run: .+ -->\s+)?^```(\w*)\n((?s:.*?))^```$", re.M)
+OPTIONAL = re.compile(r"^(?:import|from) (maketables|polars|statsmodels)\b", re.M)
+COMMAND = re.compile(r"^(?:\./run )?(?:python -m )?trilogit (fit .*)", re.M)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def examples(page):
+    return [
+        (language, code)
+        for skipped, language, code in BLOCK.findall(page.read_text("utf-8"))
+        if not skipped and (language == "python" or COMMAND.search(code))
+    ]
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
+    shutil.copytree(REFERENCE, tmp_path / REFERENCE.relative_to(ROOT))
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S):
-        exec(block, names)
-    assert abs(names["debiased"].coef()["x"] - 1) < 0.07 < names["fit"].coef()["x"] - 1
+    for language, code in examples(page):
+        with warnings.catch_warnings():
+            if re.search("warns|Warning", code):
+                warnings.simplefilter("ignore", trilogit.TrilogitWarning)
+            if language == "python":
+                for package in OPTIONAL.findall(code):
+                    pytest.importorskip(package)
+                exec(compile(code, page.name, "exec"), names)
+            else:
+                for command in COMMAND.findall(code.replace("\\\n", " ")):
+                    assert main(shlex.split(command, comments=True)) == 0, command
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor and file.suffix == ".md":
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for name in trilogit.__all__:
+        item = getattr(trilogit, name)
+        assert item.__doc__ and (f"`{name}`" in page or name.endswith("Warning")), name
+        methods = [method for key, method in vars(item).items() if not key.startswith("_")]
+        assert all(map(inspect.getdoc, methods)), name
+
+
+def test_every_option_of_the_command_line_is_documented(capsys):
+    with pytest.raises(SystemExit):
+        _parser().parse_args(["fit", "--help"])
+    page = (ROOT / "docs" / "command-line.md").read_text("utf-8")
+    assert {
+        flag for flag in re.findall(r"--[a-z-]+", capsys.readouterr().out) if flag not in page
+    } == set()

@@ -213,6 +213,17 @@ def test_clusters_of_pairs(panel, tmp_path, run, cluster):
     close(column(found, "std_error"), trilogit.fit(FORMULA, panel, cluster=cluster).debias().se())
 
 
+def test_event_studies_and_lags(data, tmp_path, run):
+    data = data.assign(d=(data.i + data.j) % 2, day=(2000 + data.t).astype(str) + "-01-01T00:00Z")
+    data.sample(frac=1, random_state=1).to_csv(tmp_path / "a.csv")
+    formula = "y ~ l(x1, 2) + f(x2, 1) + i(t, d, ref=5) | i^t + j^t + sym(i, j)"
+    found = run(tmp_path / "a.csv", formula, "--time", "day", "--method", "none")
+    fit = trilogit.fit(formula, data, time="t")
+    assert column(found, "term", "uncorrected") == list(fit.coef().index)
+    close(column(found, "estimate", "uncorrected"), fit.coef())
+    assert trilogit.plot(found).axes[1].get_xlabel() == "t"
+
+
 def test_whole_numbers_stored_as_text(data, base, tmp_path, run, capsys):
     data.astype({"y": str, "x2": str, "t": str}).to_parquet(tmp_path / "a")
     assert main(["fit", str(tmp_path / "a"), FORMULA]) == 0

@@ -208,6 +208,22 @@ def test_plot(base):
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a$", "b"]
 
 
+@pytest.mark.parametrize(("kind", "null"), [("tidy", 0), ("odds_ratios", 1)])
+def test_an_event_study(data, kind, null):
+    data = data.assign(d=(data.i + data.j) % 2, year=(data.t - 4) ** 3)
+    term = "i(year, d, ref=-1)"
+    frame = getattr(trilogit.fit(f"y ~ x1 + {term} | {EFFECTS}", data), kind)()
+    others, study = trilogit.plot({"a": frame}, labels={term: "Agreement"}).axes
+    assert [label.get_text() for label in others.get_yticklabels()] == ["x1"]
+    years = sorted(data.year.unique())
+    expected = [null if year == -1 else frame.estimate[f"year::{year}:d"] for year in years]
+    close(study.containers[0][0].get_xydata().T, [years, expected])
+    assert (study.get_title(), study.get_xlabel()) == ("Agreement", "year")
+    assert len(trilogit.plot({"a": frame}, terms=term.replace(" ", "")).axes) == 1
+    with refused("terms must be among"):
+        trilogit.plot({"a": frame}, terms="x9")
+
+
 def test_a_plot_names_its_measure_and_level(base):
     axes = trilogit.plot({"a": base.odds_ratios(0.9)}, terms="x2", notes="A note").axes[0]
     assert axes.get_xlabel() == "Odds ratio, with its 90% interval" and axes.get_title() == "A note"

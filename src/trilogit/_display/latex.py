@@ -9,7 +9,6 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import groupby
 
 from trilogit._display.grid import DASH, Grid, Number, Section, one_line
@@ -61,7 +60,7 @@ _WIDTHS = {
     **dict.fromkeys("bdhknpquxy", 0.56),
     **dict.fromkeys("mwMW%", 0.92),
 }
-_LINE, _RULE, _CAPTION = 1.25, 0.6, 4.0
+_LINE, _NOTE_LINE, _RULE, _CAPTION = 1.22, 1.02, 0.6, 3.0
 _LABEL_LETTERS, _HEADING_LETTERS = 30, 13
 
 
@@ -71,15 +70,8 @@ def escape(text: str) -> str:
 
 def render(grid: Grid, caption: str | None, label: str | None, width: float, height: float) -> str:
     """In a smaller font if need be, then in blocks of columns, then on several pages."""
-    # Stars hang into the room between two columns.
-    gap = 2.2 if any(isinstance(c, Number) and "*" in c for c in _cells(grid)) else 1.3
-    fitting = (size for size, scale in _SIZES.items() if scale * _width(grid, gap) <= width)
-    size = next(fitting, r"\footnotesize")
-    blocks = grid.blocks(lambda block: _SIZES[size] * _width(block, gap) <= width)
+    size, gap, pages = _layout(grid, width, height)
     notes = " ".join(grid.notes)
-    note_lines = math.ceil(0.9 * _length(notes) / (_SIZES[size] * _width(blocks[-1], gap))) + 1
-    room = height / _SIZES[size] - _CAPTION
-    pages = _pages(blocks, room, min(note_lines * _LINE, room / 2))
 
     parts = []
     for place, page in enumerate(pages):
@@ -115,6 +107,23 @@ def render(grid: Grid, caption: str | None, label: str | None, width: float, hei
     return text
 
 
+def _layout(grid: Grid, width: float, height: float) -> tuple[str, float, list[list[Grid]]]:
+    """The font, the room between columns, and the blocks of each page: the fewest there can be."""
+    # Stars hang into the room between two columns.
+    stars = 0.8 * any(isinstance(cell, Number) and "*" in cell for cell in _cells(grid))
+
+    def attempt(size: str, gap: float) -> tuple[str, float, list[list[Grid]]]:
+        scale = _SIZES[size]
+        blocks = grid.blocks(lambda block: scale * _width(block, gap) <= width)
+        lines = 0.85 * _length(" ".join(grid.notes)) / (scale * _width(blocks[-1], gap))
+        notes = _NOTE_LINE * (math.ceil(lines) + 1)
+        return size, gap, _pages(blocks, (height - _CAPTION) / scale, notes / scale)
+
+    attempts = [attempt(size, stars + 1.3) for size in _SIZES]
+    attempts.append(attempt(r"\footnotesize", stars + 0.9))
+    return min(attempts, key=lambda found: sum(map(len, found[2])))
+
+
 def _cells(grid: Grid) -> Iterator[str]:
     return (cell for section in grid.sections for row in section.rows for cell in row)
 
@@ -123,7 +132,7 @@ def _wrapped(cell: str, letters: int) -> list[str]:
     """Words stay whole, unless one alone is longer than a label may be."""
     if isinstance(cell, Number):
         return [cell]
-    lines = textwrap.wrap(one_line(cell), letters, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(one_line(cell), letters, break_long_words=False)
     return [part for line in lines for part in textwrap.wrap(line, _LABEL_LETTERS)] or [""]
 
 
@@ -164,11 +173,16 @@ def _height(grid: Grid) -> float:
 
 
 def _pages(blocks: Sequence[Grid], room: float, notes: float) -> list[list[Grid]]:
-    """Each page leaves room for the notes, as any may turn out to be the last."""
+    """The last page has the notes too."""
     pages: list[list[Grid]] = []
+    notes = min(notes, 0.75 * room)
     for block in blocks:
-        for part in _by_rows(block, room - notes):
-            if not pages or sum(map(_height, [*pages[-1], part])) > room - notes:
+        parts = list(_by_rows(block, room))
+        if block is blocks[-1]:
+            parts[-1:] = _by_rows(parts[-1], room - notes)
+        for part in parts:
+            free = room - notes * (block is blocks[-1] and part is parts[-1])
+            if not pages or sum(map(_height, [*pages[-1], part])) > free:
                 pages.append([])
             pages[-1].append(part)
     return pages
@@ -210,10 +224,12 @@ def _cell(lines: Sequence[str], align: str, baseline: str) -> str:
     return "$" + digits.replace("%", r"\%").replace(",", "{,}") + "$" + stars
 
 
-def _row(row: Sequence[str], baseline: str = "t") -> str:
+def _row(row: Sequence[str], baseline: str = "t", free_below: bool = False) -> str:
+    """A label's second line may stand beside the row below, if that has no label."""
     label, *cells = _split_row(row)
-    right = partial(_cell, align="r", baseline=baseline)
-    return " & ".join([_cell(label, "l", baseline), *map(right, cells)]) + r" \\"
+    first = _cell(label, "l", baseline)
+    first = rf"\smash{{{first}}}" if free_below and len(label) == 2 else first
+    return " & ".join([first, *(_cell(cell, "r", baseline) for cell in cells)]) + r" \\"
 
 
 def _tabular(grid: Grid) -> str:
@@ -232,5 +248,6 @@ def _tabular(grid: Grid) -> str:
         lines.append(r"\midrule")
         if section.title:
             lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{escape(section.title)}}}}} \\")
-        lines += map(_row, section.rows)
+        for row, below in zip(section.rows, [*section.rows[1:], None], strict=True):
+            lines.append(_row(row, "t", below is not None and not below[0]))
     return "\n".join(filter(None, [*lines, r"\bottomrule", r"\end{tabular}"]))

@@ -122,7 +122,7 @@ def draw(
             ):
                 axes.remove()
                 continue
-            measure = textwrap.fill(panel.measure, 60 // across if not study else 28)
+            measure = panel.measure.replace(", ", ",\n" if study or across > 1 else ", ")
             if study:
                 handles |= _event_study(axes, panel, study, styles, 12 // across)
                 axes.set_ylabel(measure)

@@ -57,7 +57,7 @@ class Table:
         caption: str | None = None,
         label: str | None = None,
         width: float = 33,
-        height: float = 45,
+        height: float = 46,
     ) -> str:
         """LaTeX for booktabs and threeparttable.
 
@@ -237,7 +237,8 @@ def _long(
 
 def _fact_rows(foot: dict[str, list[str]]) -> Section:
     """Long descriptions continue on further rows, which keeps the columns narrow."""
-    breaks = r", (?![^()]*\))|(?<=^clustered) | (?=and )|(?<=\w{4}\^)|(?<=\w{4},) "
+    breaks = r", (?![^()]*\))|(?<=\w{4},) |(?<=\w{4}\^)| (?=and )"
+    breaks += r"|(?<=^clustered) (?!by \w+\()|(?<= by) (?=\w+\()"
     rows = []
     for name, values in foot.items():
         parts = [[v] if isinstance(v, Number) else re.split(breaks, v) for v in values]
