@@ -201,6 +201,19 @@ def test_numbers_stored_as_text(path, kind):
     close(trilogit.read(path, numbers=["sector"]).sector, [10, 2, np.nan, 2, 2])
 
 
+def test_stored_classes_that_look_like_numbers(path):
+    pd.DataFrame({"size": ["1", "2", "3+"], "x": ["1.5", "2", "3+"]}).to_parquet(path)
+    with pytest.warns(trilogit.DataWarning, match="'size'.*stays a factor"):
+        assert trilogit.read(path, ["size"])["size"].tolist() == ["1", "2", "3+"]
+    with refused("'3\\+' in data row 3"):
+        trilogit.read(path, ["x"])
+
+
+def test_text_that_is_neither_numbers_nor_columns(read_text):
+    assert read_text("name\nNew York\nLos Angeles\n").name.tolist() == ["New York", "Los Angeles"]
+    assert read_text("day,x\n15.03.2000,1\n").day.tolist() == ["15.03.2000"]
+
+
 def test_a_stored_factor_keeps_its_order(path):
     size = pd.Categorical(["big", "small", ""], ["small", "", "big"], ordered=True)
     pd.DataFrame({"size": size}).to_parquet(path)

@@ -158,50 +158,49 @@ class Typist:
     def _quantity(self, text: Text, role: Role, mark: str) -> tuple[str, pd.Series]:
         """Numbers, or a factor if it is plainly text. A few bad cells must not make it a factor."""
         name, known = text.name, self._kinds.get(text.name)
-        values, unreadable = numbers.parse(text.values, mark)
-        certain = role is Role.NUMBER or known == "numbers"
-        whole = role is not Role.NUMBER and _whole(text.values)
         if known == "text":
             return "text", self._labels(text)
-        if pc.any(unreadable).as_py():
-            present = numbers.without_missing(text.values)
-            like = partial(pc.match_substring_regex, present)
-            numeric = pc.or_(
-                pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid()
-            )
-            # By distinct values too, or a mark that fills most rows would hide the numbers.
-            if not certain and text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5:
+        values, unreadable = numbers.parse(text.values, mark)
+        flawed = pc.any(unreadable).as_py()
+        whole = role is not Role.NUMBER and _whole(text.values.filter(pc.invert(unreadable)))
+        if role is not Role.NUMBER and known != "numbers":
+            if flawed and _is_words(text, values):
                 return "text", self._labels(text)
-            odd = pc.unique(text.values.filter(unreadable)).to_pylist()
-            # One word that fills most of the column is its author's mark for a missing value.
-            usual = (name, odd[0]) in self._warned or (not known and text.share(unreadable) > 0.5)
-            usual = usual and bool(known or pc.any(pc.is_valid(values)).as_py())
-            if len(odd) > 1 or re.search(r'[\d"]', odd[0]) or not usual:
-                raise TrilogitError(
-                    f"The column '{name}' holds numbers, but {text.example(unreadable)} cannot be "
-                    f"read as one. Mend or empty such cells. If it is a factor, write C({name}) on "
-                    "the command line, or name it in codes= in Python."
+            coded = whole or (flawed and values.null_count == len(values))
+            if coded and self._source.text is None and role is not Role.OUTCOME:
+                self._warn(
+                    name,
+                    "whole",
+                    f"The column '{name}' stores whole numbers as text. They may be codes, so it "
+                    f"stays a factor. If they are quantities, pass --numbers {name}; in Python, "
+                    "name it in numbers=, or else in codes=.",
                 )
-            self._warn(name, odd[0], f"'{odd[0]}' in the column '{name}' is read as missing.")
-        elif self._source.text is None and not certain and role is not Role.OUTCOME and whole:
-            self._warn(
-                name,
-                "whole",
-                f"The column '{name}' stores whole numbers as text. They may be codes, so it stays "
-                f"a factor. If they are quantities, pass --numbers {name}; in Python, name it in "
-                "numbers=, or else in codes=.",
-            )
-            return "codes", self._labels(text, categorical=True)
+                return "codes", self._labels(text, categorical=True)
+        if flawed:
+            self._excuse(text, values, unreadable)
         missing = text.values.filter(pc.is_null(values))
         if pc.any(pc.match_substring_regex(missing, numbers.DASHES)).as_py():
             dash = "is read as missing. If it stands for nil, write 0 in its place."
             self._warn(name, "dash", f"A dash in the column '{name}' {dash}")
-        if role is Role.UNKNOWN and whole:  # It may be an identifier.
+        if role is Role.UNKNOWN and whole and not flawed:  # It may be an identifier.
             exact = _identifiers(text)
             assert exact is not None
             if (exact.abs() > _EXACT).any() or not (self._batched or exact.hasnans):
                 return "numbers", exact if exact.hasnans else exact.astype(exact.dtype.type)
         return "numbers", text.rows(values).to_pandas()
+
+    def _excuse(self, text: Text, values: pa.Array, unreadable: pa.Array) -> None:
+        """One word that fills most of a column is its mark for missing values. Others are slips."""
+        name, (word, *others) = text.name, pc.unique(text.values.filter(unreadable)).to_pylist()
+        first = name not in self._kinds and values.null_count < len(values)
+        usual = (name, word) in self._warned or (first and text.share(unreadable) > 0.5)
+        if others or re.search(r'[\d"]', word) or not usual:
+            raise TrilogitError(
+                f"The column '{name}' holds numbers, but {text.example(unreadable)} cannot be "
+                f"read as one. Mend or empty such cells. If it is a factor, write C({name}) on "
+                "the command line, or name it in codes= in Python."
+            )
+        self._warn(name, word, f"'{word}' in the column '{name}' is read as missing.")
 
     def _labels(self, text: Text, categorical: bool = False) -> pd.Series:
         name, values = text.name, text.values
@@ -226,6 +225,13 @@ class Typist:
         indices = text.rows(pc.index_in(values, levels))
         ordered = text.factor is not None and text.factor.ordered
         return pa.DictionaryArray.from_arrays(indices, levels, ordered=ordered).to_pandas()
+
+
+def _is_words(text: Text, values: pa.Array) -> bool:
+    """By distinct values too, or a mark that fills most rows would hide the numbers."""
+    like = partial(pc.match_substring_regex, numbers.without_missing(text.values))
+    numeric = pc.or_(pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid())
+    return bool(text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5)
 
 
 def _natural(code: str) -> list[Any]:

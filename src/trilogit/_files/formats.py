@@ -39,7 +39,12 @@ def reader_of(head: bytes) -> Callable[[Path], Typed] | None:
     marks = {
         (b"PAR1",): _parquet,
         (b"ARROW1", b"FEA1"): _feather,
-        (b"X\n\0", b"B\n\2\0", b"B\n\3\0", b"RDX2\n", b"RDX3\n"): _r,
+        (
+            b"X\n\0",
+            b"B\n\2\0",
+            b"B\n\3\0",
+        ): _r,
+        tuple(b"RD%c%d\n" % (kind, version) for kind in b"ABX" for version in (2, 3)): _r,
         (b"$FL2", b"$FL3"): _spss,
     }
     return next((reader for mark, reader in marks.items() if head.startswith(mark)), None)

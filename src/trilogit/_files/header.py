@@ -64,7 +64,8 @@ def _by_shape(split: dict[str, list[list[str]]]) -> tuple[int, str]:
         width = _commonest(rows)
         alike = [number for number, row in enumerate(rows) if len(row) == width > 1]
         full = [number for number in alike if 2 * sum(map(bool, rows[number])) > width]
-        if alike:
+        # Spaces between words alone are those of a single column's text.
+        if alike and (mark != " " or any(_NUMBER.fullmatch(f) for row in rows for f in row)):
             first = (full or alike)[0]
             above = rows[first - 1] if first else []
             # A line of data, below a header that has a cell less or a delimiter more.
