@@ -146,7 +146,7 @@ def test_kinds_side_by_side_are_named(base):
 def test_the_json_of_format_1(base):
     """Written by release 0.1.0 from balanced.csv, with pair clusters. The cells are its table's."""
     for stored in (FORMAT_1, str(FORMAT_1), json.loads(FORMAT_1.read_text())):
-        with pytest.warns(trilogit.VarianceWarning, match="0.1.0.*Fit them again"):
+        with pytest.warns(trilogit.VarianceWarning, match="0.1.0.*make a new fit"):
             table = trilogit.table(stored, partial_effects=True)
         assert cells(table, "x2") == [["-0.643", "-0.490"], ["-0.107", "-0.101"]]
         assert ["(0.050)", "(0.046)"] in cells(table, "")
@@ -156,6 +156,9 @@ def test_the_json_of_format_1(base):
         ["0.746", "0.571", "0.746"]
     ]
     close(trilogit.plot(FORMAT_1).axes[0].containers[0][0].get_xdata(), base.coef())
+    stored["options"]["formula"] = f"y ~ x1.shift(1) + x2 | {EFFECTS}"
+    with pytest.warns(trilogit.DataWarning, match="formula wrongly"):
+        assert "formula wrongly" in trilogit.table(stored).to_markdown()
     with refused("format 2.*Upgrade"):
         trilogit.table({**json.loads(FORMAT_1.read_text()), "format": 2})
     with refused("not stored"):

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from trilogit._errors import TrilogitError, VarianceWarning, warn
+from trilogit._display.wording import OUTDATED
+from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
+from trilogit._inputs.formula import names_in
+from trilogit._inputs.sample import REASONS
+from trilogit._inputs.stored import formula_corrected
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
-_UNCENTRED = (
-    "These estimates were stored by trilogit 0.1.0, whose clustered errors after a correction can "
-    "be far too large. Fit them again."
-)
 
 
 def is_stored(content: object) -> bool:
@@ -55,16 +56,27 @@ def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
                 "partial_effects": effects or None,
                 **content["estimators"][name],
             }
-            # Release 0.1.0, which wrote no "simulated", did not centre the scores.
-            clustered = content["options"]["cluster"] and frame.attrs["correction"] != "none"
-            if clustered and "simulated" not in content:
-                frame.attrs["notes"] = [_UNCENTRED]
-                warn(_UNCENTRED, VarianceWarning)
+            if "simulated" not in content:  # Only release 0.1.0 wrote none.
+                frame.attrs["notes"] = _outdated(content, frame.attrs["correction"] != "none")
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise TrilogitError(
             f"These are not estimates as the command line stores them: {error} is missing or wrong."
         ) from error
     return found
+
+
+def _outdated(content: Mapping[str, Any], corrected: bool) -> list[str]:
+    """Warns of what that release may have got wrong, as a pickle of it does."""
+    formula = content["options"]["formula"]
+    reasons = np.array([REASONS.index(reason) for reason in content["rows_dropped"]], int)
+    wrong = {
+        "formula": formula_corrected(formula, names_in(formula), reasons),
+        "errors": corrected and content["options"]["cluster"] is not None,
+    }
+    for part in filter(wrong.get, wrong):
+        kind = DataWarning if part == "formula" else VarianceWarning
+        warn(f"{OUTDATED[part]} The stored numbers are shown; make a new fit.", kind)
+    return [OUTDATED[part] for part in wrong if wrong[part]]
 
 
 def by_estimator(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
