@@ -87,12 +87,16 @@ def test_indicators_equal_columns_built_by_hand(seed):
 
 def test_references_and_names():
     data = panel(1).assign(e=lambda d: (d.t - 2 - d.i % 2).clip(-2, 1))
+    data["never"] = data.e.where(data.z > -1, -np.inf)
     data["text"] = (data.e + 10).astype(str)
     data["date"] = pd.to_datetime((2005 + data.e).astype(str))
     data["size"] = pd.Categorical(data.g, ["c", "a", "b", "unused"], ordered=True)
     names = {
         "i(e)": ["e::-1", "e::0", "e::1"],
         "i(e, ref=-1)": ["e::-2", "e::0", "e::1"],
+        "i(e, ref=-2:-1)": ["e::0", "e::1"],
+        "i(never, ref=c(-1, -Inf))": ["never::-2", "never::0", "never::1"],
+        "i(never, ref=[0, 1])": ["never::-inf", "never::-2", "never::-1"],
         "i(e, -1)": ["e::-2", "e::0", "e::1"],
         "i(e, z, c(-2, 1))": ["e::-1:z", "e::0:z"],
         "i(g, z)": ["g::a:z", "g::b:z", "g::c:z"],

@@ -41,7 +41,7 @@ def dictionaries(data, values=None):
     """In two chunks, each with a dictionary of its own."""
     table = pa.Table.from_pandas(data).replace_schema_metadata()
     for name in "ig":
-        column = table[name].combine_chunks().cast(values or pa.string())
+        column = pa.array(table[name].to_pylist(), values or pa.string())
         chunks = [column[:1001].dictionary_encode(), column[1001:].dictionary_encode()]
         table = table.drop_columns(name).append_column(name, pa.chunked_array(chunks))
     return table

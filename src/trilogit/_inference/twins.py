@@ -84,7 +84,7 @@ def _like_columns(model: Model) -> Iterator[tuple[str, str]]:
 
 def _labels(column: pd.Series, rows: Integers) -> bool:
     kind = pd.api.types.infer_dtype(column.iloc[rows])
-    whole = kind == "floating" and not (column.iloc[rows] % 1).any()
+    whole = kind == "floating" and not (column.iloc[rows].astype(float) % 1).any()
     return whole or kind in ("string", "integer", "categorical")
 
 

@@ -16,7 +16,7 @@ from trilogit._errors import TrilogitError, listing
 from trilogit._inputs.calendar import in_calendar_order
 from trilogit._inputs.expressions import Indicated, Marked
 from trilogit._inputs.formula import Formula
-from trilogit._inputs.frames import is_numeric, not_finite, plain
+from trilogit._inputs.frames import is_numeric, missing_in, not_finite, plain
 from trilogit._inputs.labels import Coded, encode, number_together
 
 Column = NDArray[Any]
@@ -48,9 +48,8 @@ class Value:
     def undefined(self) -> Mask | None:
         gaps = [not_finite(self.numbers.values())]
         if self.labels is not None:
-            numeric = is_numeric(self.labels)
-            labels = self.labels.to_numpy() if numeric else None
-            gaps.append(not_finite([labels]) if numeric else self.labels.isna().to_numpy())
+            # Infinity is a label like any other: the event time of those who are never treated.
+            gaps.append(missing_in({"": self.labels}, [""]))
             if (stated := getattr(self.marks, "levels", None)) is not None:
                 gaps.append(~self.labels.isin(list(stated)).to_numpy())
         found = [gap for gap in gaps if gap is not None and gap.any()]
@@ -196,7 +195,8 @@ Categories = Contrasted | Indicators
 def _shown(level: Any) -> int | float | str:
     """A year is 2005 even where a missing value has made its column one of floats."""
     if isinstance(level, float | np.floating):
-        return int(level) if float(level).is_integer() else float(str(level))
+        shown = int(level) if float(level).is_integer() else float(str(level))
+        return shown if np.isfinite(level) else str(level)
     if isinstance(level, int | np.integer) and not isinstance(level, bool):
         return int(level)
     return str(level).removesuffix(" 00:00:00")

@@ -134,6 +134,7 @@ def names_in(text: str) -> list[str]:
     names = (re.fullmatch(r"`(.+)`|([\w.]+)", token) for token in TOKENS.findall(without_q(text)))
     calls = re.findall(r"([\w.]+)\(", text)
     found = [name[1] or name[2] for name in names if name]
+    found += [name.split(".")[0] for name in found if "." in name]  # The x of x.mean().
     return [name for name in dict.fromkeys(found) if found.count(name) > calls.count(name)]
 
 
@@ -182,8 +183,9 @@ def _refuse_other_than_names(text: str, columns: Collection[object], role: str) 
     syntax.refuse_foreign(text, columns)
     if role == "fixed effect" and (slope := re.fullmatch(r"(.+?)\[+(.+?)\]+", text)):
         raise TrilogitError(
-            f"'{text}' is fixest's varying slope, which is not absorbed here. Keep '{slope[1]}' "
-            f"as an effect, and add i({slope[1]}, {split(slope[2], ',')[0]}) to the regressors."
+            f"'{text}' is fixest's varying slope, which is not absorbed here. Keep the effect "
+            f"without its brackets, and add i({slope[1]}, {split(slope[2], ',')[0]}) to the "
+            "regressors. For slopes by a^b, first make that combination a column."
         )
     if re.search(r"[(*/]|^[01]$", text):
         raise TrilogitError(

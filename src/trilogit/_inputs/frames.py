@@ -31,7 +31,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     frame = (data if isinstance(data, pd.DataFrame) else _converted(data)).copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if isinstance(dtype, pd.ArrowDtype) and _is_packed(dtype.pyarrow_dtype):
-            frame.isetitem(position, _unpacked(pa.chunked_array(frame.iloc[:, position])))
+            frame.isetitem(position, _unpacked(frame.iloc[:, position].array.__arrow_array__()))
     for level, name in reversed(list(enumerate(frame.index.names))):
         if isinstance(name, str) and name not in frame.columns:
             values = pd.DataFrame({name: frame.index.get_level_values(level).array})

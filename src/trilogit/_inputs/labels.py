@@ -89,7 +89,7 @@ def _packed(column: pd.Series) -> Integers | None:
     """
     if len(column) < SMALL or not isinstance(column.array, pd.arrays.ArrowExtensionArray):
         return None
-    text = pa.chunked_array(column)
+    text = column.array.__arrow_array__()
     if text.type != pa.large_string() or text.null_count or sys.byteorder != "little":
         return None
     keys, done = np.empty(len(text), np.int64), 0

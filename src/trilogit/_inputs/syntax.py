@@ -11,6 +11,7 @@ TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|[<>=!]=|\s+|.""", re
 ALIAS = re.compile(r"_column\d+_")
 # Names that mean the same in every formula. A column that has one of them goes by an alias.
 RESERVED = ("np", "contr", "int", "float", "str", "Treatment", "Sum", "Poly", "Helmert", "Diff")
+_FROM_R = {"^": "**", "TRUE": "True", "FALSE": "False", "Inf": "np.inf"}
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 _STEPWISE = "is fixest's notation for several models: fit each in a loop, and join them by table()"
 _BY_ROW = "shifts by row, not by period: write l(x, 1) or f(x, 1), and pass time='column'"
@@ -68,7 +69,7 @@ def refuse_foreign(text: str, columns: Collection[object]) -> None:
 
 
 def to_python(text: str, columns: Collection[object], aliases: dict[str, str]) -> str:
-    """Alias awkward names, and read ^, & and | as R does."""
+    """Alias awkward names, and read ^, &, |, constants and ref=1:3 as R does."""
 
     def convert(token: str) -> str:
         name = token.strip("`")
@@ -80,9 +81,13 @@ def to_python(text: str, columns: Collection[object], aliases: dict[str, str]) -
             alias = next((a for a, n in aliases.items() if n == name), f"_column{len(aliases)}_")
             aliases[alias] = name
             return alias
-        return "**" if token == "^" else " " if token.isspace() else token
+        return " " if token.isspace() else _FROM_R.get(token, token)
 
-    tokens = map(convert, TOKENS.findall(without_q(text)))
+    def references(span: re.Match[str]) -> str:
+        return f"ref={_periods(span[1])}"
+
+    text = re.sub(r"\bref\s*=\s*(-?\d+ *: *-?\d+)", references, without_q(text))
+    tokens = map(convert, TOKENS.findall(text))
     return _flat(_comparisons_first(_nest("".join(tokens).strip())))
 
 
