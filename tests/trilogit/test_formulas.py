@@ -2,6 +2,7 @@
 
 import warnings
 
+import formulaic
 import numpy as np
 import pandas as pd
 import pytest
@@ -202,7 +203,7 @@ def test_functions_have_their_value(data, term):
 @pytest.mark.parametrize(
     "terms",
     [
-        "x1 * g + g:h + poly(x1, 2):h",
+        "x1 * g + g:h + cr(x1, df=3):h",
         "C(g, contr.sum) * C(h, Helmert) + x1:C(g, contr.poly)",
         "C(g, contr.diff) + C(h, contr.SAS):x1 + poly(x2 + x1, 2, raw=True)",
         "C(g, {'u': [1, -1, 0], 'v': [0, 1, -1]}) + C(h, levels=['q', 'p'])",
@@ -210,13 +211,16 @@ def test_functions_have_their_value(data, term):
     ],
 )
 def test_columns_are_those_of_formulaic(data, terms):
-    formulaic = pytest.importorskip("formulaic")
     data = data.assign(g=np.array(list("abc"))[data.index % 3], h=np.where(data.t % 4, "p", "q"))
     matrix = pd.DataFrame(formulaic.model_matrix(terms, data)).iloc[:, 1:]
     named = " + ".join(f"`{name}`" for name in matrix)
     with quietly():
         found, expected = fit(terms, data, "i^j"), fit(named, matrix.join(data[[*"yij"]]), "i^j")
     pd.testing.assert_series_equal(found.coef(), expected.coef())
+
+
+def test_the_columns_of_a_polynomial_count_from_zero(data):
+    assert list(fit("poly(x1, 2)", data).coef().index) == ["poly(x1, 2)[0]", "poly(x1, 2)[1]"]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
-from formulaic.utils.cast import as_columns
 from formulaic.utils.sentinels import UNSET
 from numpy.typing import NDArray
 
@@ -85,7 +84,9 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
     advice = "Convert it to real numbers, or wrap it in C() to use it as a factor."
     if isinstance(raw, dict) or getattr(raw, "ndim", None) == 2:
         about = getattr(raw, "__formulaic_metadata__", None)
-        parts = {f"[{key}]": numbers(part, advice) for key, part in as_columns(raw).items()}
+        # An array's columns count from 0, also poly()'s, as programs and stored results name them.
+        columns = enumerate(np.asarray(raw).T) if isinstance(raw, np.ndarray) else raw.items()
+        parts = {f"[{key}]": numbers(part, advice) for key, part in columns}
         spans = about is not None and about.spans_intercept
         return Value(parts, redundant=next(iter(parts)) if spans else None)
     found = column(raw)
