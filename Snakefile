@@ -3,12 +3,13 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
-from trade_study.job import StudyError, make_python_safe_for_the_shell
-from trade_study.outputs.closing import closing_message
-from trade_study.plan import code_version, studies
+from trade_study.job import StudyError
+from trade_study.orchestration import terminal
+from trade_study.orchestration.freshness import freshness_of
+from trade_study.orchestration.modules import modules
+from trade_study.plan import studies
 
-min_version("9.0")
-make_python_safe_for_the_shell()
+min_version("9.27")
 
 
 configfile: str(Path(workflow.basedir, "config.yaml"))
@@ -18,39 +19,51 @@ report: "workflow/report/workflow.rst"
 
 
 try:
-    STUDIES = REAL, DEMO = studies(
-        config, Path(workflow.basedir, "workflow", "schemas", "config.schema.yaml")
-    )
+    SCHEMA = Path(workflow.basedir, "workflow", "schemas", "config.schema.yaml")
+    STUDIES = REAL, DEMO = studies(config, workflow.config_settings.overwrite_config, SCHEMA)
 except StudyError as error:
     raise WorkflowError(str(error)) from None
 
-# For the provenance of the outputs. All rules run in the environment that Snakemake runs in.
-ENVIRONMENT = str(Path(workflow.basedir, "environment.yml"))
+freshness_of(workflow).govern(when_idle=lambda: terminal.close(workflow, STUDIES, idle=True))
+terminal.prepare(workflow)
 
 
-include: "workflow/rules/sources.smk"
-include: "workflow/rules/estimation.smk"
-include: "workflow/rules/outputs.smk"
-include: "workflow/rules/simulation.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/simulate.smk"
+
+
+# Each other file of rules is loaded for the real study and for the demo, and there for each source
+# or specification. The alias gives its rules their names: estimate, estimate_probit, demo_estimate.
+for each in (*modules(REAL), *modules(DEMO)):
+    module_name, alias = each.name, each.alias
+
+    module:
+        name: module_name
+        pathvars:
+            **each.paths,
+        snakefile:
+            f"workflow/rules/{each.file}.smk"
+        config:
+            each.config
+
+    use rule * from module_name as alias
 
 
 rule all:
     default_target: True
     input:
-        REAL.each("table.txt", REAL.main),
+        expand("results/{name}/table.txt", name=REAL.main),
         rules.compare_with_paper.output,
 
 
 rule demo:
     input:
-        DEMO.each("table.txt", DEMO.main),
-        rules.demo_compare_with_paper.output,
-        rules.demo_compare_with_truth.output,
-        DEMO.result("simulation", "table1.tex"),
+        "results/demo/baseline/table.txt",
+        "results/demo/baseline/comparison.tex",
+        "results/demo/baseline/truth.txt",
+        rules.demo_margins.output.table,
+        rules.demo_compare_margin_with_truth.output.table,
+        "results/demo/simulation/table1.tex",
 
 
 onsuccess:
-    known = {rule.name: rule.output or rule.input for rule in workflow.rules}
-    targets = workflow.dag_settings.targets or ["all"]
-    print(closing_message(file for name in targets for file in known.get(name, [name])))
+    terminal.close(workflow, STUDIES)

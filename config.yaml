@@ -9,6 +9,10 @@ sources:
     url: https://www.ewf.uni-bayreuth.de/pool/dokumente/rta_20260111_csv.zip
     sha256: null
 
+# Your own sources, whose columns a specification's regressors may name. For example:
+#   sanctions: { url: sanctions.csv, keys: [exporter, importer, year], fill: 0 }
+extra_data: {}
+
 sample:
   first_year: 1996
   last_year: 2019
@@ -28,6 +32,8 @@ robustness:
   dynamic: { lagged_outcome: true, bandwidth: 1 }
   raw_coding: { coding: raw }
   jackknife: { correction: jackknife }
+  serial: { serial: true }
+  dyadic: { cluster: "dyadic(exporter, importer)" }
 
 simulation:
   sizes: [50, 75, 100, 125, 150, 175, 200, 225, 250] # N; there are N / 5 periods

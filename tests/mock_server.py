@@ -15,7 +15,9 @@ class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files, self.faults, self.requests = {}, [], []
-        self.ranges = self.tags = True
+        self.ranges = self.tags = self.lengths = True
+        self.date = None  # Last-Modified, which only whole replies carry.
+        self.extra = {}  # Headers of every reply.
 
     def url(self, name):
         return f"http://127.0.0.1:{self.server_port}/{name}"
@@ -38,8 +40,9 @@ class Handler(BaseHTTPRequestHandler):
 
     def answer(self, status, headers):
         self.send_response(status)
-        for name, value in headers.items():
-            self.send_header(name, str(value))
+        for name, value in {**headers, **self.server.extra}.items():
+            if name != "Content-Length" or self.server.lengths:
+                self.send_header(name, str(value))
         self.end_headers()
 
     def do_GET(self):
@@ -58,10 +61,12 @@ class Handler(BaseHTTPRequestHandler):
         if (
             server.ranges
             and self.headers["Range"]
-            and self.headers["If-Range"] == headers.get("ETag")
+            and self.headers["If-Range"] == headers.get("ETag", server.date)
         ):
             start = int(self.headers["Range"].removeprefix("bytes=").rstrip("-"))
             headers["Content-Range"] = f"bytes {start}-{len(body) - 1}/{len(body)}"
+        elif server.date:
+            headers["Last-Modified"] = server.date
         rest = body[start:]
         self.answer(206 if start else 200, {**headers, "Content-Length": len(rest)})
         self.wfile.write(rest[: len(rest) // 2] if fault in ("cut", "stall") else rest)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 KINDS = ["cu", "fta", "psa", "eia", "cueia", "ftaeia", "psaeia"]
-CODES = [f"A{letter}A" for letter in "ABCDEFGHIJKLMNOPQRST"]
+CODES = [*(f"A{letter}A" for letter in "ABCDEFGHIJKLMNOPQR"), "RUS", "ZZZ"]
 SAMPLE = {
     "first_year": 2002,
     "last_year": 2013,
@@ -27,12 +27,21 @@ def gravity():
         young = (frame[f"iso3_{side}"] == CODES[-1]) & (frame.year < 2005)
         frame[f"country_exists_{side}"] = 1 - young
     flows = (0.5 + rng.exponential(900, len(frame))).round(3)
-    return frame.assign(tradeflow_baci=np.where(rng.random(len(frame)) < 0.5, flows, np.nan))
+    frame["tradeflow_baci"] = np.where(rng.random(len(frame)) < 0.5, flows, np.nan)
+    known = rng.random(len(frame)) < 0.97
+    frame["diplo_disagreement"] = np.where(known, rng.exponential(1, len(frame)).round(3), np.nan)
+    return frame.assign(dist=rng.integers(50, 9000, len(frame)))
 
 
 def agreements(seed=1):
     frame, rng = key("exporter", "importer"), np.random.default_rng(seed)
-    return frame.assign(**{kind: (rng.random(len(frame)) < 0.15) * 1 for kind in KINDS})
+    frame = frame.assign(**{kind: (rng.random(len(frame)) < 0.15) * 1 for kind in KINDS})
+    return frame.assign(rta=frame[KINDS].max(axis=1))
+
+
+def sanctions(seed=2):
+    """Only the rows in which there is one."""
+    return key("exporter", "importer").sample(frac=0.3, random_state=seed).assign(sanction=1)
 
 
 def zipped(frame, member="data.csv", **options):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-TERMS = ("cu", "fta", "psa", "eia")
+from trade_study.terms import TYPES
+
 UNKNOWN = -1  # Stands for an empty indicator.
 CODINGS = {
     "inclusive": {
@@ -12,7 +13,7 @@ CODINGS = {
         "psa": ["psa", "psaeia"],
         "eia": ["eia", "cueia", "ftaeia", "psaeia"],
     },
-    "raw": {term: [term] for term in TERMS},
+    "raw": {term: [term] for term in TYPES},
 }
 
 
@@ -20,6 +21,6 @@ def lag_agreements(agreements: pd.DataFrame, lag: int, coding: str) -> pd.DataFr
     """The year becomes the one that a row explains, so the merge loses no row to the lag."""
     lagged = agreements[["exporter", "importer"]].assign(year=agreements["year"] + lag)
     for term, kinds in CODINGS[coding].items():
-        flags = np.array([agreements[kind].fillna(UNKNOWN) for kind in kinds], np.int8)
+        flags = np.array([agreements[kind].fillna(UNKNOWN).to_numpy(np.int8) for kind in kinds])
         lagged[term] = np.where(flags.min(axis=0) == UNKNOWN, UNKNOWN, flags.max(axis=0))
     return lagged

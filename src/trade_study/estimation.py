@@ -1,25 +1,23 @@
-"""Fits one specification to the panel, and describes its sample."""
+"""Fits one specification to its panel, and describes its sample."""
 
 import platform
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
 import trilogit
-from trade_study.agreements import TERMS
 from trade_study.job import log
-from trade_study.panel import with_lagged_outcome
-from trilogit._display.entries import entries_of
-from trilogit._display.export import describe_estimators, estimates_frame, partial_effects_frame
-from trilogit._inputs.sample import count_reasons
+from trade_study.panel.build import with_lagged_outcome
+from trade_study.settings import PAIR
+from trade_study.sources.locations import CEPII_SHA256
 
-EFFECTS = "exporter^year + importer^year + exporter^importer"
-CEPII_SHA256 = "7ffea0510a536587f2f9295bbafef4a312a36b366acc256eb6d9770fe35e44b1"
+EFFECTS = f"exporter^year + importer^year + {PAIR}"
 _PACKAGES = ("trilogit", "formulaic", "numba", "numpy", "pandas", "pyarrow", "scipy", "snakemake")
+_NOTHING = pd.DataFrame(columns=["estimator", "term", "estimate", "std_error", "data"])
 
 
 @dataclass(frozen=True)
@@ -32,59 +30,95 @@ class Estimates:
 def estimate(
     panel: pd.DataFrame,
     notes: Mapping[str, Any],
-    sample: Mapping[str, Any],
     settings: Mapping[str, Any],
-    simulated: bool,
+    *,
+    simulated: bool = False,
+    optional: bool = False,
 ) -> Estimates:
-    terms, excluded = list(TERMS), dict(notes["rows_excluded"])
+    """An `optional` specification that the library refuses is recorded as skipped."""
+    regressors, excluded = settings["regressors"], dict(notes["rows_excluded"])
     if settings["lagged_outcome"]:
-        static_rows, panel = len(panel), with_lagged_outcome(panel)
-        terms.append("lagged_y")
+        static_rows, panel = len(panel), with_lagged_outcome(panel, settings["sample"]["year_step"])
+        regressors += " + lagged_y"
         excluded["no outcome a year before"] = static_rows - len(panel)
-    formula = f"y ~ {' + '.join(terms)} | {EFFECTS}"
-    options = {key: settings[key] for key in ("bandwidth", "draws", "seed") if key in settings}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", trilogit.TrilogitWarning)
-        fit = trilogit.fit(
-            formula, panel, link=settings["link"], cluster=settings["cluster"], time="year"
-        )
-        results = {
-            "uncorrected": fit,
-            "debiased": fit.debias(method=settings["correction"], **options),
-        }
-        entries = entries_of(results)
-        for name, result in results.items():
-            entries[name] = replace(entries[name], partial_effects=_partial_effects(result))
-    raised = list(dict.fromkeys(str(warning.message) for warning in caught))
-    for message in raised:
-        log.warning("%s", message)
-    log.info("\n%s", results["debiased"].summary())
-
-    if simulated:
-        data = "simulated"
-    else:
-        data = "CEPII" if notes["sources"]["gravity"]["sha256"] == CEPII_SHA256 else "unverified"
+    real = "CEPII" if notes["sources"]["gravity"]["sha256"] == CEPII_SHA256 else "unverified"
+    data = "simulated" if simulated else real
     description = {
         "data": data,
-        "formula": formula,
-        "sample": dict(sample),
-        "specification": dict(settings),
+        "formula": f"y ~ {regressors} | {EFFECTS}",
+        "sample": settings["sample"],
+        "specification": {key: value for key, value in settings.items() if key != "sample"},
         "rows": len(panel),
-        "rows_used": fit.nobs,
-        "positive_rows": int(panel["y"].sum()),
+        "positive_rows": int((panel["y"] > 0).sum()),
         "countries": len({*panel["exporter"].unique(), *panel["importer"].unique()}),
-        "rows_dropped": count_reasons(fit._record.status),
         "rows_excluded": excluded,
-        "estimators": describe_estimators(entries),
-        "warnings": [*notes["warnings"], *raised],
+        "rows_filled": notes["rows_filled"],
+        "warnings": notes["warnings"],
         "sources": notes["sources"],
         "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
     }
-    effects = partial_effects_frame(entries)
-    assert effects is not None
-    return Estimates(
-        estimates_frame(entries).assign(data=data), effects.assign(data=data), description
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", trilogit.TrilogitWarning)
+        # Its advice is for callers of the library. The study gives its own.
+        warnings.simplefilter("ignore", trilogit.DependenceWarning)
+        try:
+            results = _fit(description["formula"], panel, settings)
+        except trilogit.TrilogitError as error:
+            if not optional:
+                raise
+            log.info("Skipped: %s", error)
+            return Estimates(_NOTHING, _NOTHING, {**description, "skipped": str(error)})
+        facts = {name: result.tidy().attrs for name, result in results.items()}
+        coefficients = _stacked({n: _coefficients(r, settings) for n, r in results.items()}, data)
+        effects = _NOTHING
+        if settings["family"] == "binomial":
+            effects = _stacked({n: _partial_effects(r) for n, r in results.items()}, data)
+        log.info("\n%s", results["debiased"].summary())
+    raised = list(dict.fromkeys(str(warning.message) for warning in caught))
+    for message in raised:
+        log.warning("%s", message)
+    dropped = results["uncorrected"].dropped.value_counts(sort=False)
+    description |= {
+        "rows_used": results["uncorrected"].nobs,
+        "rows_dropped": {reason: int(count) for reason, count in dropped.items()},
+        "estimators": facts,
+        "dependence": facts["debiased"]["dependence"],
+        "warnings": [*notes["warnings"], *raised],
+    }
+    return Estimates(coefficients, effects, description)
+
+
+def _fit(
+    formula: str, panel: pd.DataFrame, settings: Mapping[str, Any]
+) -> dict[str, trilogit.Result]:
+    # The serial correction clusters by pair, and both columns of a table have the same errors.
+    cluster = settings["cluster"] or (PAIR if settings["serial"] else None)
+    fit = trilogit.fit(
+        formula,
+        panel,
+        family=settings["family"],
+        link=settings["link"],
+        cluster=cluster,
+        time="year",
     )
+    options = {key: settings[key] for key in ("bandwidth", "draws", "seed") if key in settings}
+    if settings["serial"]:
+        options["serial"] = settings["serial"]
+    return {"uncorrected": fit, "debiased": fit.debias(method=settings["correction"], **options)}
+
+
+def _coefficients(result: trilogit.Result, settings: Mapping[str, Any]) -> pd.DataFrame:
+    """Odds ratios are empty for all models but logit. A Poisson model adds effects in percent."""
+    tidy = result.tidy()
+    odds = result.odds_ratios() if settings["link"] == "logit" else tidy * float("nan")
+    beside = {"odds_ratio": odds}
+    if settings["family"] == "poisson":
+        beside["percent_effect"] = result.percent_effects()
+    parts = [
+        frame.add_prefix(f"{name}_").rename(columns={f"{name}_estimate": name})
+        for name, frame in beside.items()
+    ]
+    return pd.concat([tidy, *parts], axis=1)
 
 
 def _partial_effects(result: trilogit.Result) -> pd.DataFrame:
@@ -94,3 +128,11 @@ def _partial_effects(result: trilogit.Result) -> pd.DataFrame:
     except trilogit.TrilogitError as error:
         warnings.warn(f"No partial effects: {error}", trilogit.TrilogitWarning, stacklevel=1)
         return result.tidy() * float("nan")
+
+
+def _stacked(frames: Mapping[str, pd.DataFrame], data: str) -> pd.DataFrame:
+    """An apostrophe keeps a spreadsheet from taking a term for a formula."""
+    frame = pd.concat(frames, names=["estimator", "term"]).reset_index()
+    return frame.assign(
+        term=frame["term"].str.replace(r"^([-=+@'])", r"'\1", regex=True), data=data
+    )

@@ -1,16 +1,21 @@
-"""Names and paths for the workflow. It is imported for every run, so it stays light."""
+"""What the configuration asks for: the studies and their specifications."""
 
-import hashlib
-import json
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
-from importlib.util import find_spec
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from trade_study.settings import PAPER_SPECIFICATION, Settings, resolve, validate
-from trade_study.sources.locations import locate
+from trade_study.settings import (
+    PAPER_SPECIFICATION,
+    InvalidError,
+    Settings,
+    departures,
+    require_distinct,
+    resolve,
+    validate,
+)
+from trade_study.sources.locations import CEPII_SHA256, content, locate
+from trade_study.terms import KEY, agreement, names_in
 
 DEMO_SAMPLE: Settings = {
     "first_year": 2001,
@@ -19,39 +24,23 @@ DEMO_SAMPLE: Settings = {
     "missing_agreements": "drop",
 }
 _DEMO_SIMULATION: Settings = {"sizes": [30, 50], "replications": 50, "seed": 1, "chunk": 50}
-_READER = ("trilogit/_files", "trade_study/parquet.py", "trade_study/sources/columns.py")
-_SOLVER = ("trilogit/_solver", "trilogit/_inference/analytical.py")
-_DISPLAY = (
-    "trilogit/_display",
-    "trilogit/_record.py",
-    "trade_study/outputs",
-    "trade_study/published",
-)
-_STAGES = ("convert", "lag", "panel", "estimate", "render")
-# The code behind each stage. Snakemake watches a rule's script, but not what that imports.
-_CODE = {
-    "demo": ("trade_study/demo.py",),
-    "convert": (*_READER, "trade_study/sources/convert.py"),
-    "lag": ("trade_study/agreements.py",),
-    "panel": ("trade_study/panel.py",),
-    "estimate": ("trilogit", "trade_study/estimation.py"),
-    "simulate": (*_SOLVER, "trilogit/_designs.py", "trade_study/simulation/replications.py"),
-    "render": (*_DISPLAY, "trade_study/simulation"),
-}
+# Snakemake merges a user's specification into a default check of the same name. Not into these:
+# configurations that are older than they are would change their meaning.
+_REPLACED_WHOLE = ("serial", "dyadic")
 
 
-@cache
-def code_version(stage: str) -> str:
-    digest = hashlib.sha256()
-    for name in _CODE[stage]:
-        package, _, rest = name.partition("/")
-        spec = find_spec(package)
-        assert spec is not None and spec.origin is not None
-        root = Path(spec.origin).parent / rest
-        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
-            if path.suffix in (".py", ".csv"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+@dataclass(frozen=True)
+class Specification:
+    name: str
+    settings: Settings
+    folder: str  # Within the study's results.
+    alias: str  # Its rules' names; * stands for the rule.
+    labels: dict[str, str] = field(default_factory=dict)
+    optional: bool = False  # The user did not ask for it, so it is skipped if the data refuse it.
+
+    @property
+    def names(self) -> list[str]:
+        return names_in(self.settings["regressors"])
 
 
 @dataclass(frozen=True)
@@ -59,97 +48,133 @@ class Study:
     """The real study or its demo: the same rules, on other sources and in other folders."""
 
     simulated: bool
-    sources: dict[str, Settings]
-    sample: Settings
-    specifications: dict[str, Settings]  # All of them, the baseline first.
+    sources: dict[str, Settings]  # Those of extra_data too.
+    extra_data: dict[str, Settings]
+    specifications: dict[str, Specification]  # The user's, the baseline first.
     main: list[str]  # Those that the default target makes.
+    skipped: dict[str, str]  # Default checks that cannot apply, and why.
+    other_margin: Specification
     simulation: Settings
 
-    def rule(self, verb: str, specification: str = "baseline") -> str:
-        """Rules have no wildcards, so that each can be run by its name."""
-        suffix = "" if specification == "baseline" else f"_{specification}"
-        return f"{'demo_' * self.simulated}{verb}{suffix}"
-
-    def log(self, verb: str, specification: str = "baseline") -> str:
-        return f"logs/{self.rule(verb, specification)}.log"
-
-    def data(self, name: str) -> str:
-        return f"data/{'demo/' * self.simulated}{name}"
-
-    def result(self, *parts: str) -> str:
-        return f"results/{'demo/' * self.simulated}{'/'.join(parts)}"
-
-    def lagged(self, specification: str, kind: str) -> str:
-        """The file of the agreements or the panel, which specifications share where they can."""
-        settings = self.specifications[specification]
-        return self.data(f"interim/{kind}_lag{settings['lag']}_{settings['coding']}.parquet")
+    @property
+    def baseline(self) -> Specification:
+        return self.specifications["baseline"]
 
     @property
-    def panels(self) -> list[str]:
-        """For each distinct panel, the first specification that uses it."""
-        users = {self.lagged(name, "panel"): name for name in reversed(self.specifications)}
-        return list(users.values())
+    def labels(self) -> dict[str, str]:
+        """For a table of all specifications. The first to name a term prevails."""
+        each = reversed(self.specifications.values())
+        return {term: label for one in each for term, label in one.labels.items()}
 
-    def each(self, file: str, names: list[str] | None = None) -> list[str]:
-        return [self.result(name, file) for name in names or self.specifications]
+    @property
+    def other_coding(self) -> Specification | None:
+        """The baseline in the other coding, if its settings are otherwise the paper's."""
+        settings = self.baseline.settings
+        if self.simulated or set(departures(settings)) - {"coding"}:
+            return None
+        other = {**settings, "coding": "raw" if settings["coding"] == "inclusive" else "inclusive"}
+        own = Specification("other coding", other, "baseline/other_coding", "paper_*")
+        return next((s for s in self.specifications.values() if s.settings == other), own)
 
-    def category(self, name: str) -> str:
-        """The heading in Snakemake's HTML report."""
-        return f"{name} (simulated demo)" if self.simulated else name
+    @property
+    def estimated(self) -> list[Specification]:
+        """Every specification that has rules."""
+        found = [*self.specifications.values(), self.other_margin, self.other_coding]
+        return list({each.folder: each for each in found if each}.values())
 
-    def lineage(self, stage: str, specifications: Sequence[str] = ()) -> str:
-        """A digest of all the sources, settings and code behind a stage's output.
-
-        Snakemake does not remake a missing intermediate file for the sake of outputs that exist.
-        With this among its params, an output is redone even if a failed job has left such a gap.
-        """
-        stages = _STAGES[: _STAGES.index(stage) + 1]
-        parts = [
-            [code_version(name) for name in ("demo",) * self.simulated + stages],
-            self.sources["rta"] if stage == "lag" else (self.sources, self.sample),
-            [(name, self.specifications[name]) for name in specifications],
-        ]
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
-
-    def simulation_figures(self, suffix: str) -> list[str]:
-        return [self.result("simulation", f"figure{number}.{suffix}") for number in (1, 2, 3)]
-
-    def simulation_in_report(self, requested: Collection[str]) -> list[str]:
-        """The full study takes long, so the report includes it only once it has been asked for."""
-        tables = [self.result("simulation", f"{name}.tex") for name in ("table1", "comparison")]
-        wanted = self.simulated or "simulation" in requested or Path(tables[0]).exists()
-        return [*tables, *self.simulation_figures("pdf")] if wanted else []
+    def has_cepii_file(self) -> bool:
+        gravity = self.sources["gravity"]
+        return (gravity["sha256"] or content(gravity)) == CEPII_SHA256
 
 
-def studies(config: Mapping[str, Any], schema: Path) -> tuple[Study, Study]:
+def studies(
+    config: Mapping[str, Any], overrides: Mapping[str, Any], schema: Path
+) -> tuple[Study, Study]:
+    """The real study and the demo. `config` is config.yaml with the user's `overrides` on top."""
     validate(config, schema)
-    baseline = config["specifications"]["baseline"]
-    written = {
-        name: settings
-        for section in ({"baseline": baseline}, config["specifications"], config["robustness"])
-        for name, settings in section.items()
-        if settings is not None
+    stated = overrides.get("robustness") or {}
+    main = {name: own for name, own in config["specifications"].items() if own is not None}
+    checks = {
+        name: stated[name] if name in stated and name in _REPLACED_WHOLE else own
+        for name, own in config["robustness"].items()
+        if own is not None
     }
+    taken = {name.casefold() for name in (*main, *(name for name in checks if name in stated))}
+    checks = {n: own for n, own in checks.items() if n in stated or n.casefold() not in taken}
+    require_distinct([*main, *checks])
+    extras = {name: e for name, e in (config.get("extra_data") or {}).items() if e is not None}
+    require_distinct(list(extras), ("gravity", "rta"))
+
+    written = {"baseline": main["baseline"], **main, **checks}
+    defaults = [name for name in checks if name not in stated]
     real = Study(
         simulated=False,
-        sources=locate(config["sources"], "data"),
-        sample=dict(config["sample"]),
-        specifications={name: resolve(name, own, baseline) for name, own in written.items()},
-        main=[name for name in written if config["specifications"].get(name) is not None],
-        simulation=dict(config["simulation"]),
-    )
-    # The demo's baseline is always the model that its data are drawn from.
-    plain = resolve("baseline", {}, PAPER_SPECIFICATION)
-    archives = {"gravity": "simulated_gravity.zip", "rta": "simulated_rta.zip"}
-    demo = Study(
-        simulated=True,
-        sources={
-            name: {"name": name, "url": None, "path": f"data/demo/raw/{file}", "sha256": None}
-            for name, file in archives.items()
+        sources=locate({**config["sources"], **extras}, "data"),
+        extra_data={
+            name: {"keys": [key for key in KEY if key in e["keys"]], "fill": e.get("fill")}
+            for name, e in extras.items()
         },
-        sample=DEMO_SAMPLE,
-        specifications={**real.specifications, "baseline": plain},
+        main=list(main),
+        simulation=dict(config["simulation"]),
+        **_specify(written, defaults, dict(config["sample"]), config.get("labels") or {}),
+    )
+    return real, _demo(written, defaults)
+
+
+def _specify(
+    written: Mapping[str, Settings], defaults: list[str], sample: Settings, labels: Settings
+) -> dict[str, Any]:
+    baseline, specifications, skipped = written["baseline"], {}, {}
+    for name, own in written.items():
+        try:
+            settings = resolve(name, own, baseline, sample)
+        except InvalidError as error:
+            if name not in defaults:
+                raise
+            resolve(name, own, PAPER_SPECIFICATION, sample)  # A check that is at fault itself.
+            skipped[name] = error.problems[0].removeprefix(f"{name}: ")
+            continue
+        named = {**labels, **(baseline.get("labels") or {}), **(own.get("labels") or {})}
+        alias = "*" if name == "baseline" else f"*_{name}"
+        specifications[name] = Specification(name, settings, name, alias, named, name in defaults)
+
+    # A specification's name holds no dot, so this folder is free.
+    free = "margins" not in map(str.casefold, written)
+    binary = specifications["baseline"].settings["family"] == "binomial"
+    name, family = ("intensive", "poisson") if binary else ("extensive", "binomial")
+    other = Specification(
+        f"{name} margin",
+        resolve("margins", {"family": family}, baseline, sample),
+        f"{'margins' if free else 'margins.both'}/{name}",
+        "margins_*",
+        specifications["baseline"].labels,
+        optional=True,
+    )
+    return {"specifications": specifications, "skipped": skipped, "other_margin": other}
+
+
+def _demo(written: Mapping[str, Settings], defaults: list[str]) -> Study:
+    """Its baseline is the model that its data are drawn from, and its checks are the user's.
+
+    Those that need other columns or countries are left out.
+    """
+    usable = {
+        name: {key: value for key, value in own.items() if key != "sample"}
+        for name, own in written.items()
+        if all(map(agreement, names_in(own.get("regressors", ""))))
+    }
+    usable = {"baseline": {}, **usable} | {"baseline": PAPER_SPECIFICATION}
+    for name, own in list(usable.items()):
+        try:
+            resolve(name, own, PAPER_SPECIFICATION, DEMO_SAMPLE)
+        except InvalidError:
+            del usable[name]
+    archives = {name: {"url": f"data/demo/raw/simulated_{name}.zip"} for name in ("gravity", "rta")}
+    return Study(
+        simulated=True,
+        sources=locate(archives, "data/demo"),
+        extra_data={},
         main=["baseline"],
         simulation=_DEMO_SIMULATION,
+        **_specify(usable, defaults, DEMO_SAMPLE, {}),
     )
-    return real, demo

@@ -1,8 +1,10 @@
 """Downloads, against a server on loopback."""
 
 import errno
+import gzip
 import hashlib
 import socket
+import time
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,8 @@ from trade_study.sources.download import acquire
 from trade_study.sources.locations import locate
 
 GOOD, OTHER = zipped(agreements(1)), zipped(agreements(2))
+TEXT = agreements().to_csv(index=False).encode()
+TIMEOUTS = transfer.TIMEOUTS
 RAW = Path("data/raw/rta.zip")
 
 
@@ -94,15 +98,74 @@ def test_an_unreachable_source(fetch):
         (b'{"error": 1}', None, "not a zip"),
         (GOOD[:-200], None, "damaged or cut off"),
         (GOOD[:900] + bytes(50) + GOOD[950:], None, "damaged or cut off"),
-        (OTHER, GOOD, "checksum"),
     ],
-    ids=["404", "html", "json", "cut off", "corrupt", "checksum"],
+    ids=["404", "html", "json", "cut off", "corrupt"],
 )
 def test_a_bad_download_leaves_nothing(server, fetch, served, wanted, message):
     server.files["rta.zip"] = served
     with pytest.raises(StudyError, match=message):
         fetch(content=wanted)
     assert not list(RAW.parent.iterdir())
+
+
+def test_a_download_with_another_checksum_is_kept_aside(server, fetch):
+    server.files["rta.zip"] = OTHER
+    found, wanted = (hashlib.sha256(content).hexdigest() for content in (OTHER, GOOD))
+    with pytest.raises(StudyError, match=f"{found}.*{wanted}.*kept as"):
+        fetch(content=GOOD)
+    assert [(p.name, p.read_bytes()) for p in RAW.parent.iterdir()] == [
+        (f"{found[:12]}_rta.zip", OTHER)
+    ]
+
+
+@pytest.mark.parametrize("lengths", [True, False])
+def test_an_encoded_reply_that_is_cut_short_is_never_whole(server, fetch, lengths):
+    server.files["rta.csv"] = gzip.compress(TEXT)
+    server.extra, server.lengths, server.ranges = {"Content-Encoding": "gzip"}, lengths, False
+    server.faults = ["cut"] * 9
+    with pytest.raises(StudyError, match="could not be downloaded"):
+        fetch(server.url("rta.csv"))
+    assert not RAW.with_suffix(".csv").exists()
+    server.faults = ["cut"]
+    fetch(server.url("rta.csv"))
+    assert RAW.with_suffix(".csv").read_bytes() == TEXT
+
+
+@pytest.mark.parametrize("packed_again", [False, True])
+def test_a_gzip_file_that_is_declared_encoded_is_stored_as_published(server, fetch, packed_again):
+    published = gzip.compress(TEXT)
+    server.files["rta.csv.gz"] = gzip.compress(published) if packed_again else published
+    server.extra = {"Content-Encoding": "gzip"}
+    fetch(server.url("rta.csv.gz"), published)
+    assert RAW.with_suffix(".csv.gz").read_bytes() == published
+
+
+def test_a_partial_reply_without_a_date_resumes(server, fetch):
+    server.tags, server.date = False, "Sun, 11 Jan 2026 10:00:00 GMT"
+    server.faults = ["cut"]
+    fetch()
+    assert RAW.read_bytes() == GOOD and len(server.requests) == 2
+
+
+def test_retry_after_is_honoured_within_a_limit(server, fetch, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(transfer.time, "sleep", pauses.append)
+    server.faults, server.extra = [429, 503], {"Retry-After": 25}
+    fetch()
+    assert pauses == [25, 25] and RAW.read_bytes() == GOOD
+    RAW.unlink()
+    server.faults, server.extra = [503], {"Retry-After": 3600}
+    with pytest.raises(StudyError, match="3600 s"):
+        fetch()
+    assert pauses == [25, 25]
+
+
+def test_a_first_byte_after_twenty_seconds_is_waited_for(server, fetch, monkeypatch):
+    """At a twentieth of the real times."""
+    monkeypatch.setattr(transfer, "TIMEOUTS", (1, TIMEOUTS[1] / 20))
+    server.faults = [lambda: time.sleep(20 / 20)]
+    fetch()
+    assert RAW.read_bytes() == GOOD and len(server.requests) == 1
 
 
 def test_a_full_disk(fetch, monkeypatch):

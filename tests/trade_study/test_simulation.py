@@ -24,7 +24,7 @@ def test_failures_are_counted_and_shown():
     draws = replicate("three_way_logit", 10, 1, 1, 20)
     table = summary.table1(draws)
     assert table.failed[0] == draws.uncorrected.isna().sum() > 0
-    assert summary.table1_grid(table, draws).sections[0].rows[0][-1] == str(table.failed[0])
+    assert summary.printable_table1(table, draws).cells.iloc[0, -1] == str(table.failed[0])
 
 
 def test_distances_count_the_error_of_both_studies():

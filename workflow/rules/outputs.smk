@@ -1,125 +1,104 @@
-# From estimates to tables and plots.
+# From estimates to the tables and plots that join several of them.
 
-for study in STUDIES:
-    for name in study.specifications:
+from trade_study.orchestration.inputs import other_coding
 
-        rule:
-            name:
-                study.rule("render_table", name)
-            input:
-                estimates=study.result(name, "estimates.csv"),
-                partial_effects=study.result(name, "partial_effects.csv"),
-                sample=study.result(name, "sample.json"),
-            output:
-                table=study.result(name, "table.tex"),
-                text=report(
-                    study.result(name, "table.txt"),
-                    caption="../report/table.rst",
-                    category=study.category(name),
-                ),
-                partial_effects=study.result(name, "partial_effects.tex"),
-                partial_effects_text=study.result(name, "partial_effects.txt"),
-            log:
-                study.log("render_table", name),
-            conda:
-                ENVIRONMENT
-            params:
-                specification=name,
-                lineage=study.lineage("render", [name]),
-            script:
-                "../scripts/render_table.py"
-
-    rule:
-        name:
-            study.rule("compare_with_paper")
-        input:
-            estimates=study.result("baseline", "estimates.csv"),
-            sample=study.result("baseline", "sample.json"),
-        output:
-            cells=study.result("baseline", "comparison.csv"),
-            table=study.result("baseline", "comparison.tex"),
-            text=report(
-                study.result("baseline", "comparison.txt"),
-                caption="../report/comparison.rst",
-                category=study.category("baseline"),
-            ),
-        log:
-            study.log("compare_with_paper"),
-        conda:
-            ENVIRONMENT
-        params:
-            lineage=study.lineage("render", ["baseline"]),
-        script:
-            "../scripts/compare_with_paper.py"
-
-    rule:
-        name:
-            study.rule("robustness")
-        input:
-            estimates=study.each("estimates.csv"),
-            samples=study.each("sample.json"),
-            tables=study.each("table.tex"),
-        output:
-            table=study.result("robustness", "table.tex"),
-            text=report(
-                study.result("robustness", "table.txt"),
-                caption="../report/robustness.rst",
-                category=study.category("robustness"),
-            ),
-            plot=study.result("robustness", "plot.pdf"),
-            picture=report(
-                study.result("robustness", "plot.png"),
-                caption="../report/robustness.rst",
-                category=study.category("robustness"),
-            ),
-        log:
-            study.log("robustness"),
-        conda:
-            ENVIRONMENT
-        params:
-            lineage=study.lineage("render", list(study.specifications)),
-        script:
-            "../scripts/robustness.py"
-
-    rule:
-        name:
-            study.rule("plot_coefficients")
-        input:
-            estimates=study.result("baseline", "estimates.csv"),
-            sample=study.result("baseline", "sample.json"),
-        output:
-            plot=study.result("baseline", "coefficients.pdf"),
-            picture=report(
-                study.result("baseline", "coefficients.png"),
-                caption="../report/coefficients.rst",
-                category=study.category("baseline"),
-            ),
-        log:
-            study.log("plot_coefficients"),
-        conda:
-            ENVIRONMENT
-        params:
-            lineage=study.lineage("render", ["baseline"]),
-        script:
-            "../scripts/plot_coefficients.py"
+STUDY, CATEGORY = config["study"], config["categories"]
 
 
-rule demo_compare_with_truth:
+rule compare_with_paper:
     input:
-        estimates=DEMO.result("baseline", "estimates.csv"),
-        sample=DEMO.result("baseline", "sample.json"),
+        estimates="<results>/baseline/estimates.csv",
+        sample="<results>/baseline/sample.json",
+        other_coding=lambda _: other_coding(STUDY),
     output:
-        table=DEMO.result("baseline", "truth.tex"),
+        cells="<results>/baseline/comparison.csv",
+        table="<results>/baseline/comparison.tex",
         text=report(
-            DEMO.result("baseline", "truth.txt"),
-            caption="../report/truth.rst",
-            category=DEMO.category("baseline"),
+            "<results>/baseline/comparison.txt",
+            caption="../report/comparison.rst",
+            category=CATEGORY["baseline"],
+        ),
+        verdict="<results>/baseline/verdict.txt",
+    log:
+        "logs/<prefix>compare_with_paper<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    script:
+        "../scripts/compare_with_paper.py"
+
+
+rule plot_coefficients:
+    input:
+        estimates="<results>/baseline/estimates.csv",
+        sample="<results>/baseline/sample.json",
+    output:
+        plot="<results>/baseline/coefficients.pdf",
+        picture=report(
+            "<results>/baseline/coefficients.png",
+            caption="../report/coefficients.rst",
+            category=CATEGORY["baseline"],
         ),
     log:
-        DEMO.log("compare_with_truth"),
+        "logs/<prefix>plot_coefficients<suffix>.log",
     conda:
-        ENVIRONMENT
+        "../envs/study.yaml"
     params:
-        lineage=DEMO.lineage("render", ["baseline"]),
+        labels=STUDY.baseline.labels,
     script:
-        "../scripts/compare_with_truth.py"
+        "../scripts/plot_coefficients.py"
+
+
+rule robustness:
+    input:
+        estimates=expand("<results>/{name}/estimates.csv", name=STUDY.specifications),
+        samples=expand("<results>/{name}/sample.json", name=STUDY.specifications),
+        tables=expand("<results>/{name}/table.tex", name=STUDY.specifications),
+    output:
+        table="<results>/robustness/table.tex",
+        text=report(
+            "<results>/robustness/table.txt",
+            caption="../report/robustness.rst",
+            category=CATEGORY["robustness"],
+        ),
+        plot="<results>/robustness/plot.pdf",
+        picture=report(
+            "<results>/robustness/plot.png",
+            caption="../report/robustness.rst",
+            category=CATEGORY["robustness"],
+        ),
+    log:
+        "logs/<prefix>robustness<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    params:
+        labels=STUDY.labels,
+        skipped=STUDY.skipped,
+    script:
+        "../scripts/robustness.py"
+
+
+rule margins:
+    input:
+        estimates=["<results>/baseline/estimates.csv", "<results>/<other_margin>/estimates.csv"],
+        samples=["<results>/baseline/sample.json", "<results>/<other_margin>/sample.json"],
+    output:
+        table="<results>/<margins>/table.tex",
+        text=report(
+            "<results>/<margins>/table.txt",
+            caption="../report/margins.rst",
+            category=CATEGORY["margins"],
+        ),
+        plot="<results>/<margins>/plot.pdf",
+        picture=report(
+            "<results>/<margins>/plot.png",
+            caption="../report/margins.rst",
+            category=CATEGORY["margins"],
+        ),
+    log:
+        "logs/<prefix>margins<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    params:
+        labels=STUDY.baseline.labels,
+    script:
+        "../scripts/margins.py"

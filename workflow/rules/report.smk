@@ -1,39 +1,75 @@
-# The PDF report.
+# The simulation's tables and figures, and the PDF report.
 
-for study in STUDIES:
+from trade_study.orchestration.inputs import simulation_in_report
+from trade_study.simulation.chunks import chunk_files
 
-    rule:
-        name:
-            study.rule("report")
-        input:
-            sample=study.result("baseline", "sample.json"),
-            main=[
-                study.result("baseline", "table.tex"),
-                *([study.result("baseline", "truth.tex")] if study.simulated else []),
-                study.result("baseline", "coefficients.pdf"),
-                study.result("baseline", "comparison.tex"),
-                study.result("baseline", "partial_effects.tex"),
+STUDY, CATEGORY = config["study"], config["categories"]
+
+
+rule simulation:
+    input:
+        chunks=chunk_files(STUDY.simulation),
+    output:
+        draws="<results>/simulation/draws.csv",
+        cells="<results>/simulation/table1.csv",
+        table="<results>/simulation/table1.tex",
+        distances="<results>/simulation/comparison.csv",
+        comparison="<results>/simulation/comparison.tex",
+        figures=expand("<results>/simulation/figure{n}.pdf", n=(1, 2, 3)),
+        shown=report(
+            [
+                "<results>/simulation/table1.txt",
+                "<results>/simulation/comparison.txt",
+                *expand("<results>/simulation/figure{n}.png", n=(1, 2, 3)),
             ],
-            robustness=[
-                study.result("robustness", "table.tex"),
-                study.result("robustness", "plot.pdf"),
-            ],
-            simulation=lambda wildcards, study=study: study.simulation_in_report(
-                workflow.dag_settings.targets
+            caption="../report/simulation.rst",
+            category=CATEGORY["simulation"],
+        ),
+    log:
+        "logs/<prefix>simulation<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    script:
+        "../scripts/simulation.py"
+
+
+rule report:
+    input:
+        estimates="<results>/baseline/estimates.csv",
+        sample="<results>/baseline/sample.json",
+        verdict="<results>/baseline/verdict.txt",
+        main=[
+            "<results>/baseline/table.tex",
+            (
+                "<results>/baseline/truth.tex"
+                if STUDY.simulated
+                else "<results>/baseline/comparison.tex"
             ),
-        output:
-            source=study.result("report", "report.tex"),
-            pdf=report(
-                study.result("report", "report.pdf"),
-                caption="../report/report.rst",
-                category=study.category("report"),
-            ),
-        log:
-            study.log("report"),
-        localrule: True
-        conda:
-            ENVIRONMENT
-        params:
-            lineage=study.lineage("render", list(study.specifications)),
-        script:
-            "../scripts/report.py"
+            "<results>/baseline/coefficients.pdf",
+            "<results>/baseline/partial_effects.tex",
+        ],
+        robustness=["<results>/robustness/table.tex", "<results>/robustness/plot.pdf"],
+        margins=[
+            "<results>/<margins>/table.tex",
+            *["<results>/<margins>/truth.tex"] * STUDY.simulated,
+            "<results>/<margins>/plot.pdf",
+        ],
+        simulation=lambda _: simulation_in_report(
+            STUDY, workflow, rules.simulation.output
+        ),
+    output:
+        source="<results>/report/report.tex",
+        pdf=report(
+            "<results>/report/report.pdf",
+            caption="../report/report.rst",
+            category=CATEGORY["report"],
+        ),
+    log:
+        "logs/<prefix>report<suffix>.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        labels=STUDY.baseline.labels,
+    script:
+        "../scripts/report.py"

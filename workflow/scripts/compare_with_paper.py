@@ -1,6 +1,7 @@
-from trade_study.job import logged, write_csv
-from trade_study.outputs.comparison import compare, comparison_table
-from trade_study.outputs.stored import Stored, save_table
+from trade_study.job import logged, write_csv, write_text
+from trade_study.outputs.comparison import compare, comparison_table, verdict
+from trade_study.outputs.plain import save_table
+from trade_study.outputs.stored import Stored
 
 with logged(snakemake.log[0]):
     stored = Stored.beside(snakemake.input.sample)
@@ -8,3 +9,5 @@ with logged(snakemake.log[0]):
     write_csv(snakemake.output.cells, cells)
     caption = "The baseline beside the paper's Table 2"
     save_table(comparison_table(stored, cells), snakemake.output.table, caption, "baseline:paper")
+    other = next(map(Stored.beside, snakemake.input.other_coding), None)
+    write_text(snakemake.output.verdict, verdict(stored, other))

@@ -2,6 +2,5 @@ from trade_study.job import logged, read_json
 from trade_study.sources.convert import convert_gravity
 
 with logged(snakemake.log[0]):
-    convert_gravity(
-        read_json(snakemake.input.receipt), snakemake.params.flow, snakemake.output.table
-    )
+    receipt, columns = read_json(snakemake.input.receipt), snakemake.params.columns
+    convert_gravity(receipt, columns["flows"], columns["others"], snakemake.output.table)

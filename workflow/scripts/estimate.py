@@ -4,9 +4,14 @@ from trade_study.job import logged, use_threads, write_csv, write_json
 
 with logged(snakemake.log[0]):
     use_threads(snakemake.threads)
-    params = snakemake.params
-    panel, notes = parquet.read(snakemake.input.panel)
-    found = estimate(panel, notes, params.sample, params.settings, params.simulated)
+    file, params = snakemake.input.panel, snakemake.params
+    found = estimate(
+        parquet.read(file),
+        parquet.read_notes(file),
+        params.settings,
+        simulated=params.simulated,
+        optional=params.optional,
+    )
     write_csv(snakemake.output.estimates, found.coefficients)
     write_csv(snakemake.output.partial_effects, found.partial_effects)
     write_json(snakemake.output.sample, found.sample)

@@ -1,12 +1,12 @@
 """Sets the baseline beside the paper's published Table 2, cell by cell."""
 
-from typing import Any
-
 import pandas as pd
 
-from trade_study.outputs.stored import LABELS, Stored, published
-from trade_study.settings import PAPER_SAMPLE, PAPER_SPECIFICATION, resolve
-from trilogit._display.grid import Grid, Section, number
+from trade_study.outputs import wording
+from trade_study.outputs.plain import Plain, number
+from trade_study.outputs.stored import Stored
+from trade_study.published import published
+from trade_study.settings import departures
 
 PAPER_SIZE = {"rows": 1_306_232, "countries": 237}
 _ROUNDING = 0.0005 + 1e-12
@@ -18,6 +18,8 @@ _QUANTITIES = {
     "odds_ratio_std_error": "Its std. error",
     "odds_ratio_statistic": "Its z-statistic",
 }
+_ROWS = {"ours": "This run", "paper": "Paper", "difference": "Difference"}
+_RELEASE = "The paper used an earlier release of the agreements than the one online"
 
 
 def compare(stored: Stored) -> pd.DataFrame:
@@ -25,7 +27,8 @@ def compare(stored: Stored) -> pd.DataFrame:
     ours, sample = stored.frame(), stored.sample
     cells = published("paper_table2").melt(["estimator", "term"], None, "quantity", "paper")
     cells["ours"] = [
-        ours.loc[(row.estimator, row.term), row.quantity] for row in cells.itertuples()
+        ours[row.quantity].get((row.estimator, row.term), float("nan"))
+        for row in cells.itertuples()
     ]
     size = [{"quantity": name, "paper": n, "ours": sample[name]} for name, n in PAPER_SIZE.items()]
     cells = pd.concat([cells, pd.DataFrame(size)], ignore_index=True)
@@ -33,47 +36,61 @@ def compare(stored: Stored) -> pd.DataFrame:
     return cells.assign(agrees=cells["difference"].abs() <= _ROUNDING, data=sample["data"])
 
 
-def departures(sample: dict[str, Any]) -> list[str]:
-    """The settings that are not the paper's."""
-    paper = {**PAPER_SAMPLE, "bandwidth": 0, **resolve("baseline", {}, PAPER_SPECIFICATION)}
-    ours = {"bandwidth": 0, **sample["sample"], **sample["specification"]}
-    return [
-        f"{key} is {ours[key]}, not {value}" for key, value in paper.items() if ours[key] != value
-    ]
+def _size(stored: Stored) -> str:
+    return " ".join(
+        f"{name.capitalize()}: {stored.sample[name]:,} here, {n:,} in the paper."
+        for name, n in PAPER_SIZE.items()
+    )
 
 
-def comparison_table(stored: Stored, cells: pd.DataFrame) -> Grid:
-    table = cells.dropna(subset="term").set_index(["estimator", "term", "quantity"]).sort_index()
-    paper = published("paper_table2")
-    columns = list(zip(paper["estimator"], paper["term"], strict=True))
-    sections = [
-        Section(
-            [
-                [label, *(number(table.loc[(*column, quantity), source], 3) for column in columns)]
-                for source, label in (
-                    ("ours", "This run"),
-                    ("paper", "Paper"),
-                    ("difference", "Difference"),
-                )
-            ],
-            title,
-        )
-        for quantity, title in _QUANTITIES.items()
-    ]
-    sample = stored.sample
-    changed = departures(sample)
+def comparison_table(stored: Stored, cells: pd.DataFrame) -> Plain:
+    table = cells.dropna(subset="term")
+    columns = {
+        (estimator, wording.label(term)): {
+            (_QUANTITIES[row["quantity"]], name): number(row[source])
+            for row in group.to_dict("records")
+            for source, name in _ROWS.items()
+        }
+        for (estimator, term), group in table.groupby(["estimator", "term"], sort=False)
+    }
+    changed = departures(stored.settings).values()
     notes = [
         stored.caveat,
         f"The settings are not the paper's: {'; '.join(changed)}." if changed else "",
         f"{table['agrees'].sum()} of {len(table)} cells agree to the paper's three decimals.",
-        *(
-            f"{name.capitalize()}: {sample[name]:,} here, {n:,} in the paper."
-            for name, n in PAPER_SIZE.items()
-        ),
-        "The paper used an earlier release of the agreements than the one online, and does not say "
-        "how it coded agreements of two types.",
+        _size(stored),
+        f"{_RELEASE}, and does not say how it coded agreements of two types.",
     ]
-    spans = [(str(name), int(n)) for name, n in paper["estimator"].value_counts(sort=False).items()]
-    return Grid(
-        ["", *(LABELS[term] for _, term in columns)], sections, list(filter(None, notes)), spans
-    )
+    return Plain(pd.DataFrame(columns), notes)
+
+
+def verdict(baseline: Stored, other_coding: Stored | None) -> str:
+    """Both codings against the paper, which only the real file and its settings allow."""
+    if baseline.sample["data"] != "CEPII" or other_coding is None:
+        changed = "; ".join(departures(baseline.settings).values())
+        why = baseline.caveat or f"The settings are not the paper's: {changed}."
+        return f"No verdict against the paper. {why}\n"
+    lines, distances = [f"Verdict against the paper's Table 2. {_size(baseline)}"], {}
+    errors = published("paper_table2").set_index(["estimator", "term"])["std_error"]
+    for stored in (baseline, other_coding):
+        coding = stored.settings["coding"]
+        if stored.skipped:
+            lines.append(f"The {coding} coding cannot be estimated: {stored.skipped}")
+            distances[coding] = (len(errors), float("inf"))
+            continue
+        cells = compare(stored).dropna(subset="term")
+        found = cells[cells["quantity"] == "estimate"].set_index(["estimator", "term"])
+        gaps = (found["difference"] / errors).abs()
+        # A coding that fails to identify a term of the paper's is the further one.
+        distances[coding] = (gaps.isna().sum(), gaps.mean())
+        lines.append(
+            f"The {coding} coding: {cells['agrees'].sum()} of {len(cells)} cells agree to three "
+            f"decimals; the estimates differ by {gaps.mean():.2f} of the paper's standard errors "
+            f"on average, and by {gaps.max():.2f} at most"
+            + f"; {gaps.isna().sum()} are not identified" * bool(gaps.isna().any())
+            + "."
+        )
+    closer = min(distances, key=distances.__getitem__)
+    tie = len(set(distances.values())) == 1
+    found_closer = "Both codings are equally close" if tie else f"The {closer} coding is closer"
+    return "\n".join([*lines, f"{found_closer}. {_RELEASE}, so digits may differ.", ""])

@@ -1,24 +1,19 @@
 """Reads a specification's results back, for the tables and figures."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib.resources import files
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from trade_study.job import read_json, write_text
-from trilogit._display.entries import Entry
-from trilogit._display.grid import Grid
+from trade_study.job import read_json
+from trade_study.outputs import wording
+from trade_study.terms import PAPER_REGRESSORS, names_in
 
-LABELS = {"cu": "CU", "fta": "FTA", "psa": "PSA", "eia": "EIA", "lagged_y": "Lagged trade"}
 _TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
-_CAVEATS = {
-    "CEPII": "",
-    "simulated": "SIMULATED DATA: not a replication of the paper.",
-    "unverified": "STAND-IN OR OTHER DATA: the flows are not CEPII's published file, so this is "
-    "not a replication of the paper.",
-}
+_KINDS = {"estimates": "coefficients", "partial_effects": "partial effects"}
 
 
 @dataclass(frozen=True)
@@ -31,39 +26,53 @@ class Stored:
     def beside(cls, file: str) -> "Stored":
         return cls(Path(file).parent)
 
-    @property
+    @cached_property
     def sample(self) -> dict[str, Any]:
         return read_json(self.folder / "sample.json")
 
     @property
+    def settings(self) -> dict[str, Any]:
+        older = {"family": "binomial", "regressors": PAPER_REGRESSORS}
+        return {**older, **self.sample["specification"], "sample": self.sample["sample"]}
+
+    @property
+    def names(self) -> list[str]:
+        return names_in(self.settings["regressors"])
+
+    @property
+    def skipped(self) -> str | None:
+        """Why there are no estimates."""
+        return self.sample.get("skipped")
+
+    @property
     def caveat(self) -> str:
         """What every output must say of data that are not the real ones."""
-        return _CAVEATS[self.sample["data"]]
+        return wording.CAVEATS[self.sample["data"]]
 
     def frame(self, name: str = "estimates") -> pd.DataFrame:
-        path = self.folder / f"{name}.csv"
-        return pd.read_csv(path, index_col=["estimator", "term"], float_precision="round_trip")
+        return pd.read_csv(
+            self.folder / f"{name}.csv",
+            index_col=["estimator", "term"],
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
+        ).rename(index=lambda name: name.removeprefix("'"))
 
-    def entries(self, name: str = "estimates") -> dict[str, Entry]:
-        frame, sample = self.frame(name), self.sample
-        link, rows = sample["specification"]["link"], sample["rows_used"]
-        return {
-            estimator: Entry(frame.loc[estimator, _TIDY], link, rows_used=rows, **facts)
-            for estimator, facts in sample["estimators"].items()
-        }
+    def estimates(self, name: str = "estimates") -> dict[str, pd.DataFrame]:
+        """By estimator, as the library's `table` and `plot` take them."""
+        frame, frames = self.frame(name), {}
+        for estimator, facts in self.sample["estimators"].items():
+            frames[estimator] = frame.loc[estimator, _TIDY]
+            frames[estimator].attrs = {
+                "link": self.settings["link"],
+                "rows_used": self.sample["rows_used"],
+                **facts,
+                "kind": _KINDS[name],
+                "errors": wording.errors(facts["errors"]),
+                "dependence": None,  # The study says so in its own words.
+            }
+        return frames
 
 
-def labels_for(entries: dict[str, Entry]) -> dict[str, str]:
-    return {term: LABELS[term] for entry in entries.values() for term in entry.tidy.index}
-
-
-def published(name: str) -> pd.DataFrame:
-    """One of the paper's tables."""
-    with (files("trade_study") / "published" / f"{name}.csv").open() as file:
-        return pd.read_csv(file)
-
-
-def save_table(grid: Grid, tex: str, caption: str, label: str) -> None:
-    """As LaTeX, and beside it as text for the terminal."""
-    write_text(tex, grid.latex(caption, f"tab:{label}"))
-    write_text(Path(tex).with_suffix(".txt"), f"{caption}\n{grid.text()}\n")
+def labels_for(frames: Iterable[pd.DataFrame], own: Mapping[str, str]) -> dict[str, str]:
+    return {term: own.get(term, wording.label(term)) for frame in frames for term in frame.index}

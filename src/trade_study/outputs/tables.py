@@ -1,90 +1,175 @@
-"""The tables of the trade application."""
+"""The tables and plots of the trade application."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
-from trade_study.outputs.stored import LABELS, Stored, labels_for
-from trilogit._display.entries import Entry
-from trilogit._display.grid import Grid, Section, number
-from trilogit._display.table import tabulate
+import pandas as pd
 
-_TYPES = (
-    "CU: customs union; FTA: free trade agreement; PSA: partial scope agreement; EIA: economic "
-    "integration agreement."
-)
+import trilogit
+from trade_study.outputs import wording
+from trade_study.outputs.figures import draw_off_screen
+from trade_study.outputs.plain import Plain, Printable, number
+from trade_study.outputs.stored import Stored, labels_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Labels = Mapping[str, str]
+Frames = Mapping[Any, pd.DataFrame]
+# The paper's layout has two columns for each term, so it suits few and short names.
+_WIDE_TERMS, _WIDE_LETTERS = 5, 28
+# Rows for the foot of the robustness table, and whether each shows even if all columns agree.
+_DIFFERENCES: dict[str, tuple[Callable[[Mapping[str, Any]], str], bool]] = {
+    "Agreements' lag": (lambda s: str(s["lag"]), True),
+    "Agreements' coding": (lambda s: s["coding"], True),
+    "Years": (lambda s: wording.years(s["sample"]).replace(" in steps", ", steps"), False),
+    "Countries": (lambda s: wording.countries(s["sample"]) or "all", False),
+    "Flow": (lambda s: s["sample"]["flow"].replace("tradeflow_", "").replace("_", " "), False),
+    "Threshold": (lambda s: f"{s['sample'].get('threshold', 0):,}", False),
+}
 
 
-def _notes(stored: Stored, *notes: str) -> list[str]:
-    return [note for note in (stored.caveat, *notes) if note]
+def _table(frames: Frames, labels: Labels, notes: list[str], **options: Any) -> trilogit.Table:
+    shown = labels_for(frames.values(), labels)
+    return trilogit.table(frames, labels=shown, notes=list(filter(None, notes)), **options)
 
 
-def _agreements(settings: Mapping[str, object]) -> str:
-    years = "year" if settings["lag"] == 1 else "years"
-    return f"lagged {settings['lag']} {years}, in the {settings['coding']} coding"
+def _layout(frames: Frames, labels: Labels) -> str:
+    shown = labels_for(frames.values(), labels).values()
+    return "wide" if len(shown) <= _WIDE_TERMS and len("".join(shown)) <= _WIDE_LETTERS else "long"
 
 
-def main_table(stored: Stored) -> Grid:
+def _no_table(stored: Stored) -> Plain:
+    note = wording.skipped_note(stored.folder.name, stored.skipped or "")
+    return Plain(pd.DataFrame(), [stored.caveat, note])
+
+
+def _model(stored: Stored) -> list[str]:
+    sample, settings = stored.sample, stored.settings
+    chosen = wording.countries(settings["sample"])
+    filled = sample.get("rows_filled", {})
+    return [
+        f"The sample has {sample['rows']:,} rows on {sample['countries']} countries"
+        f"{f' ({chosen})' * bool(chosen)}, {wording.years(settings['sample'])}. The outcome is "
+        f"{wording.outcome(settings['sample'], settings['family'])}. The model has exporter-year, "
+        f"importer-year and pair effects. {wording.agreements(settings, stored.names)}".strip(),
+        *(
+            f"{n:,} rows without a match in {name} are filled in."
+            for name, n in filled.items()
+            if n
+        ),
+        wording.glossary(stored.names),
+    ]
+
+
+def main_table(stored: Stored, labels: Labels) -> Printable:
     """The paper's Table 2. Odds ratios exist for logit only."""
-    sample, entries = stored.sample, stored.entries()
-    notes = _notes(
-        stored,
-        f"The sample has {sample['rows']:,} rows on {sample['countries']} countries, "
-        f"{sample['sample']['first_year']} to {sample['sample']['last_year']}. The outcome is 1 if "
-        f"{sample['sample']['flow']} is positive. The model has exporter-year, importer-year and "
-        f"pair effects. Agreements are {_agreements(sample['specification'])}.",
-        _TYPES,
+    if stored.skipped:
+        return _no_table(stored)
+    frames, settings = stored.estimates(), stored.settings
+    return _table(
+        frames,
+        labels,
+        [stored.caveat, *_model(stored)],
+        layout=_layout(frames, labels),
+        odds_ratios=settings["link"] == "logit",
+        percent_effects=settings["family"] == "poisson",
     )
-    logit = sample["specification"]["link"] == "logit"
-    return tabulate(entries, labels_for(entries), odds_ratios=logit, layout="wide", notes=notes)
 
 
-def partial_effects_table(stored: Stored) -> Grid:
-    entries = stored.entries("partial_effects")
+def partial_effects_table(stored: Stored, labels: Labels) -> Printable:
+    if stored.skipped:
+        return _no_table(stored)
+    if stored.settings["family"] == "poisson":
+        note = "A Poisson model has none. Its main table gives the effects on the flow in percent."
+        return Plain(pd.DataFrame(), [stored.caveat, note])
+    frames = stored.estimates("partial_effects")
     note = (
-        "The change in the probability of trade, averaged over all "
-        f"{stored.sample['rows']:,} rows; uninformative rows count with an effect of zero."
+        "The change in the probability of trade, averaged over all complete rows; uninformative "
+        "rows count with an effect of zero."
     )
-    return tabulate(entries, labels_for(entries), 4, layout="wide", notes=_notes(stored, note))
+    return _table(frames, labels, [stored.caveat, note], digits=4, layout=_layout(frames, labels))
 
 
-def robustness_entries(specifications: Mapping[str, Stored]) -> dict[str, Entry]:
-    return {name: stored.entries()["debiased"] for name, stored in specifications.items()}
+def plot(frames: Frames, labels: Labels, caveat: str) -> "Figure":
+    draw_off_screen()
+    shown = labels_for(frames.values(), labels)
+    return trilogit.plot(frames, labels=shown, notes=[caveat] if caveat else [])
 
 
-def robustness_table(specifications: Mapping[str, Stored]) -> Grid:
-    entries = robustness_entries(specifications)
-    settings = [stored.sample["specification"] for stored in specifications.values()]
-    notes = ["Debiased coefficients."]
-    if len({entry.link for entry in entries.values()}) > 1:
-        notes.append("Coefficients under different links are on different scales.")
-    grid = tabulate(entries, labels_for(entries), notes=_notes(specifications["baseline"], *notes))
-    *panels, facts = grid.sections
-    rows = [[f"Agreements' {key}", *(str(s[key]) for s in settings)] for key in ("lag", "coding")]
-    return replace(grid, sections=[*panels, Section([*rows, *facts.rows])])
+def robustness_frames(specifications: Mapping[str, Stored]) -> Frames:
+    return {
+        wording.heading(name): stored.estimates()["debiased"]
+        for name, stored in specifications.items()
+        if not stored.skipped
+    }
 
 
-def sample_table(stored: Stored) -> Grid:
+def robustness_table(
+    specifications: Mapping[str, Stored], labels: Labels, skipped: Mapping[str, str]
+) -> Printable:
+    settings = [stored.settings for stored in specifications.values() if not stored.skipped]
+    notes = [specifications["baseline"].caveat, "Debiased coefficients."]
+    refused = {name: stored.skipped for name, stored in specifications.items() if stored.skipped}
+    notes += [wording.skipped_note(name, why) for name, why in {**skipped, **refused}.items()]
+    rows = {
+        name: cells
+        for name, (cell, always) in _DIFFERENCES.items()
+        if len(set(cells := list(map(cell, settings)))) > 1 or always
+    }
+    return _table(robustness_frames(specifications), labels, notes, extra_rows=rows)
+
+
+def _margin(stored: Stored) -> str:
+    link = stored.settings["link"]
+    return f"Whether ({link})" if link else "How much (PPML)"
+
+
+def margins_frames(margins: list[Stored]) -> Frames:
+    ordered = sorted(margins, key=lambda stored: stored.settings["family"])
+    return {
+        (_margin(stored), estimator): frame
+        for stored in ordered
+        if not stored.skipped
+        for estimator, frame in stored.estimates().items()
+    }
+
+
+def margins_table(margins: list[Stored], labels: Labels) -> Printable:
+    """The baseline comes first in `margins`."""
+    baseline, notes = margins[0], []
+    for stored in sorted(margins, key=lambda stored: stored.settings["family"]):
+        outcome = wording.outcome(stored.settings["sample"], stored.settings["family"])
+        notes.append(
+            wording.skipped_note(_margin(stored), stored.skipped)
+            if stored.skipped
+            else f"{_margin(stored)}: the outcome is {outcome}."
+        )
+    notes += [wording.agreements(baseline.settings, baseline.names)]
+    notes += [wording.glossary(baseline.names)]
+    links = {stored.settings["link"] for stored in margins if not stored.skipped}
+    options = {"percent_effects": True} if None in links and links <= {None, "logit"} else {}
+    return _table(margins_frames(margins), labels, [baseline.caveat, *notes], **options)
+
+
+def sample_table(stored: Stored) -> Plain:
     """From the raw rows to the rows used."""
     sample = stored.sample
-
-    def steps(reasons: Mapping[str, int]) -> list[list[str]]:
-        return [[f"less: {reason}", f"{count:,}"] for reason, count in reasons.items()]
-
-    raw = ["Rows in the gravity file", f"{sample['sources']['gravity']['rows']:,}"]
-    sections = [
-        Section([raw, *steps(sample["rows_excluded"])]),
-        Section([["Rows in the panel", f"{sample['rows']:,}"], *steps(sample["rows_dropped"])]),
-        Section([["Rows used", f"{sample['rows_used']:,}"]]),
+    steps = [
+        ("Rows in the gravity file", sample["sources"]["gravity"]["rows"]),
+        *((f"less: {reason}", count) for reason, count in sample["rows_excluded"].items()),
+        ("Rows in the panel", sample["rows"]),
+        *((f"less: {reason}", count) for reason, count in sample["rows_dropped"].items()),
+        ("Rows used", sample["rows_used"]),
     ]
-    return Grid(["", "Rows"], sections, _notes(stored))
+    cells = pd.DataFrame({"Rows": [f"{n:,}" for _, n in steps]}, [name for name, _ in steps])
+    return Plain(cells, [stored.caveat])
 
 
-def truth_table(stored: Stored, truth: Mapping[str, float]) -> Grid:
-    estimates = stored.frame()["estimate"]
-    rows = []
-    for term, value in truth.items():
-        found = [estimates[estimator, term] for estimator in ("uncorrected", "debiased")]
-        cells = [value, *found, *(estimate - value for estimate in found)]
-        rows.append([LABELS[term], *(number(cell, 3) for cell in cells)])
-    header = ["", "Truth", *["uncorrected", "debiased"] * 2]
-    return Grid(header, [Section(rows)], _notes(stored), [("", 1), ("Estimate", 2), ("Error", 2)])
+def truth_table(stored: Stored, truth: Mapping[str, float]) -> Plain:
+    true = pd.Series(truth)
+    found = stored.frame()["estimate"].unstack("estimator").loc[true.index]
+    found = found[["uncorrected", "debiased"]]
+    parts = {"": true.to_frame("Truth"), "Estimate": found, "Error": found.sub(true, axis=0)}
+    cells = pd.concat(parts, axis=1).map(number).rename(index=wording.label)
+    return Plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])

@@ -1,5 +1,6 @@
-"""Draws and fits the replications of the paper's three designs, on arrays."""
+"""Draws and fits the replications of the paper's three designs."""
 
+import warnings
 import zlib
 from collections.abc import Callable
 from functools import lru_cache
@@ -7,17 +8,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from trilogit._designs import draw_panel
-from trilogit._errors import TrilogitError
-from trilogit._inference.analytical import corrected_coefficients, held_at
-from trilogit._solver.estimate import Arrays, Estimate, estimate
-from trilogit._solver.links import LINKS, POISSON
-from trilogit._solver.problem import Limits
-from trilogit._solver.pruning import Groups
+import trilogit
 
 POISSON_PERIODS = 5
 COLUMNS = ["uncorrected", "uncorrected_se", "debiased", "debiased_se"]
-_LOGIT = LINKS["logit"]
+_THREE_WAY = "y ~ x | i^t + j^t + i^j"
 
 
 def replicate(design: str, n: int, seed: int, first: int, last: int) -> pd.DataFrame:
@@ -27,31 +22,40 @@ def replicate(design: str, n: int, seed: int, first: int, last: int) -> pd.DataF
         entropy = np.random.SeedSequence([seed, zlib.crc32(design.encode()), n, number])
         record: dict[str, object] = {"design": design, "n": n, "replication": number}
         try:
-            values = _DESIGNS[design](n, np.random.Generator(np.random.SFC64(entropy)))
+            # The designs are known to be sound, and small sizes are thin on purpose.
+            with warnings.catch_warnings(action="ignore", category=trilogit.TrilogitWarning):
+                values = _DESIGNS[design](n, np.random.Generator(np.random.SFC64(entropy)))
             record.update(zip(COLUMNS, values, strict=False))
-        except TrilogitError as error:
+        except trilogit.TrilogitError as error:
             record["failure"] = str(error)
         records.append(record)
     return pd.DataFrame(records, columns=["design", "n", "replication", *COLUMNS, "failure"])
 
 
-def _reported(fit: Estimate) -> list[float]:
-    if not fit.basis.identified.all():
-        raise TrilogitError("The regressor is not identified in this draw.")
-    return [fit.coefficients[0], np.sqrt(fit.covariance[0, 0])]
+def _estimate(fit: trilogit.Result) -> float:
+    (value,) = fit.coef()
+    if np.isnan(value):
+        raise trilogit.TrilogitError("The regressor is not identified in this draw.")
+    return float(value)
+
+
+def _reported(fit: trilogit.Result) -> list[float]:
+    return [_estimate(fit), fit.se().iloc[0]]
+
+
+def _panel(names: str, y: np.ndarray, x: np.ndarray) -> pd.DataFrame:
+    columns = dict(zip(names, _identifiers(x.shape), strict=True))
+    return pd.DataFrame({**columns, "y": y.ravel(), "x": x.ravel()}, copy=False)
 
 
 @lru_cache(maxsize=1)
-def _three_way_groups(n: int, periods: int) -> Groups:
-    i, j, t = np.indices((n, n, periods), np.uint32).reshape(3, -1)
-    codes = np.array([i * n + j, i * periods + t, j * periods + t])
-    return Groups(codes, (n * n, n * periods, n * periods))
+def _identifiers(shape: tuple[int, ...]) -> np.ndarray:
+    return np.indices(shape).reshape(len(shape), -1)
 
 
 def _three_way_logit(n: int, rng: np.random.Generator) -> list[float]:
-    y, x = draw_panel(n, n // 5, rng)
-    fit = estimate(Arrays(y, [x], _three_way_groups(n, n // 5)), _LOGIT, Limits())
-    return _reported(fit) + _reported(held_at(fit, corrected_coefficients(fit, _LOGIT)))
+    fit = trilogit.fit(_THREE_WAY, trilogit.simulate(n, n // 5, seed=rng))
+    return _reported(fit) + _reported(fit.debias())
 
 
 def _two_way_logit(n: int, rng: np.random.Generator) -> list[float]:
@@ -60,8 +64,7 @@ def _two_way_logit(n: int, rng: np.random.Generator) -> list[float]:
     x = effects + rng.normal(0, np.sqrt(1 / 2), (n, periods))
     _autoregress(x, rng.standard_normal(n), 1 / 2)
     y = (x + effects >= rng.logistic(size=x.shape)).astype(np.uint8)
-    groups = Groups(np.indices(x.shape, np.uint32).reshape(2, -1), x.shape)
-    return _reported(estimate(Arrays(y.ravel(), [x.ravel()], groups), _LOGIT, Limits()))
+    return _reported(trilogit.fit("y ~ x | i + t", _panel("it", y, x)))
 
 
 def _three_way_poisson(n: int, rng: np.random.Generator) -> list[float]:
@@ -76,9 +79,7 @@ def _three_way_poisson(n: int, rng: np.random.Generator) -> list[float]:
     mean = np.exp(x + effects)
     variance = np.log1p(mean**-2)
     y = mean * np.exp(np.sqrt(variance) * shock - variance / 2)
-    arrays = Arrays(y.ravel(), [x.ravel()], _three_way_groups(n, POISSON_PERIODS))
-    # The inverse Hessian is no variance for a pseudo-likelihood, so only the estimate is kept.
-    return _reported(estimate(arrays, POISSON, Limits()))[:1]
+    return [_estimate(trilogit.fit(_THREE_WAY, _panel("ijt", y, x), family="poisson"))]
 
 
 def _autoregress(values: np.ndarray, previous: np.ndarray, persistence: float) -> None:

@@ -7,15 +7,15 @@ import pandas as pd
 from scipy import special
 
 from trade_study.job import log
-from trade_study.outputs.stored import published
+from trade_study.outputs.plain import Plain, number
+from trade_study.published import published
 from trade_study.simulation.chunks import TABLE_DESIGN
-from trilogit._display.grid import Grid, Section, number
 
 PAPER_REPLICATIONS = 5000
 _ESTIMATORS = ("uncorrected", "debiased")
 _QUANTITIES = {"bias_percent": "Bias (%)", "bias_over_sd": "Bias / SD", "coverage": "Coverage"}
 _CELLS = [(estimator, quantity) for estimator in _ESTIMATORS for quantity in _QUANTITIES]
-_SPANS = [("", 2), *((estimator, len(_QUANTITIES)) for estimator in _ESTIMATORS)]
+_HEADINGS = pd.MultiIndex.from_product([_ESTIMATORS, _QUANTITIES.values()])
 
 
 def collect(chunks: Iterable[str]) -> pd.DataFrame:
@@ -76,39 +76,29 @@ def compare(ours: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def table1_grid(table: pd.DataFrame, draws: pd.DataFrame) -> Grid:
-    rows = [
-        [
-            "",
-            str(row["n"]),
-            str(row["t"]),
-            *(number(row[f"{e}_{q}"], 3) for e, q in _CELLS),
-            str(row["failed"]),
-        ]
-        for row in table.to_dict("records")
-    ]
+def _size(n: int) -> str:
+    return f"({n}, {n // 5})"
+
+
+def printable_table1(table: pd.DataFrame, draws: pd.DataFrame) -> Plain:
+    cells = table[[f"{e}_{q}" for e, q in _CELLS]].map(number).set_axis(_HEADINGS, axis=1)
+    cells["", "Failed"] = table["failed"].astype(str)
     others = draws.loc[draws["design"] != TABLE_DESIGN, "failure"]
     notes = [
-        f"SIMULATED DATA: {draws['replication'].max():,} replications for each size. Coverage is "
-        "that of the 95% interval. Failed replications are left out.",
+        f"SIMULATED DATA: {draws['replication'].max():,} replications for each size (N, T). "
+        "Coverage is that of the 95% interval. Failed replications are left out. "
         f"Of the {len(others):,} replications of the two other designs, {others.count():,} failed.",
     ]
-    header = ["", "N", "T", *(_QUANTITIES[quantity] for _, quantity in _CELLS), "Failed"]
-    return Grid(header, [Section(rows)], notes, [*_SPANS, ("", 1)])
+    return Plain(cells.set_axis(list(map(_size, table["n"]))), notes)
 
 
-def comparison_grid(cells: pd.DataFrame) -> Grid:
+def printable_comparison(cells: pd.DataFrame) -> Plain:
     sources = (("ours", "This run", 3), ("paper", "Paper", 3), ("distance", "Distance", 1))
-    sections = [
-        Section(
-            [
-                [label, *([str(n), str(n // 5)] if source == "ours" else ["", ""])]
-                + [number(value, digits) for value in group[source]]
-                for source, label, digits in sources
-            ]
-        )
+    rows = {
+        (f"(N, T) = {_size(n)}", label): [number(value, digits) for value in group[source]]
         for n, group in cells.groupby("n")
-    ]
+        for source, label, digits in sources
+    }
     distance = cells["distance"].abs()
     verdict = (
         f"{(distance <= 4).sum()} of {len(cells)} cells lie within four, and the largest is "
@@ -120,5 +110,4 @@ def comparison_grid(cells: pd.DataFrame) -> Grid:
         "SIMULATED DATA. The distance is the difference in standard errors, counting the Monte "
         f"Carlo error of both studies. {verdict}"
     ]
-    header = ["", "N", "T", *(_QUANTITIES[quantity] for _, quantity in _CELLS)]
-    return Grid(header, sections, notes, _SPANS)
+    return Plain(pd.DataFrame(rows, _HEADINGS).T, notes)

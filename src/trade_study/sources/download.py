@@ -2,51 +2,70 @@
 
 import errno
 import os
-import re
 import zipfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from trade_study.job import StudyError, log, read_json, write_json
-from trade_study.sources.locations import INDEX_PAGES, checksum
+from trade_study.job import StudyError, log, read_json_if_sound, write_json
+from trade_study.sources.locations import (
+    INDEX_PAGES,
+    Source,
+    checksum,
+    files,
+    location,
+    standing_receipt,
+)
 from trade_study.sources.transfer import TransferError, discard, transfer
-from trilogit._errors import TrilogitError
-from trilogit._files.containers import check_intact
 
 _DEMO = "The demo needs no network: ./run snakemake demo"
+# These tell each source's table from the other members of its archive.
+_TELLING = ("year", "iso3_o", "iso3_d", "exporter", "importer")
 
 
-def acquire(source: Mapping[str, Any]) -> dict[str, Any]:
+class UnavailableError(StudyError):
+    """The source cannot be had, as opposed to having changed."""
+
+
+def receipt_for(source: Source) -> dict[str, Any]:
+    """A new receipt, or the last one if it still stands and the source cannot be had."""
+    try:
+        return acquire(source)
+    except UnavailableError as error:
+        if receipt := standing_receipt(source):
+            log.info("The receipt is kept. %s", error)
+            return {**receipt, "checked": source["sha256"] is not None}
+        raise
+
+
+def acquire(source: Source, *, patient: bool = True) -> dict[str, Any]:
     """The receipt. A file that is in place is used, and is never deleted or overwritten."""
     path, url, wanted = Path(source["path"]), source["url"], source["sha256"]
-    found = checksum(path) if path.is_file() else None
+    found = checksum(path) if path.exists() else None
     if url is None and found is None:
-        raise StudyError(
-            f"The file '{path}' of sources.{source['name']}.url does not exist (looked in "
+        raise UnavailableError(
+            f"The file '{path}' of {source['key']}.url does not exist (looked in "
             f"'{path.resolve().parent}'). Put it there, or correct the path. {_DEMO}"
         )
     origin = _origin(path, found) if url else None
-    outdated = origin is not None and (found != wanted if wanted else origin != _public(url))
+    outdated = origin is not None and (found != wanted if wanted else origin != location(source))
     if found is None or outdated:
-        found, origin = _download(source, path), _public(url)
+        found, origin = _download(source, path, patient), location(source)
     else:
-        _verify(source, path, found, f"Replace '{path}', or move it away to download it again.")
-        log.info("Using '%s' as it is.", path)
+        remedy = f"Replace '{path}'" + (", or move it away to download it again." if url else ".")
+        if found != wanted:
+            _require_intact(source, path, remedy, StudyError)
+            if wanted is not None:
+                raise _mismatch(source, found, remedy)
+        say = log.warning if url else log.info
+        say("'%s' is used as it is.%s", path, " To fetch it anew, move it away." * bool(url))
     return {
-        "location": _public(url) if url else str(path),
+        "location": location(source),
         "file": str(path),
         "downloaded": origin is not None,
         "sha256": found,
         "checked": wanted is not None,
-        "bytes": path.stat().st_size,
-        "revision": source.get("revision"),
+        "bytes": sum(file.stat().st_size for file in files(path)),
     }
-
-
-def _public(url: str) -> str:
-    """Without a user's name and password, as receipts get published."""
-    return re.sub(r"(?<=://)[^/]*@", "", url, count=1)
 
 
 def _origin_file(path: Path) -> Path:
@@ -55,57 +74,49 @@ def _origin_file(path: Path) -> Path:
 
 def _origin(path: Path, found: str | None) -> str | None:
     """The URL that this very content came from, or None if it was placed by hand."""
-    try:
-        origin = read_json(_origin_file(path))
-    except (OSError, ValueError):
-        return None
-    return str(origin["url"]) if origin["sha256"] == found else None
+    origin = read_json_if_sound(_origin_file(path))
+    return str(origin["url"]) if origin and origin["sha256"] == found else None
 
 
-def _verify(source: Mapping[str, Any], path: Path, found: str, remedy: str) -> None:
-    name, wanted = source["name"], source["sha256"]
-    if found == wanted:
-        return
+def _require_intact(source: Source, path: Path, remedy: str, kind: type[StudyError]) -> None:
+    import trilogit  # Only here, as a file with the right checksum needs no reader.
+
+    name = source["name"]
     try:
-        check_intact(path)
-    except TrilogitError as error:
-        raise StudyError(f"The {name} source is not usable: {error} {remedy}") from error
+        trilogit.read_header(path, _TELLING, verify=True)
+    except trilogit.TrilogitError as error:
+        raise kind(f"The {name} source is not usable: {error} {remedy}") from error
     if source["path"].lower().endswith(".zip") and not zipfile.is_zipfile(path):
-        raise StudyError(f"The {name} source is not a zip archive, as its name says. {remedy}")
-    if wanted is not None:
-        raise StudyError(
-            f"The {name} source has the SHA-256 checksum {found}, but sources.{name}.sha256 is "
-            f"{wanted}. If it is a release that you trust, set that key to the new checksum or "
-            f"to null. {remedy}"
-        )
+        raise kind(f"The {name} source is not a zip archive, as its name says. {remedy}")
 
 
-def _download(source: Mapping[str, Any], path: Path) -> str:
-    url, part = source["url"], path.with_name(path.name + ".part")
-    by_hand = (
-        f"Fetch {_public(url)} yourself, save it as '{path.resolve()}', and run again. {_DEMO}"
+def _mismatch(source: Source, found: str, remedy: str) -> StudyError:
+    return StudyError(
+        f"The {source['name']} source has the SHA-256 checksum {found}, but {source['key']}.sha256 "
+        f"is {source['sha256']}. If it is a release that you trust, set that key to the new "
+        f"checksum or to null. {remedy}"
     )
-    verifiable = source["sha256"] is not None or path.suffix.lower() in (".zip", ".gz")
+
+
+def _download(source: Source, path: Path, patient: bool) -> str:
+    part = path.with_name(path.name + ".part")
+    by_hand = (
+        f"Fetch {location(source)} yourself, save it as '{path.resolve()}', and run again. {_DEMO}"
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        for attempts_left in (1, 0):
-            pieced = transfer(url, part, verifiable)
-            found = checksum(part)
-            try:
-                _verify(source, part, found, by_hand)
-                break
-            except StudyError:
-                discard(part)
-                if not (pieced and attempts_left):
-                    raise
-                log.info("The resumed file is not sound, so the download starts afresh.")
-        _install(part, path, {"url": _public(url), "sha256": found})
+        found = _fetch(source, part, by_hand, patient)
+        if source["sha256"] not in (None, found):
+            kept = part.replace(_set_aside(path, found))
+            discard(part)
+            raise _mismatch(
+                source, found, f"The download is kept as '{kept}'; to use it, rename it '{path}'."
+            )
+        _install(part, path, {"url": location(source), "sha256": found})
     except TransferError as error:
-        moved = (
-            f"The provider may have replaced the file: see {INDEX_PAGES[source['name']]} and set "
-            f"sources.{source['name']}.url. "
-        )
-        raise StudyError(
+        index = f"see {INDEX_PAGES[source['name']]} and " if source["name"] in INDEX_PAGES else ""
+        moved = f"The provider may have replaced the file: {index}set {source['key']}.url. "
+        raise UnavailableError(
             f"The {source['name']} source could not be downloaded: {error}. "
             f"{moved if error.status in (404, 410) else ''}{by_hand}"
         ) from error
@@ -119,11 +130,37 @@ def _download(source: Mapping[str, Any], path: Path) -> str:
     return found
 
 
+def _fetch(source: Source, part: Path, remedy: str, patient: bool) -> str:
+    """The checksum of a sound download. One that was pieced together gets a second chance."""
+    wanted = source["sha256"]
+    verifiable = wanted is not None or source["path"].lower().endswith((".zip", ".gz"))
+    for last in (False, True):
+        last |= not transfer(source["url"], part, verifiable, patient)
+        found = checksum(part)
+        if found == wanted:
+            break
+        try:
+            _require_intact(source, part, remedy, UnavailableError)
+            if last or wanted is None:
+                break
+        except UnavailableError:
+            if last:
+                discard(part)
+                raise
+        discard(part)
+        log.info("The resumed file is not sound, so the download starts afresh.")
+    return found
+
+
+def _set_aside(path: Path, content: str) -> Path:
+    return path.with_name(f"{content[:12]}_{path.name}")
+
+
 def _install(part: Path, path: Path, origin: dict[str, str]) -> None:
     with part.open("rb+") as file:
         os.fsync(file.fileno())
     if path.exists() and (earlier := checksum(path)) != origin["sha256"]:
-        kept = path.rename(path.with_name(f"{earlier[:12]}_{path.name}"))
+        kept = path.rename(_set_aside(path, earlier))
         log.warning("The earlier download of '%s' is kept as '%s'.", path.name, kept)
     write_json(_origin_file(path), origin)
     part.replace(path)

@@ -1,9 +1,11 @@
 """An HTTP transfer that resumes and retries."""
 
+import gzip
 import json
 import re
 import sys
 import time
+import zlib
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,14 @@ import requests
 import urllib3
 from tqdm import tqdm
 
-from trade_study.job import log
+from trade_study.job import log, whole
 
 # With these, a source that cannot be reached fails within half a minute.
-TIMEOUTS = (5.0, 10.0)  # To connect, and between two pieces of data.
+TIMEOUTS = (5.0, 28.0)  # To connect, and for each piece of data, the first too.
 PAUSES = (0.5, 1.0, 2.0, 4.0)
 PATIENCE = 12.0  # No new attempt starts this long after the last progress.
+LONGEST_WAIT = 60.0  # In all, for a server that says when to come back.
+MOST_BYTES = 8 * 10**9  # That an encoded reply may unpack to.
 _PASSING = {408, 425, 429, 500, 502, 503, 504}
 _BROKEN = (
     requests.ConnectionError,
@@ -29,21 +33,22 @@ _BROKEN = (
 
 
 class TransferError(Exception):
-    def __init__(self, message: str, status: int | None = None) -> None:
+    def __init__(self, message: str, status: int | None = None, wait: float = 0) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.wait = status, wait
 
 
 class _RetryError(TransferError):
     pass
 
 
-def transfer(url: str, part: Path, verifiable: bool) -> bool:
+def transfer(url: str, part: Path, verifiable: bool, patient: bool = True) -> bool:
     """Bring `url` into `part`, and tell whether it was pieced together.
 
     A server that does not identify the file's version is resumed only if the file is `verifiable`.
+    Unless it is `patient`, it does not try again for a server that it could not reach at all.
     """
-    failures, best, progressed = 0, _size(part), time.monotonic()
+    failures, best, progressed, waited = 0, _size(part), time.monotonic(), 0.0
     while True:
         try:
             return _attempt(url, part, verifiable)
@@ -51,13 +56,22 @@ def transfer(url: str, part: Path, verifiable: bool) -> bool:
             if _size(part) > best:
                 failures, best, progressed = 0, _size(part), time.monotonic()
             log.info("The transfer stopped at %s bytes: %s", _size(part), error)
-            if (
+            if wait := getattr(error, "wait", 0):
+                waited += wait
+                if waited > LONGEST_WAIT:
+                    raise TransferError(f"{error}, and asks for {wait:.0f} s of patience") from None
+                log.warning("The server asks for a pause of %.0f s.", wait)
+                time.sleep(wait)
+                progressed = time.monotonic()
+            elif (
                 failures == len(PAUSES)
+                or (not patient and not best and isinstance(error, requests.ConnectionError))
                 or time.monotonic() - progressed + PAUSES[failures] > PATIENCE
             ):
                 raise TransferError(_describe(error)) from error
-            time.sleep(PAUSES[failures])
-            failures += 1
+            else:
+                time.sleep(PAUSES[failures])
+                failures += 1
         except requests.RequestException as error:
             raise TransferError(str(error)) from error
 
@@ -70,7 +84,7 @@ def discard(part: Path) -> None:
 def _describe(error: BaseException) -> str:
     """The innermost cause, which says more than the layers around it."""
     proxy = " (through the proxy)" if isinstance(error, requests.exceptions.ProxyError) else ""
-    while (inner := error.__cause__ or error.__context__) is not None:
+    while not isinstance(error, TransferError) and (inner := error.__cause__ or error.__context__):
         error = inner
     return f"{error}{proxy}"
 
@@ -99,21 +113,63 @@ def _attempt(url: str, part: Path, verifiable: bool) -> bool:
         status = response.status_code
         if status not in (200, 206, 416):
             kind = _RetryError if status in _PASSING else TransferError
-            raise kind(f"the server answered {status} {response.reason}", status)
+            raise kind(f"the server answered {status} {response.reason}", status, _wait(response))
         found = _identity(url, response)
         if status == 200:
             offset = 0
             discard(part)
             _state_of(part).write_text(json.dumps(found), encoding="utf-8")
-        elif found != state or not response.headers.get("Content-Range", "").startswith(
-            f"bytes {offset}-"
-        ):
+        elif not _continues(state, found, response, offset):
             discard(part)
             raise _RetryError("the file changed on the server")
         _receive(response, part, offset, found["size"])
     if found["size"] is not None and _size(part) != found["size"]:
         raise _RetryError(f"the server sent {_size(part):,} of {found['size']:,} bytes")
+    if found["encoding"] != "identity":
+        _decode(part, found["encoding"])
     return offset > 0
+
+
+def _wait(response: requests.Response) -> float:
+    """Retry-After, which is a number of seconds or a date."""
+    try:
+        return urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except urllib3.exceptions.InvalidHeader:
+        return 0
+
+
+def _continues(
+    state: dict[str, Any], found: dict[str, Any], response: requests.Response, offset: int
+) -> bool:
+    """A partial reply need not repeat the version: that it is partial says that If-Range held."""
+    expected = {"encoding": "identity", **state}
+    same = {**found, "version": found["version"] or state.get("version")} == expected
+    return same and response.headers.get("Content-Range", "").startswith(f"bytes {offset}-")
+
+
+def _decode(part: Path, encoding: str) -> None:
+    """Undo the encoding of a reply, which proves it whole.
+
+    Servers also declare a published gzip file as encoded. That one stays as it is.
+    """
+    try:
+        if encoding not in ("gzip", "x-gzip"):
+            raise TransferError(f"the server encoded the file as {encoding}, unasked")
+        with whole(part) as decoded:
+            with gzip.open(part) as packed, decoded.open("wb") as file:
+                packed_twice = packed.peek(2).startswith(b"\x1f\x8b")
+                while data := packed.read(2**20):
+                    file.write(data)
+                    if file.tell() > MOST_BYTES:
+                        raise TransferError(f"it unpacks to over {MOST_BYTES / 1e9:.0f} GB")
+            if part.stem.lower().endswith(".gz") and not packed_twice:
+                part.replace(decoded)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        discard(part)
+        raise _RetryError(f"the encoded reply is damaged or cut off ({error})") from None
+    except TransferError:
+        discard(part)
+        raise
 
 
 def _identity(url: str, response: requests.Response) -> dict[str, Any]:
@@ -121,11 +177,11 @@ def _identity(url: str, response: requests.Response) -> dict[str, Any]:
     tag = headers.get("ETag", "W/")  # A weak tag may not be used for ranges.
     length = headers.get("Content-Length" if response.status_code == 200 else "Content-Range", "")
     size = re.search(r"(?:^|/)(\d+)$", length)
-    encoded = headers.get("Content-Encoding", "identity") != "identity"
     return {
         "url": url,
         "version": headers.get("Last-Modified") if tag.startswith("W/") else tag,
-        "size": int(size[1]) if size and not encoded else None,
+        "size": int(size[1]) if size else None,
+        "encoding": headers.get("Content-Encoding", "identity").lower(),
     }
 
 
@@ -135,6 +191,6 @@ def _receive(response: requests.Response, part: Path, offset: int, size: int | N
     bar = tqdm(desc=name, total=size, initial=offset, unit="B", unit_scale=True, mininterval=pause)
     with bar, part.open("ab") as file:
         # read1 hands over what has arrived, so a broken connection loses none of it.
-        while data := response.raw.read1(2**20, decode_content=True):
+        while data := response.raw.read1(2**20, decode_content=False):
             file.write(data)
             bar.update(len(data))

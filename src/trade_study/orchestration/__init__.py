@@ -1,0 +1,1 @@
+"""What the Snakefile calls. Every run imports it, so it loads no numerical library."""

@@ -1,0 +1,1 @@
+"""From the converted sources to the panel of one specification."""
