@@ -3,9 +3,10 @@
 The names below are the whole public interface.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from trilogit._api import fit, simulate
-from trilogit._display.plot import plot
-from trilogit._display.table import Table, table
 from trilogit._errors import (
     CalendarWarning,
     DataWarning,
@@ -18,8 +19,12 @@ from trilogit._errors import (
     TrilogitWarning,
     VarianceWarning,
 )
-from trilogit._files.frames import read, read_header
 from trilogit._result import Result
+
+if _typing.TYPE_CHECKING:
+    from trilogit._display.plot import plot
+    from trilogit._display.table import Table, table
+    from trilogit._files.frames import read, read_header
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,3 +47,23 @@ __all__ = [
     "simulate",
     "table",
 ]
+
+# A fit needs none of these, so they are imported when they are first used.
+_DEFERRED = {
+    "Table": "_display.table",
+    "plot": "_display.plot",
+    "read": "_files.frames",
+    "read_header": "_files.frames",
+    "table": "_display.table",
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module 'trilogit' has no attribute '{name}'")
+        module = _importlib.import_module(f"trilogit.{_DEFERRED[name]}")
+        return globals().setdefault(name, getattr(module, name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_DEFERRED})

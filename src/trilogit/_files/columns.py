@@ -24,7 +24,7 @@ _DOTTED_DATE = r"^\d\d?\.\d\d?\.(\d\d|\d{4})$"
 _WHOLE = r"^[-+]?\d+$"
 _DAY = r"^\d{4}-\d\d-\d\d"
 _TIMESTAMP = _DAY + r"([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?$"
-_NO_LABEL = pa.array([".", "..", "...", "#N/A", "<NA>"])
+_NO_LABEL = [".", "..", "...", "#N/A", "<NA>"]
 _EXACT = 2**53  # Up to here a float holds every whole number.
 
 
@@ -206,7 +206,7 @@ class Typist:
         name, values = text.name, text.values
         if _whole(values):
             values = numbers.without_missing(values)
-        values = pc.if_else(pc.is_in(values, _NO_LABEL), None, values)
+        values = pc.if_else(pc.is_in(values, pa.array(_NO_LABEL)), None, values)
         # An accent has two forms.
         composed = [code and unicodedata.normalize("NFC", code) for code in values.to_pylist()]
         codes = list(dict.fromkeys(filter(None, composed)))
