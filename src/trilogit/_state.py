@@ -80,7 +80,7 @@ class State:
         record, data = Record.from_stored(stored), restore_frame(stored["data"])
         if stored["format"] == 1:
             wrong = {
-                "formula": formula_corrected(record.request.formula, data.columns, record.status),
+                "formula": formula_corrected(record.request.formula, data, record.status),
                 "errors": record.correction is not None and bool(record.clusters),
             }
             record = replace(record, outdated=tuple(part for part in wrong if wrong[part]))

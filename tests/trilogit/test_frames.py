@@ -78,6 +78,12 @@ def test_frames_of_other_libraries(data, convert):
     close(found.fixef()["i^j"], expected.fixef()["i^j"])
 
 
+def test_an_enum_keeps_its_order(data):
+    pl = pytest.importorskip("polars")
+    frame = polars(labelled(data)).with_columns(pl.col("g").cast(pl.Enum(["b", "c", "a"])))
+    assert list(trilogit.fit("y ~ g | j", frame).coef().index) == ["g[T.c]", "g[T.a]"]
+
+
 def test_a_lazy_frame(data):
     with refused("collect"):
         trilogit.fit(FORMULA, polars(labelled(data)).lazy())
@@ -154,6 +160,8 @@ def test_a_stored_frame_holds_built_in_types_alone(index):
         ("scale(log(x1))", True, True),
         ("I(x1 - x1.mean())", False, True),
         ("x1.shift(1)", False, True),
+        ("x1.rank()", False, True),
+        ("scale(x1.clip(0, 1)) + t.isin([1, 2])", False, False),
         ("exp10(x1)", False, True),
         ("C(t, contr.treatment(2)):x2", False, True),
         ("I((x1 > 0) + (x2 > 0))", False, True),
@@ -161,7 +169,7 @@ def test_a_stored_frame_holds_built_in_types_alone(index):
 )
 def test_formulas_whose_stored_results_are_corrected(data, terms, undefined, corrected):
     status = np.array([0, undefined * REASONS.index("non-finite regressor")])
-    assert formula_corrected(f"y ~ {terms} | i", data.columns, status) is corrected
+    assert formula_corrected(f"y ~ {terms} | i", data, status) is corrected
 
 
 def test_the_state_of_the_process_is_left_alone():

@@ -5,7 +5,6 @@ types and Arrow's stream format, which is stable.
 """
 
 import ast
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,9 @@ import pyarrow as pa
 from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
 from trilogit._inputs.expressions import is_surely_by_row
-from trilogit._inputs.formula import parse
+from trilogit._inputs.formula import Formula, parse, variables_of
+from trilogit._inputs.frames import missing_in
+from trilogit._inputs.learning import Learner
 from trilogit._inputs.sample import REASONS
 
 Stored = tuple[Any, ...]  # A kind, and its parts.
@@ -104,10 +105,10 @@ def restore_array(stored: Stored) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
-def formula_corrected(text: str, columns: Iterable[object], status: Integers) -> bool:
+def formula_corrected(text: str, data: pd.DataFrame, status: Integers) -> bool:
     """Whether release 0.1.0, which wrote format 1, may have got this formula wrong."""
     try:
-        formula = parse(text, tuple(columns))
+        formula = parse(text, tuple(data.columns))
     except TrilogitError:
         return True
     undefined = bool((status == REASONS.index("non-finite regressor")).any())
@@ -120,14 +121,26 @@ def formula_corrected(text: str, columns: Iterable[object], status: Integers) ->
         bases = ("contr.treatment", "contr.SAS", "Treatment")
         stated = any(ast.unparse(c.func) in bases and (c.args or c.keywords) for c in calls)
         return (
-            not is_surely_by_row(code)
-            or bool(names & {"exp10", "hashed"})
+            bool(names & {"exp10", "hashed"})
             or (stated and code in interacted)
             or (undefined and bool(names & _LEARNING))
             or any(map(_counts_truths, nodes))
+            or not (is_surely_by_row(code) or _is_by_row(formula, code, data))
         )
 
     return any(map(corrected, [formula.outcome, *formula.factors]))
+
+
+def _is_by_row(formula: Formula, code: str, data: pd.DataFrame) -> bool:
+    variables = {name: data[formula.restore(name)] for name in variables_of(code)}
+    missing = missing_in(variables, variables)
+    rows = slice(None) if missing is None else np.flatnonzero(~missing)
+    try:
+        rule = Learner(formula, variables, lambda: iter(())).learn(code, rows).rule
+    except TrilogitError:
+        return False
+    # Formulaic's transformations, whose state is a dict, were held in 0.1.0 too.
+    return rule.reach == "row" and all(isinstance(held, dict) for held in rule.state.values())
 
 
 def _counts_truths(node: ast.AST) -> bool:
