@@ -10,7 +10,6 @@ import pandas as pd
 
 from trilogit._display.wording import OUTDATED
 from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
-from trilogit._inputs.formula import names_in
 from trilogit._inputs.sample import REASONS
 from trilogit._inputs.stored import formula_corrected
 
@@ -70,7 +69,7 @@ def _outdated(content: Mapping[str, Any], corrected: bool) -> list[str]:
     formula = content["options"]["formula"]
     reasons = np.array([REASONS.index(reason) for reason in content["rows_dropped"]], int)
     wrong = {
-        "formula": formula_corrected(formula, names_in(formula), reasons),
+        "formula": formula_corrected(formula, None, reasons),
         "errors": corrected and content["options"]["cluster"] is not None,
     }
     for part in filter(wrong.get, wrong):

@@ -14,7 +14,7 @@ import pyarrow as pa
 from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
 from trilogit._inputs.expressions import is_surely_by_row
-from trilogit._inputs.formula import Formula, parse, variables_of
+from trilogit._inputs.formula import Formula, names_in, parse, variables_of
 from trilogit._inputs.frames import missing_in
 from trilogit._inputs.learning import Learner
 from trilogit._inputs.sample import REASONS
@@ -105,10 +105,13 @@ def restore_array(stored: Stored) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
-def formula_corrected(text: str, data: pd.DataFrame, status: Integers) -> bool:
-    """Whether release 0.1.0, which wrote format 1, may have got this formula wrong."""
+def formula_corrected(text: str, data: pd.DataFrame | None, status: Integers) -> bool:
+    """Whether release 0.1.0, which wrote format 1, may have got this formula wrong.
+
+    Without the data, a term is in doubt unless its text shows that it works row by row.
+    """
     try:
-        formula = parse(text, tuple(data.columns))
+        formula = parse(text, tuple(names_in(text) if data is None else data.columns))
     except TrilogitError:
         return True
     undefined = bool((status == REASONS.index("non-finite regressor")).any())
@@ -125,7 +128,9 @@ def formula_corrected(text: str, data: pd.DataFrame, status: Integers) -> bool:
             or (stated and code in interacted)
             or (undefined and bool(names & _LEARNING))
             or any(map(_counts_truths, nodes))
-            or not (is_surely_by_row(code) or _is_by_row(formula, code, data))
+            or not (
+                is_surely_by_row(code) or (data is not None and _is_by_row(formula, code, data))
+            )
         )
 
     return any(map(corrected, [formula.outcome, *formula.factors]))
