@@ -1,6 +1,7 @@
 """The command line: `trilogit fit FILE "FORMULA"`."""
 
 import argparse
+import re
 import sys
 import threading
 import warnings
@@ -32,7 +33,15 @@ _EXAMPLE = """example:
   trilogit fit trade.dta "y ~ fta + log(tariff) | origin^year + dest^year + origin^dest" \\
       --cluster "origin^dest" --output table.tex
 """
-_DEPENDENCE_FLAGS = " Here the options are --cluster, and --serial auto with --time."
+# The library's advice is in Python. These are its words, and the options that they stand for.
+_FLAGS = {
+    r"\bcluster=": "--cluster",
+    r"\bserial=": "--serial auto",
+    r"\btime=": "--time",
+    r"\bbandwidth=": "--bandwidth",
+    r"\bfamily=.poisson": "--family poisson",
+    r"\boffset=": "--offset",
+}
 _DECIMALS = {"point": ".", "comma": ","}
 
 
@@ -114,7 +123,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", trilogit.TrilogitWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
             _run(options)
     except (TrilogitError, OSError) as error:
         _tell("error", error)
@@ -127,14 +136,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """The library's advice is in Python."""
-    flags = isinstance(message, trilogit.DependenceWarning) * _DEPENDENCE_FLAGS
-    _tell("warning", f"{message}{flags}")
-
-
 def _tell(kind: str, message: object) -> None:
-    tqdm.write(f"trilogit: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    text = " ".join(str(message).splitlines())
+    if flags := [flag for words, flag in _FLAGS.items() if re.search(words, text)]:
+        text += f" On the command line: {', '.join(flags)}."
+    tqdm.write(f"trilogit: {kind}: {text}", file=sys.stderr)
 
 
 @contextmanager
@@ -211,7 +217,8 @@ def _read(options: argparse.Namespace) -> pd.DataFrame:
     """A column that matches a name of the model but for its case takes that name."""
     wanted = formula.names_in(f"{options.formula} {options.cluster or ''}")
     wanted += filter(None, [options.weights, options.offset, options.time])
-    with open_table(options.file, wanted, options.encoding, options.member) as source:
+    decimal = _DECIMALS.get(options.decimal)
+    with open_table(options.file, wanted, options.member, options.encoding, decimal) as source:
         found = {name: column for name in wanted if (column := source.find(name))}
         header = [*found, *(column for column in source.columns if column not in found.values())]
         try:
@@ -219,7 +226,7 @@ def _read(options: argparse.Namespace) -> pd.DataFrame:
         except TrilogitError as error:
             raise TrilogitError(f"{error}{encoding_hint(source)}") from error
         columns = {name: found.get(name, name) for name in roles}
-        [data] = typed_frames(source, columns, roles, _DECIMALS.get(options.decimal))
+        [data] = typed_frames(source, columns, roles, decimal)
     return data
 
 

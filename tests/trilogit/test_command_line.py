@@ -195,6 +195,7 @@ def test_outcomes_that_persist(tmp_path, capsys, flag, serial):
 def test_poisson(tmp_path, run):
     data = flows(20, 5, seed=1)
     data.to_csv(tmp_path / "a.csv")
+    assert "--family poisson" in run(tmp_path / "a.csv", f"y ~ x | {EFFECTS}")
     options = ["--family", "poisson", "--percent-effects", "--statistics", "aic,bic"]
     found = run(tmp_path / "a.csv", f"y ~ x | {EFFECTS}", *options, f"-o={tmp_path}/a.md")
     fit = trilogit.fit(f"y ~ x | {EFFECTS}", data, family="poisson")

@@ -132,6 +132,15 @@ def test_a_missing_reader_is_named(frame, path, monkeypatch, kind, package):
         trilogit.read(path)
 
 
+def test_a_workbook_with_numbers_beside_decimal_commas(path):
+    workbook(pd.DataFrame({"number": [1.234, 2.345], "text": ["1,5", "2,5"]}), path)
+    with refused("mixes decimal"):
+        trilogit.read(path)
+    close(trilogit.read(path, member="Data", decimal=","), [[1.234, 1.5], [2.345, 2.5]])
+    with refused("text files only"):
+        trilogit.read(path, encoding="cp1250")
+
+
 def test_a_folder_of_parquet(frame, path):
     frame.assign(decade=frame.year // 10).to_parquet(path, partition_cols=["who", "decade"])
     (path / "README.md").write_text("About")

@@ -19,7 +19,7 @@ SUFFIXES = (".tex", ".csv", ".md", ".json")
 HELP = f"write {', '.join(SUFFIXES)}; may be repeated"
 
 
-def estimates_frame(entries: Mapping[str, Entry]) -> pd.DataFrame:
+def _estimates_frame(entries: Mapping[str, Entry]) -> pd.DataFrame:
     """One row for each estimator and term. Odds ratios are empty for links other than logit."""
 
     def extended(entry: Entry) -> pd.DataFrame:
@@ -36,12 +36,12 @@ def _prefixed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame.add_prefix(f"{name}_").rename(columns={f"{name}_estimate": name})
 
 
-def partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
+def _partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
     found = {n: e.partial_effects for n, e in entries.items() if e.partial_effects is not None}
     return _stacked(found) if found else None
 
 
-def describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
+def _describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
     facts = (
         "correction",
         "errors",
@@ -69,7 +69,7 @@ def check_destination(path: Path, source: Path) -> None:
 
 
 def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record) -> None:
-    estimates, effects = estimates_frame(entries), partial_effects_frame(entries)
+    estimates, effects = _estimates_frame(entries), _partial_effects_frame(entries)
     suffix = path.suffix.lower()
     if suffix == ".csv":
         if effects is not None:
@@ -83,7 +83,7 @@ def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record
         content = {
             "format": FORMAT,
             "options": asdict(record.request),
-            "estimators": describe_estimators(entries),
+            "estimators": _describe_estimators(entries),
             "simulated": record.simulated,
             "rows": len(record.status),
             "rows_used": record.rows_used,

@@ -28,12 +28,6 @@ def number(value: float, digits: int, scale: float | None = None, form: str = "{
     return Number(form.format(text))
 
 
-def escape_latex(text: str) -> str:
-    from trilogit._display.latex import escape
-
-    return escape(text)
-
-
 def one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f]+", " ", text)
 
@@ -148,8 +142,3 @@ class Grid:
             lines += [line([section.title], "th")] if section.title else []
             lines += map(line, section.rows)
         return "\n".join([*lines, "</table>", f"<p>{html.escape(' '.join(self.notes))}</p>"])
-
-    def latex(self, caption: str | None = None, label: str | None = None) -> str:
-        from trilogit._display.latex import render
-
-        return render(self, caption, label, 47, 70)

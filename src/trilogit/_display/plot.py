@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -59,6 +60,9 @@ class _Panel:
             f"{_MEASURES[self.kind]}, with its {levels.pop() if len(levels) == 1 else ''}interval"
         )
 
+    def has(self, study: str) -> bool:
+        return any(study in _studies(entry) for entry in self.series.values())
+
     def shifts(self, spread: float) -> np.ndarray:
         count = len(self.series)
         return (np.arange(count) - (count - 1) / 2) * spread / count
@@ -82,27 +86,19 @@ def plot(
         terms: The terms to draw, if not all. An `i()` term goes by its text in the formula.
         notes: Text to put above the figure.
     """
-    return draw(entries_of(results), labels, notes, terms)
-
-
-def draw(
-    entries: Mapping[str, Entry],
-    labels: Mapping[str, str] | None = None,
-    notes: str | Sequence[str] = (),
-    chosen: str | Sequence[str] | None = None,
-) -> "Figure":
+    entries = entries_of(results)
     try:
         from matplotlib import pyplot
     except ImportError:
         raise TrilogitError("Plots need matplotlib. Run: pip install matplotlib") from None
     names = term_labels(entries, labels, [term for e in entries.values() for term in _studies(e)])
-    terms, studies = _choose(entries, chosen)
+    plain, studies = _choose(entries, terms)
     panels, styles = _panels(entries)
     across = min(len(panels), 3)
-    listed = 0.9 + len(terms) * (0.2 + 0.14 * max(len(panel.series) for panel in panels))
-    down = math.ceil(len(panels) / across)
-    # A row of axes for the plain terms, then one for each event study.
-    rows = [(study, start) for study in [""] * bool(terms) + studies for start in range(down)]
+    lines = [panels[start : start + across] for start in range(0, len(panels), across)]
+    # Rows of axes for the plain terms, whose study is "", and then for each event study.
+    rows = [(study, line) for study in [""] * bool(plain) + studies for line in lines]
+    listed = 0.9 + len(plain) * (0.2 + 0.14 * max(len(panel.series) for panel in panels))
     heights = [2.8 if study else min(listed, _TALLEST - 1) for study, _ in rows]
     figure, grid = pyplot.subplots(
         len(rows),
@@ -112,14 +108,11 @@ def draw(
         layout="constrained",
         squeeze=False,
     )
-    size = min(10.0, max(3.0, 55 * (figure.get_figheight() / len(rows) - 1) / max(len(terms), 1)))
+    inches = figure.get_figheight() * heights[0] / sum(heights) - 1
     handles: dict[str, Any] = {}
     for (study, line), row in zip(rows, grid, strict=True):
-        for place, axes in enumerate(row, line * across):
-            panel = panels[place] if place < len(panels) else None
-            if panel is None or (
-                study and not any(study in _studies(e) for e in panel.series.values())
-            ):
+        for axes, panel in zip_longest(row, line):
+            if panel is None or (study and not panel.has(study)):
                 axes.remove()
                 continue
             measure = panel.measure.replace(", ", ",\n" if study or across > 1 else ", ")
@@ -127,21 +120,15 @@ def draw(
                 handles |= _event_study(axes, panel, study, styles, 12 // across)
                 axes.set_ylabel(measure)
             else:
-                handles |= _terms(axes, panel, terms, styles)
-                shown = [_shorten(names[t], len(terms)) if axes is row[0] else "" for t in terms]
-                axes.set_yticks(range(len(terms)), shown, parse_math=False, size=size)
+                handles |= _terms(axes, panel, plain, styles)
+                _name_terms(axes, [names[t] if axes is row[0] else "" for t in plain], inches)
                 axes.set_xlabel(measure)
                 axes.locator_params(axis="x", nbins=9 // across)
             title = ": ".join(filter(None, [panel.title, study and names[study]]))
             axes.set_title(textwrap.fill(title, 66 // across), size="medium", parse_math=False)
             axes.spines[["top", "right"]].set_visible(False)
     _legend(figure, {name: handles[name] for name in styles if name in handles})
-    note = textwrap.fill(" ".join(leading_notes(entries, notes)), 95)
-    if len(figure.axes) == 1:
-        title = "\n".join(filter(None, [note, figure.axes[0].get_title()]))
-        figure.axes[0].set_title(title, size="small", parse_math=False, wrap=True)
-    elif note:
-        figure.suptitle(note, size="small", parse_math=False)
+    _note(figure, " ".join(leading_notes(entries, notes)))
     return figure
 
 
@@ -212,6 +199,12 @@ def _shorten(label: str, count: int) -> str:
     return label if len(label) <= 40 else f"{label[:20]}…{label[-19:]}"
 
 
+def _name_terms(axes: "Axes", labels: list[str], inches: float) -> None:
+    size = min(10.0, max(3.0, 55 * inches / len(labels)))
+    shown = [_shorten(label, len(labels)) for label in labels]
+    axes.set_yticks(range(len(labels)), shown, parse_math=False, size=size)
+
+
 def _terms(axes: "Axes", panel: _Panel, terms: list[str], styles: Styles) -> dict[str, Any]:
     handles = {}
     for (name, entry), shift in zip(panel.series.items(), panel.shifts(0.75), strict=True):
@@ -271,3 +264,12 @@ def _legend(figure: "Figure", handles: Mapping[str, Any]) -> None:
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
+
+
+def _note(figure: "Figure", note: str) -> None:
+    note = textwrap.fill(note, 95)
+    if len(figure.axes) == 1:
+        title = "\n".join(filter(None, [note, figure.axes[0].get_title()]))
+        figure.axes[0].set_title(title, size="small", parse_math=False, wrap=True)
+    elif note:
+        figure.suptitle(note, size="small", parse_math=False)

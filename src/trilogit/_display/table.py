@@ -132,21 +132,22 @@ def table(
             "These estimates have no partial effects. Pass results of binary models, or the frames "
             "of their partial_effects()."
         )
-    options = (labels, digits, stars, odds_ratios, layout, notes)
-    return Table(tabulate(entries, *options, percent_effects, statistics, extra_rows))
+    ratios = (odds_ratios, percent_effects)
+    grid = tabulate(entries, digits, stars, *ratios, statistics, notes, labels, extra_rows, layout)
+    return Table(grid)
 
 
 def tabulate(
     entries: Mapping[str, Entry],
+    digits: int,
+    stars: bool,
+    odds_ratios: bool,
+    percent_effects: bool,
+    statistics: Sequence[str],
+    notes: str | Sequence[str],
     labels: Mapping[str, str] | None = None,
-    digits: int = 3,
-    stars: bool = False,
-    odds_ratios: bool = False,
-    layout: str = "long",
-    notes: str | Sequence[str] = (),
-    percent_effects: bool = False,
-    statistics: Sequence[str] = (),
     extra_rows: Mapping[str, Sequence[object]] | None = None,
+    layout: str = "long",
 ) -> Grid:
     terms = term_labels(entries, labels)
     panels = [

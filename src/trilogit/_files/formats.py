@@ -4,6 +4,7 @@ import csv
 import importlib
 import io
 import json
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -221,15 +222,22 @@ def _r(path: Path) -> Typed:
     return _in_memory(*frames.values())
 
 
-def sheets(path: Path) -> list[Member]:
+def sheets(path: Path, decimal: str) -> list[Member]:
     """A sheet has titles, gaps and mixed cells as a text file has, so it is read as one."""
     calamine = _optional("python-calamine", "a workbook")
+
+    def cell(value: object) -> str:
+        """A cell that holds a number must not be in doubt, as the text 1.234 is."""
+        if not isinstance(value, float):
+            return _cell(value)
+        return re.sub(r"(?<=\.\d{3})$", "0", _cell(value)).replace(".", decimal)
+
     found = []
     with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
         for name in workbook.sheet_names:
             text = io.StringIO()
             rows = workbook.get_sheet_by_name(name).to_python()
-            csv.writer(text, delimiter="\t").writerows(map(_cell, row) for row in rows)
+            csv.writer(text, delimiter="\t").writerows(map(cell, row) for row in rows)
             if rows:
                 found.append(Member(name, partial(io.BytesIO, text.getvalue().encode())))
     return found

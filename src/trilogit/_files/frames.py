@@ -94,7 +94,7 @@ def read(
 
     def frames() -> Iterator[pd.DataFrame]:
         named = spellings or dict.fromkeys(roles, ())
-        with open_table(file, _all_of(named), encoding, member) as source:
+        with open_table(file, _all_of(named), member, encoding, decimal) as source:
             found = _find(source, named)
             if spellings is None:
                 own = {column: name for name, column in found.items()}
@@ -128,7 +128,7 @@ def read_header(
     if verify and not file.is_dir():
         check_intact(file)
     wanted = _all_of(_spellings(columns)) if len(columns) else []
-    with open_table(file, wanted, encoding, member) as source:
+    with open_table(file, wanted, member, encoding) as source:
         return source.columns
 
 

@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -15,6 +15,8 @@ from trilogit._files import formats
 from trilogit._files.containers import Member, damaged, members, reading
 from trilogit._files.delimited import Delimited, sniff
 from trilogit._files.spellings import folded
+
+_NO_ENCODING = "An encoding has an effect on text files only. Leave it out."
 
 
 @dataclass
@@ -36,38 +38,71 @@ class Source:
 
 @contextmanager
 def open_table(
-    path: Path, wanted: Sequence[str], encoding: str | None = None, member: str | None = None
+    path: Path,
+    wanted: Sequence[str],
+    member: str | None,
+    encoding: str | None,
+    decimal: str | None = None,
 ) -> Iterator[Source]:
     """The table of that `member`, or else the one that has the most of the `wanted` columns."""
     names = set(map(folded, wanted))
     with reading(path), ExitStack() as stack:
+        opener = _Opener(names, encoding, decimal, stack)
         sources, failures = [], []
         if path.is_dir():
             _choose([], member, path)
             with _library(path.name):
                 sources.append(_typed(path.name, formats.parquet_folder(path)))
-        for part in [] if sources else _choose(_parts(path, stack), member, path):
-            try:
-                sources += _open(part, lambda name: folded(name) in names, encoding, stack)
-            except TrilogitError as error:  # An archive may hold other files beside the table.
-                failures.append(error)
+        else:
+            parts = members(path)
+            for part in _choose(parts if parts[1:] else opener.sheets(parts[0]), member, path):
+                try:
+                    sources += map(opener.open, opener.sheets(part))
+                except TrilogitError as error:  # An archive may hold other files beside the table.
+                    failures.append(error)
         source = _best(sources, failures, names, path)
         if encoding is not None and source.text is None:
-            raise TrilogitError("An encoding has an effect on text files only. Leave it out.")
+            raise TrilogitError(_NO_ENCODING)
         yield source
 
 
-def _parts(path: Path, stack: ExitStack) -> list[Member]:
-    found = members(path)
-    if len(found) == 1 and formats.is_workbook(found[0].head(4)):
-        return _sheets(found[0], stack)
-    return found
+@dataclass(frozen=True)
+class _Opener:
+    wanted: set[str]
+    encoding: str | None
+    decimal: str | None
+    stack: ExitStack
 
+    def sheets(self, member: Member) -> list[Member]:
+        """Those of a workbook. Any other file is its own only sheet."""
+        if not formats.is_workbook(member.head(4)):
+            return [member]
+        if self.encoding is not None:
+            raise TrilogitError(_NO_ENCODING)
+        file = self._on_disk(member)
+        with _library(member.name):
+            return formats.sheets(file, self.decimal or ".")
 
-def _sheets(member: Member, stack: ExitStack) -> list[Member]:
-    file = _on_disk(member, stack)
-    with _library(member.name):
-        return formats.sheets(file)
+    def open(self, member: Member) -> Source:
+        head = member.head(262)
+        if head[257:] == b"ustar":
+            raise TrilogitError(f"'{member.name}' is a tar archive. Unpack it, and give the table.")
+        if reader := formats.reader_of(head):
+            file = self._on_disk(member)
+            with _library(member.name):
+                return _typed(member.name, reader(file))
+        text = sniff(member, lambda name: folded(name) in self.wanted, self.encoding)
+        columns = list(filter(None, text.header.columns))
+        return Source(member.name, columns, lambda names, _: text.batches(names), text)
+
+    def _on_disk(self, member: Member) -> Path:
+        """The typed formats are read out of order, which an archive does not allow."""
+        if member.path is not None:
+            return member.path
+        path = Path(self.stack.enter_context(tempfile.TemporaryDirectory())) / "table"
+        with member.open() as packed, path.open("wb") as unpacked:
+            shutil.copyfileobj(packed, unpacked)
+        return path
 
 
 def _choose(parts: list[Member], member: str | None, path: Path) -> list[Member]:
@@ -105,25 +140,6 @@ def _best(
     return best[0]
 
 
-def _open(
-    member: Member, relevance: Callable[[str], bool], encoding: str | None, stack: ExitStack
-) -> list[Source]:
-    head = member.head(262)
-    if head[257:] == b"ustar":
-        raise TrilogitError(f"'{member.name}' is a tar archive. Unpack it, and give the table.")
-    if reader := formats.reader_of(head):
-        file = _on_disk(member, stack)
-        with _library(member.name):
-            return [_typed(member.name, reader(file))]
-    parts = _sheets(member, stack) if formats.is_workbook(head) else [member]
-    return [_text(sniff(part, relevance, encoding)) for part in parts]
-
-
-def _text(text: Delimited) -> Source:
-    columns = list(filter(None, text.header.columns))
-    return Source(text.member.name, columns, lambda names, _: text.batches(names), text)
-
-
 def _typed(name: str, table: formats.Typed) -> Source:
     def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
         with _library(name):
@@ -131,16 +147,6 @@ def _typed(name: str, table: formats.Typed) -> Source:
                 yield batch.replace_schema_metadata()
 
     return Source(name, list(filter(None, table.columns)), batches, simulated=table.simulated)
-
-
-def _on_disk(member: Member, stack: ExitStack) -> Path:
-    """The typed formats are read out of order, which an archive does not allow."""
-    if member.path is not None:
-        return member.path
-    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table"
-    with member.open() as packed, path.open("wb") as unpacked:
-        shutil.copyfileobj(packed, unpacked)
-    return path
 
 
 @contextmanager
