@@ -10,12 +10,14 @@ import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
+from trilogit._solver import storage
 from trilogit._solver.kernels import gradients, rows, sweeps
+from trilogit._solver.kernels.lanes import HALF, WIDTH
 from trilogit._solver.layout import Layout
 from trilogit._solver.threads import together
 
 PADDING = 16  # Keeps the sums of different threads on different cache lines.
-_BATCH = 8  # Columns solved together; more would push their effects out of the cache.
+_BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
 _BURST = 16  # Iterations between returns to Python, where Ctrl-C takes effect.
 
 
@@ -63,7 +65,8 @@ class Projection:
             squares = np.zeros((layout.chunks, _BATCH + PADDING))
             given = (self.weights, self._inverse, batch)
             layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
-            return self._solve(sums, 0.0, tolerance**2 * squares.sum(axis=0)[: len(batch)])[0]
+            floors = tolerance**2 * squares.sum(axis=0)[: len(batch)]
+            return self._solve(sums.sum(axis=0), 0.0, floors)[0]
 
         effects = layout.by_slot(len(columns))
         for first in range(0, len(columns), _BATCH):
@@ -92,23 +95,26 @@ class Projection:
         return symmetric(np.sum(self.layout.over_rows(part), axis=0))
 
     def _solve(self, sums: Floats, tolerance: float, floors: Floats) -> tuple[Floats, Floats]:
-        """Solutions and residuals (columns, slots), for `sums` (parts, columns, slots)."""
-        layout, columns = self.layout, sums.shape[1]
-        solutions = layout.by_slot(columns)
-        residuals, directions = layout.by_slot(2, columns)
-        np.multiply(sums.sum(axis=0, out=residuals), self._preconditioner, out=directions)
-        errors = (residuals * directions).sum(axis=1)
-        targets = np.maximum(tolerance**2 * errors, floors)
-        active = np.flatnonzero(errors > targets)
+        """Solutions and residuals, for `sums` (columns, slots) of up to `_BATCH` columns."""
+        layout, (columns, slots) = self.layout, sums.shape
+        width = 1 if columns == 1 else _BATCH
+        state = storage.full(4 + layout.chunks, slots, width, value=0)
+        solutions, residuals, directions, preconditioner = state[:4]
+        residuals[:, :columns] = sums.T
+        preconditioner[:] = self._preconditioner[:, None]
+        np.multiply(residuals, preconditioner, out=directions)
+        errors, targets = np.zeros((2, WIDTH // width, width))
+        errors[:, :columns] = np.square(sums * np.sqrt(self._preconditioner)).sum(axis=1)
+        targets[:, :columns] = np.maximum(tolerance**2 * errors[0, :columns], floors)
         counters = np.zeros(gradients.ACTIVE + 1, np.int64)
-        counters[[gradients.OFFERED, gradients.ACTIVE]] = layout.chunks, len(active)
+        counters[gradients.OFFERED] = layout.chunks
+        counters[gradients.ACTIVE] = (errors > targets).any()
         tiles = (np.array(layout.chunk_groups), layout.group_tiles, layout.tile_rows, layout.bases)
-        matrix = (*tiles, self.weights, self._inverse, layout.by_slot(layout.chunks, columns))
-        state = (self._preconditioner, active, targets, solutions, residuals, directions, errors)
+        given = (*tiles, self.weights, self._inverse, state, errors, targets)
         done = 0
         while counters[gradients.ACTIVE] and done < self._max_iterations:
             done = min(done + _BURST, self._max_iterations)
-            together(partial(gradients.iterate, counters, done, *matrix, *state), layout.chunks)
+            together(partial(gradients.iterate, counters, done, *given), layout.chunks)
         if counters[gradients.ACTIVE]:
             raise NotConvergedError(
                 f"The inner solver for the effects did not converge in {self._max_iterations:,} "
@@ -116,7 +122,7 @@ class Projection:
             )
         if not np.isfinite(errors).all():
             raise NotConvergedError(
-                "The inner solver for the effects did not converge: the fitted probabilities are "
-                "too extreme for double precision. Look for outliers in the regressors and offset."
+                "The inner solver for the effects did not converge: the fitted values are too "
+                "extreme for double precision. Look for outliers in the regressors and offset."
             )
-        return solutions, residuals
+        return solutions.T[:columns], residuals.T[:columns]

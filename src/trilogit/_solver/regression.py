@@ -64,7 +64,7 @@ class Regression(Projection):
         """The tolerance is relative to the fit; `unit` is the size that sets its rounding error."""
         columns, terms = self._columns, len(self._columns)
         floor = np.array([(_ROUNDING * unit) ** 2 * self.total_weight])
-        (by_slot,), (unfitted,) = self._solve(self._sums[None, None], tolerance, floor)
+        (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
         by_group = np.empty_like(self._inverse)
         products = np.zeros((self.layout.chunks, terms + PADDING, terms))
         taken = np.zeros((self.layout.chunks, terms + PADDING))

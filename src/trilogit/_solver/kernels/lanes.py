@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
+HALF = WIDTH // 2
 _AHEAD = 4096  # Bytes.
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -162,22 +163,49 @@ def store_first(builder: Any, array: Any, offset: Any, count: Any, value: Any) -
             _call(builder, name, ir.VoidType(), value, address, _INT32(1), _first(builder, count))
 
 
-def _slot_addresses(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> list[Any]:
-    slots = [builder.zext(builder.load(builder.gep(base, [tile])), _INT64) for base in bases]
-    return [_address(builder, array, builder.add(shift, slot)) for slot in slots]
+@instruction(_LANES)
+def halves(builder: Any, low: Any, high: Any) -> Any:
+    """The first half of one vector or float, and the second half of another."""
+    order = [*range(HALF), *range(WIDTH + HALF, 2 * WIDTH)]
+    return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(_INT32, WIDTH), order))
 
 
 @instruction(_LANES)
-def sum_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> Any:
-    """The sum of the vectors at `shift + base[tile]`, for each uint32 array in the tuple."""
-    addresses = _slot_addresses(builder, array, shift, bases, tile)
-    return reduce(builder.fadd, [builder.load(address, align=8) for address in addresses])
+def add_halves(builder: Any, value: Any) -> Any:
+    """The sum of the two halves, in both."""
+    order = ir.Constant(ir.VectorType(_INT32, WIDTH), [*range(HALF, WIDTH), *range(HALF)])
+    return builder.fadd(value, builder.shuffle_vector(value, value, order))
 
 
-@instruction(types.void)
-def add_to_slots(builder: Any, array: Any, shift: Any, bases: Any, tile: Any, value: Any) -> None:
-    for address in _slot_addresses(builder, array, shift, bases, tile):
-        builder.store(builder.fadd(builder.load(address, align=8), value), address, align=8)
+@instruction(types.int64)
+def entry(builder: Any, array: Any, offset: Any) -> Any:
+    """An element of a uint32 array, without the test for a negative index."""
+    return builder.zext(builder.load(builder.gep(array, [offset])), _INT64)
+
+
+def _slot_access(step: int) -> tuple[Any, Any]:
+    """Reading and adding at `shift + step * base[tile]`, for each uint32 array in a tuple."""
+
+    def addresses(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> list[Any]:
+        slots = [builder.zext(builder.load(builder.gep(base, [tile])), _INT64) for base in bases]
+        offsets = [builder.add(shift, builder.mul(slot, _INT64(step))) for slot in slots]
+        return [_address(builder, array, offset) for offset in offsets]
+
+    @instruction(_LANES)
+    def read(builder: Any, array: Any, shift: Any, bases: Any, tile: Any) -> Any:
+        places = addresses(builder, array, shift, bases, tile)
+        return reduce(builder.fadd, [builder.load(place, align=8) for place in places])
+
+    @instruction(types.void)
+    def add(builder: Any, array: Any, shift: Any, bases: Any, tile: Any, value: Any) -> None:
+        for place in addresses(builder, array, shift, bases, tile):
+            builder.store(builder.fadd(builder.load(place, align=8), value), place, align=8)
+
+    return read, add
+
+
+sum_slots, add_to_slots = _slot_access(1)
+sum_wide_slots, add_to_wide_slots = _slot_access(HALF)
 
 
 @instruction(_LANES)

@@ -2,30 +2,42 @@
 
 from trilogit._arrays import Floats
 from trilogit._solver.kernels.compiler import kernel
-from trilogit._solver.kernels.lanes import WIDTH, load_first, splat, store_first, total
+from trilogit._solver.kernels.lanes import WIDTH, load, load_first, splat, store_first, total
 
-_BLOCK = 512  # Rows that stay in the first-level cache while every pair of columns visits them.
+_BLOCK = 256  # Rows that stay in the first-level cache while every pair of columns visits them.
 
 
 @kernel
 def cross_products(first: int, last: int, columns: Floats, weights: Floats, out: Floats) -> None:
     """Add the weighted cross products of the columns to the lower triangle of `out`."""
     terms, rows = columns.shape
-    for start in range(first, last, _BLOCK):
-        end = min(start + _BLOCK, last)
-        for left in range(terms):
-            for right in range(0, left + 1, 2):  # Two at a time share the loads of the rest.
-                second = min(right + 1, left)
-                one, two = splat(0.0), splat(0.0)
+    whole = last - (last - first) % WIDTH
+    for start in range(first, whole, _BLOCK):
+        end = min(start + _BLOCK, whole)
+        # Two columns meet two others, so that each load serves two products. An odd one repeats.
+        for a in range(0, terms, 2):
+            b = min(a + 1, terms - 1)
+            for c in range(0, a + 1, 2):
+                d = min(c + 1, terms - 1)
+                ac, ad, bc, bd = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
                 for row in range(start, end, WIDTH):
-                    count = end - row
-                    term = load_first(columns, left * rows + row, count)
-                    term = term * load_first(weights, row, count)
-                    one = one + term * load_first(columns, right * rows + row, count)
-                    two = two + term * load_first(columns, second * rows + row, count)
-                out[left, right] += total(one)
-                if second > right:
-                    out[left, second] += total(two)
+                    left = load(columns, a * rows + row) * load(weights, row)
+                    third, fourth = load(columns, c * rows + row), load(columns, d * rows + row)
+                    ac = ac + left * third
+                    if b > a:
+                        bc = bc + load(columns, b * rows + row) * load(weights, row) * third
+                        bd = bd + load(columns, b * rows + row) * load(weights, row) * fourth
+                    ad = ad + left * fourth
+                out[a, c] += total(ac)
+                if a > c:
+                    out[a, d] += total(ad)
+                if b > a:
+                    out[b, c] += total(bc)
+                    out[b, d] += total(bd)
+    for row in range(whole, last):
+        for a in range(terms):
+            for c in range(a + 1):
+                out[a, c] += columns[a, row] * weights[row] * columns[c, row]
 
 
 @kernel

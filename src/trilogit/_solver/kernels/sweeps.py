@@ -145,36 +145,6 @@ def right_hand_sides(
 
 
 @kernel
-def schur_products(
-    first: int,
-    last: int,
-    group_tiles: Integers,
-    tile_rows: Integers,
-    bases: Bases,
-    weights: Floats,
-    inverse: Floats,
-    directions: Floats,
-    active: Integers,
-    sums: Floats,
-) -> None:
-    """Multiply the active directions by the Schur complement, reading the weights once."""
-    for group in range(first, last):
-        for index in range(len(active)):
-            shift = active[index] * sums.shape[1]
-            lanes = splat(0.0)
-            for tile in range(group_tiles[group], group_tiles[group + 1]):
-                row = tile_rows[tile]
-                weight = load_first(weights, row, tile_rows[tile + 1] - row)
-                lanes = lanes + weight * sum_slots(directions, shift, bases, tile)
-            mean = total(lanes) * inverse[group]
-            for tile in range(group_tiles[group], group_tiles[group + 1]):
-                row = tile_rows[tile]
-                weight = load_first(weights, row, tile_rows[tile + 1] - row)
-                term = weight * (sum_slots(directions, shift, bases, tile) - mean)
-                add_to_slots(sums, shift, bases, tile, term)
-
-
-@kernel
 def fit_groups(
     first: int,
     last: int,
