@@ -35,15 +35,17 @@ def orthonormalise(
     columns: Floats,
     rounding: Floats | float = DOUBLE_ROUNDING,
     tolerance: float = 1e-6,
+    least: float = 0.0,
 ) -> tuple[Floats, Basis]:
     """Overwrite `columns` (terms, rows), and return their basis. Earlier terms take precedence.
 
-    `rounding` is the relative precision in which each column was stored.
+    `rounding` is the relative precision in which each column was stored. A column of which less
+    than `least` is left counts as lost, whatever its size.
     """
     terms = len(columns)
     magnitude = _centre(projection, columns)
     norms = _norms(projection, columns)
-    noise = np.maximum(_COLLINEAR * norms, 4 * rounding * magnitude)
+    noise = np.maximum(_COLLINEAR * norms, 4 * rounding * magnitude).clip(least)
     spread = norms
     transform = np.eye(terms)
     alive = np.arange(terms)

@@ -8,20 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
-from trilogit._errors import NoInformationError, NotConvergedError
+from trilogit._errors import NoInformationError
 from trilogit._solver import storage
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
 from trilogit._solver.links import Link
+from trilogit._solver.maximum import maximise
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.pruning import Groups, prune
-from trilogit._solver.separation import separated_rows
+from trilogit._solver.start import group_means, into_span
 
-# Each step cuts the score of a separated row by about e, while sound fits end within this many.
-_SEARCH_EVERY = 12
-_DRIFTING_SCORE = 1e-3
-_DRIFTING_STEP = 1e-2
 _ALL_CONSTANT = (
     "No informative rows are left: once the groups whose outcome never varies are removed, nothing "
     "remains. Each effect needs both a 0 and a 1, so a pair effect needs several periods. Use more "
@@ -96,8 +93,9 @@ def estimate(
     family: Link,
     limits: Limits,
     keep: Mask | None = None,
+    guess: Floats | None = None,
 ) -> Estimate:
-    """Fit the model on the informative rows among `keep`."""
+    """Fit the model on the informative rows among `keep`, from a guess at each row's index."""
     keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
     informative: Mask | None = None
     marks = arrays.outcome if family.binary else _positive(arrays)
@@ -108,14 +106,19 @@ def estimate(
                 raise NoInformationError(_NO_FLOWS)
             raise NoInformationError(_ALL_CONSTANT if informative is None else _ALL_SEPARATED)
         problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), family, limits)
-        newton, basis = _begin(arrays, problem, counts)
-        outcome = _maximise(newton)
+        offset = None if arrays.offset is None else problem.layout.gather([arrays.offset])[0]
+        newton, basis = _begin(arrays, problem, counts, offset, guess)
+        outcome = maximise(newton, offset)
         if isinstance(outcome, Solution):
             gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
             gone = gone if family.binary else gone[marks[gone] == 0]
             return Estimate(problem, basis, outcome, gone)
         informative = keep.copy() if informative is None else informative
-        keep[problem.layout.rows[outcome]] = False
+        keep[problem.layout.rows[outcome.rows]] = False
+        guess = None
+        if outcome.settled:
+            guess = np.empty(len(keep))
+            guess[problem.layout.rows] = newton.index
         del newton
 
 
@@ -131,49 +134,23 @@ def _pose(arrays: Arrays, layout: Layout, family: Link, limits: Limits) -> Probl
     return Problem(layout, family, outcome, frequency, limits)
 
 
-def _begin(arrays: Arrays, problem: Problem, counts: Integers) -> tuple[Newton, Basis]:
+def _begin(
+    arrays: Arrays, problem: Problem, counts: Integers, offset: Floats | None, guess: Floats | None
+) -> tuple[Newton, Basis]:
     layout = problem.layout
-    projection = problem.projection(storage.full(len(layout.rows), value=1))
+    ones = storage.empty(len(layout.rows))
+    layout.over_rows(lambda first, last: ones[first:last].fill(1))
+    projection = problem.projection(ones)
     columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)
+    if guess is None:
+        counts = np.split(counts, arrays.groups.starts[1:-1])[layout.main]
+        sizes, positive = counts[counts[:, 0] > 0].T
+        index = group_means(problem, positive / sizes)
+    else:
+        index = layout.gather([guess])[0]
     coefficients = np.zeros(len(columns))
-    # Starting from each group's mean outcome saves steps where outcomes are rare.
-    counts = np.split(counts, arrays.groups.starts[1:-1])[layout.main]
-    sizes, ones = counts[counts[:, 0] > 0].T
-    totals = ones if problem.family.binary else layout.totals(problem.outcome)[0]
-    index = layout.spread(problem.family.index_of_mean(totals / sizes))
-    if arrays.offset is not None:
-        # Let effects and regressors cancel what they can, so that no row starts far out.
-        offset = layout.gather([arrays.offset])
-        projection.residualise(offset, 1e-6)
-        coefficients = -np.einsum("kn,n->k", columns, offset[0]) / len(index)
-        index += offset[0] + np.einsum("k,kn->n", coefficients, columns)
-    del projection
-    return Newton(problem, columns, coefficients, index), basis
-
-
-def _maximise(newton: Newton) -> Solution | Integers:
-    """The solution, or else some separated rows."""
-    problem = newton.problem
-
-    def search(below: float, columns: Floats = newton.columns) -> Integers:
-        return separated_rows(problem, columns, newton.rows_scoring_below(below))
-
-    unit = problem.unit
-    try:
-        while not newton.converged:
-            newton.step()
-            drifting = newton.steps % _SEARCH_EVERY == 0 and newton.size > _DRIFTING_STEP
-            if drifting and len(found := search(_DRIFTING_SCORE * unit)):
-                return found
-        solution = newton.finish()
-    except NotConvergedError:
-        if len(found := search(np.inf)):
-            return found
-        raise
-    # Scores that sum to zero in every direction prove each row sound, unless its own score is
-    # lost in what is left of that sum.
-    lost = 1e-8 * unit + 10 * newton.regression.imbalance()
-    # A regressor cannot take part in a separation if other rows give it ample curvature.
-    ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
-    found = search(lost, newton.columns[:0] if ample else newton.columns)
-    return found if len(found) else solution
+    if guess is not None or offset is not None:
+        coefficients = into_span(projection, columns, index, offset)
+    # Only a binary model's first weights are anything like the ones that freed the columns.
+    staleness = float(guess is not None or not problem.family.binary)
+    return Newton(problem, columns, coefficients, index, weights=ones, staleness=staleness), basis

@@ -34,6 +34,7 @@ class Layout:
     group_tiles: Integers  # (groups + 1,)
     tile_rows: Integers  # (tiles + 1,)
     bases: tuple[Integers, ...]  # The first slot of each tile, for each set but the groups.
+    slot_ranges: tuple[slice, ...]  # The slots of each of those sets.
     used: int  # Slots in use, with the gaps between them.
     levels: tuple[int, ...]  # Levels in use, for each set.
     # The split of the work depends on the data alone, so any number of threads gives the same bits.
@@ -84,7 +85,7 @@ class Layout:
 
     def by_slot(self, *shape: int) -> Floats:
         """Zeros for every slot, and for the spare sets that point past them."""
-        return storage.full(*shape, self.used + 2 * WIDTH, value=0)
+        return storage.zeros(*shape, self.used + 2 * WIDTH)
 
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
         """Sums of `values` by group and by slot."""
@@ -96,8 +97,7 @@ class Layout:
     def totals_by_set(self, values: Floats) -> list[Floats]:
         """Sums of `values` by level, for each set. Some sets have further entries, of zero."""
         by_group, by_slot = self.totals(values)
-        starts = [int(base.min()) for base in self.bases[1 : len(self.levels) - 1]]
-        sums = np.split(by_slot, starts)[: len(self.levels) - 1]
+        sums = [by_slot[slots] for slots in self.slot_ranges]
         return [*sums[: self.main], by_group, *sums[self.main :]]
 
     def spread(self, by_group: Floats, by_slot: Floats | None = None) -> Floats:
@@ -138,9 +138,10 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
         indexing.find_bases(rows, tile_rows, groups.codes[s], slots[s], bases, reach)
         return _aligned(bases, reach)
 
-    bases, used = [], 0
+    bases, ranges, used = [], [], 0
     for base, size in run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1):
         bases.append(base + np.uint32(used))
+        ranges.append(slice(used, used + size))
         used += -(-size // WIDTH) * WIDTH
     # Spare sets point past the slots in use, so one compilation serves one to three sets.
     bases += [np.full(tiles, used + WIDTH * spare, np.uint32) for spare in range(2 - len(bases))]
@@ -151,6 +152,7 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
         group_tiles=group_tiles,
         tile_rows=tile_rows,
         bases=tuple(bases),
+        slot_ranges=tuple(ranges),
         used=used,
         levels=levels,
         chunk_groups=tuple(chunk_groups.tolist()),

@@ -1,30 +1,42 @@
-"""Inexact Newton steps with step control, for any family and any sets of effects."""
+"""Inexact Newton steps with step control, for any family and any sets of effects.
+
+A step fits the effects to the scores, and then the columns to what is left. That is Newton's step
+if the columns are free of the effects under the present weights. Freeing them again costs a solve
+for each, so they are allowed to go stale, which slows the iteration but does not move its end.
+
+`tests/trilogit/test_steering.py` has a case for each constant below, which fails without it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from trilogit._arrays import Floats, Integers
+from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._solver import storage
 from trilogit._solver.kernels import sweeps
 from trilogit._solver.problem import Problem
 from trilogit._solver.regression import Fitted
-from trilogit._solver.threads import blocks
 
-TOLERANCE = 1e-8  # For the coefficients and the residualised regressors, relative to their spread.
-_WORST_ROW = 2e-7  # For the index of any single row.
-_HESSIAN_TOLERANCE = 1e-5  # The Hessian's error is the square of the regressors'.
-_STEP_FLOOR = 1e-14  # Smaller weights would turn rounding error in the score into long steps.
-_NEGLIGIBLE = 1e-6  # Rows with less weight need not settle as exactly as the others.
-_DAMPING = 0.1  # After a long step, a badly fitted row pulls by at most the inverse of this.
+# For the coefficients and the residualised regressors, relative to their spread: a hundredth of
+# what results are held to.
+TOLERANCE = 1e-8
+# For the index of any one row, which reaches the corrections through the weights of light groups.
+_WORST_ROW = 2e-7
+# A row with less weight than this need not settle as exactly. An outlier's never would.
+NEGLIGIBLE = 1e-6
+# The least weight. A smaller one would turn rounding error in the score into a long step.
+_STEP_FLOOR = 1e-14
+# A longer step leaves some rows far on the wrong side, with a full score and hardly any weight.
+# Their weights are then raised, so that they pull back by at most twice this.
 _LONG_STEP = 4.0
-_SHORT_STEP = 1e-3  # A longer one is never the last.
-_LOOSEST, _TIGHTEST = 0.1, 1e-4  # Bounds on the inner tolerance.
-_HALVINGS = 60
+# The inner tolerance of the first steps, whose direction need only be roughly right.
+_LOOSEST = 0.1
+# That of the last steps. They are so short that more digits of them would change nothing.
+_TIGHTEST = 1e-4
+
 # Writes the next index for a block of `Layout.over_blocks`, and returns the largest move in it.
 Move = Callable[[tuple[Any, ...], int, int], float]
 
@@ -43,9 +55,10 @@ class Solution:
 
 
 class Newton:
-    """The state of the iteration. It owns, and overwrites, the index and the free columns.
+    """The state of the iteration. It overwrites the index, the columns and any `weights` given.
 
     `start` may write the index first, and `distance` is about how far that is from the optimum.
+    `staleness`, from 0 to 1, is how far the weights are from those that freed the columns.
     """
 
     def __init__(
@@ -55,50 +68,25 @@ class Newton:
         coefficients: Floats,
         index: Floats,
         *,
-        hold_coefficients: bool = False,
+        weights: Floats | None = None,
         distance: float = 1.0,
+        staleness: float = 0.0,
         start: Move = lambda groups, first, last: 1.0,
     ) -> None:
         self.problem = problem
         self.columns = columns
         self.coefficients = coefficients
         self.index = index
+        self.previous = storage.empty(len(index))  # The index before the last step.
+        self.weights = storage.empty(len(index)) if weights is None else weights
         self.steps = 0
         self.size = distance  # The largest move of the last step.
         self.converged = False
-        self._free = columns[:0] if hold_coefficients else columns
-        self._exact = not hold_coefficients
-        self._staleness = 0.0  # How far the weights have moved since the columns were residualised.
-        self._refreshed = False  # Whether the last step residualised them.
-        self._weights = storage.empty(len(index))
-        self._trial = storage.empty(len(index))
-        self._negligible = _NEGLIGIBLE * problem.unit
-        self._mass = problem.unit if problem.family.binary else self._flows()
-        self._likelihood, _ = self._evaluate(index, start)
-
-    def _flows(self) -> float:
-        outcome, frequency = self.problem.outcome, self.problem.frequency
-        return float((outcome if frequency is None else outcome * frequency).sum())
-
-    def _evaluate(self, index: Floats, move: Move) -> tuple[float, float]:
-        """The likelihood and the largest move, with `regression` set up for the next step.
-
-        All of this is done to a block of rows while it is in the cache.
-        """
-        parts = {}
-
-        def score(groups: tuple[Any, ...], first: int, last: int) -> Floats:
-            size, block = move(groups, first, last), slice(first, last)
-            damping, weights = _DAMPING if size > _LONG_STEP else 0.0, self._weights[block]
-            likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
-            faintest = min(abs(score).min(), weights.min()) if size < _SHORT_STEP else 0.0
-            parts[first] = likelihood, size, faintest
-            return score
-
-        self.regression = self.problem.regression(self._weights, score, self._free)
-        likelihoods, sizes, faintest = zip(*(parts[first] for first in sorted(parts)), strict=True)
-        self._faintest = min(faintest)  # No row's score or weight is smaller.
-        return sum(likelihoods), max(sizes)
+        self._staleness = staleness
+        self._refreshed = False  # Whether the last step freed the columns.
+        self._pace = 0.0  # How far the coefficients went when they last moved.
+        self._missed = np.inf  # How far from the optimum `conclude` last found them.
+        self._likelihood, _ = self._evaluate(index, start, columns)
 
     def step(self) -> None:
         if self.steps == self.problem.limits.outer:
@@ -107,34 +95,26 @@ class Newton:
                 "or look for outliers in the regressors and the offset."
             )
         # The next error is about the square of the last, and no step need be better than that.
-        tolerance = float(np.clip(0.1 * self.size**2, _TIGHTEST, _LOOSEST))
+        tolerance = min(max(_LOOSEST * self.size**2, _TIGHTEST), _LOOSEST)
         fitted = self.regression.fit(tolerance)
         self._refreshed = self._too_stale(fitted, tolerance)
         if self._refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
             fitted = self.regression.refresh(fitted, self._staleness)
-        change = _solve(fitted)
-        moves = (fitted.by_group, fitted.by_slot, self._free, change)
-        arguments = (*moves, self.index, self._weights, self._negligible, self._trial)
-        reached, self.size = self._evaluate(
-            self._trial, lambda groups, first, last: sweeps.take_step(*groups, *arguments)
-        )
+        whole = self._advance(fitted)
         self.converged = (
-            self.size * (self.size / 2 + tolerance) < _WORST_ROW
-            and self._staleness**2 * np.abs(change).sum() < TOLERANCE / 10
+            whole
+            and self.size * (self.size / 2 + tolerance) < _WORST_ROW
+            and self._staleness**2 * self._pace < TOLERANCE / 10
         )
         self._staleness = min(self._staleness + self.size, 1.0)
-        share = self._control(reached)
-        if len(change):
-            self.coefficients = self.coefficients + share * change
-        self.index, self._trial = self._trial, self.index
         self.steps += 1
 
     def _too_stale(self, fitted: Fitted, tolerance: float) -> bool:
-        """Stale columns slow the coefficients' convergence, but do not move the optimum."""
+        """Whether stale columns would spoil this step more than its inexact solve does."""
         if self._refreshed and tolerance == _LOOSEST:  # They would go stale again at once.
             return False
-        change = np.abs(_solve(fitted)).sum()
+        change = np.abs(_solve(fitted.products, fitted.gradient)).sum()
         error = self._staleness * change
         if error < _WORST_ROW / 10 and error * self._staleness < TOLERANCE / 10:
             return False
@@ -142,62 +122,89 @@ class Newton:
         size = min(self.size, change + np.abs(fitted.by_group).max())
         return bool(error > tolerance * size)
 
-    def _control(self, reached: float) -> float:
-        """Halve the step until the likelihood does not fall; return the share that is taken."""
-        least = self._likelihood - 1e-11 * (abs(self._likelihood) + self._mass)
+    def _advance(self, fitted: Fitted) -> bool:
+        """Take the step, halved until the likelihood does not fall. Tell if it was taken whole."""
+        change, moving = _solve(fitted.products, fitted.gradient), self.regression.columns
+        self._pace = float(np.abs(change).sum()) if len(change) else self._pace
+        # The columns sit out the next step while their move is lost in the error of a long one.
+        stride = min(np.abs(fitted.by_group).max(), self.size if self.steps else np.inf)
+        resting = stride > _LONG_STEP and self._pace < _LOOSEST * stride
+        columns = self.columns[:0] if resting else self.columns
+        old, new = self.index, self.previous
+        given = (fitted.by_group, fitted.by_slot, moving, change, old, self.weights)
 
-        def halve(groups: tuple[Any, ...], first: int, last: int) -> float:
-            self._trial[first:last] = (self._trial[first:last] + self.index[first:last]) / 2
+        def whole(groups: tuple[Any, ...], first: int, last: int) -> float:
+            return sweeps.take_step(*groups, *given, NEGLIGIBLE * self.problem.unit, new)
+
+        def half(groups: tuple[Any, ...], first: int, last: int) -> float:
+            new[first:last] = (new[first:last] + old[first:last]) / 2
             return self.size
 
-        for halvings in range(_HALVINGS):
-            if reached >= least:
-                self._likelihood = reached
-                return 0.5**halvings
-            self.converged = False
-            reached, _ = self._evaluate(self._trial, halve)
-        raise NotConvergedError(
-            "The fit did not converge: no step improves the likelihood. Look for outliers in the "
-            "regressors and the offset."
-        )
+        least, share = self._likelihood - self.problem.rounding(self._likelihood), 1.0
+        reached, self.size = self._evaluate(new, whole, columns)
+        while not reached >= least:
+            share /= 2
+            if 1 + share == 1:
+                raise NotConvergedError(
+                    "The fit did not converge: no step improves the likelihood. Look for outliers "
+                    "in the regressors and the offset."
+                )
+            reached, _ = self._evaluate(new, half, columns)
+        if len(change):
+            self.coefficients = self.coefficients + share * change
+        self._likelihood, self.index, self.previous = reached, new, old
+        return share == 1
 
-    def rows_scoring_below(self, limit: float) -> Integers:
-        def find(first: int, last: int) -> list[Integers]:
-            return [
-                block.start + np.flatnonzero(abs(self.problem.scores(self.index, block)) < limit)
-                for block in blocks(first, last)
-            ]
+    def _evaluate(self, index: Floats, move: Move, columns: Floats) -> tuple[float, float]:
+        """The likelihood and the largest move, with `regression` set up for the next step.
 
-        found = [] if self._faintest >= limit else self.problem.layout.over_rows(find)
-        return np.concatenate([np.zeros(0, int), *chain(*found)])
+        All of this is done to a block of rows while it is in the cache.
+        """
+        parts = {}
 
-    def finish(self) -> Solution:
-        """Iterate to convergence, and residualise under the weights that inference uses."""
-        while not self.converged:
-            self.step()
-        problem, weights = self.problem, self._weights
-        floor = _STEP_FLOOR * (1.0 if problem.frequency is None else problem.frequency.max())
-        if not problem.family.canonical or self._faintest <= floor * problem.flow:
+        def score(groups: tuple[Any, ...], first: int, last: int) -> Floats:
+            size, block = move(groups, first, last), slice(first, last)
+            damping = 0.5 / _LONG_STEP if size > _LONG_STEP else 0.0
+            weights = self.weights[block]
+            likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
+            may_be_last = size**2 / 2 < _WORST_ROW
+            faintest = min(abs(score).min(), weights.min()) if may_be_last else 0.0
+            parts[first] = likelihood, size, faintest
+            return score
+
+        self.regression = self.problem.regression(self.weights, score, columns)
+        likelihoods, sizes, faintest = zip(*(parts[first] for first in sorted(parts)), strict=True)
+        self.faintest = min(faintest)  # No row's score or weight is smaller.
+        return sum(likelihoods), max(sizes)
+
+    def use_information(self) -> None:
+        """Replace the weights of the steps by those of inference, where they differ."""
+        problem, weights = self.problem, self.weights
+        most = 1.0 if problem.frequency is None else problem.frequency.max()
+        if not problem.family.canonical or self.faintest <= _STEP_FLOOR * problem.flow * most:
             self.regression = problem.regression(
-                weights, lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b])
+                weights,
+                lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b]),
+                self.columns,
             )
-        del self._trial
-        residuals = self.columns if self._exact else storage.empty(*self.columns.shape)
-        tolerance = TOLERANCE if self._exact else _HESSIAN_TOLERANCE
-        return Solution(
-            coefficients=self.coefficients,
-            index=self.index,
-            weights=weights,
-            residualised=residuals,
-            hessian=self.regression.residualise(self.columns, tolerance, residuals),
-            least_weight=self.regression.least_weight,
-            exact=self._exact,
-        )
+
+    def conclude(self) -> Solution | None:
+        """The solution, unless exactly freed columns show that stale ones hid a longer step."""
+        self.use_information()
+        hessian, gradient = self.regression.normal_equations(TOLERANCE)
+        missed, before = np.abs(_solve(hessian, gradient)).max(initial=0), self._missed
+        # What a further step did not reduce is rounding error.
+        if TOLERANCE < missed < before / 2:
+            self._missed, self._staleness, self.converged = missed, 0.0, False
+            self._likelihood, _ = self._evaluate(self.index, lambda *_: 1.0, self.columns)
+            return None
+        given = (self.coefficients, self.index, self.weights, self.columns, hessian)
+        return Solution(*given, self.regression.least_weight, exact=True)
 
 
-def _solve(fitted: Fitted) -> Floats:
+def _solve(products: Floats, gradient: Floats) -> Floats:
     try:
-        return np.linalg.solve(fitted.products, fitted.gradient)
+        return np.linalg.solve(products, gradient)
     except np.linalg.LinAlgError:
         raise NotConvergedError(
             "The fit did not converge: a regressor varies only on rows that are fitted almost "
@@ -217,12 +224,21 @@ def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) ->
 
     # Moving along the residualised columns is a Newton step in all but name.
     distance = float(np.abs(change).sum())
-    return Newton(
-        problem,
-        columns,
+    newton = Newton(problem, columns[:0], change[:0], index, distance=distance, start=start)
+    while not newton.converged:
+        newton.step()
+    newton.use_information()
+    # The spare index takes the place of a single new column, whose memory is then not touched.
+    residuals = newton.previous[None] if len(columns) == 1 else storage.empty(*columns.shape)
+    # The Hessian's error is the square of the regressors'.
+    hessian = newton.regression.residualise(columns, TOLERANCE**0.5 / 10, residuals)
+    least_weight = newton.regression.least_weight
+    return Solution(
         coefficients,
-        index,
-        hold_coefficients=True,
-        distance=distance,
-        start=start,
-    ).finish()
+        index=newton.index,
+        weights=newton.weights,
+        residualised=residuals,
+        hessian=hessian,
+        least_weight=least_weight,
+        exact=False,
+    )

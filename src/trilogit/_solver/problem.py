@@ -33,17 +33,30 @@ class Problem:
 
     @cached_property
     def flow(self) -> float:
-        """The unit of the outcome: the geometric mean of positive flows, and 1 if it is binary."""
+        """The unit of the outcome: the geometric mean of some flows, and 1 if it is binary."""
         if self.family.binary:
             return 1.0
-        return float(np.exp(np.log(self.outcome[self.outcome > 0]).mean()))
+        positive = self.outcome[self.outcome > 0]
+        return float(np.exp(np.log(positive[:: 1 + len(positive) // 10_000]).mean()))
 
     @cached_property
     def unit(self) -> float:
         """The size of a typical row's score, which scales every threshold on scores and weights."""
         return self.flow * (1.0 if self.frequency is None else float(self.frequency.mean()))
 
-    def sides(self, rows: Integers) -> Floats:
+    @cached_property
+    def _size(self) -> float:
+        """Of the terms of the likelihood that may cancel in its sum."""
+        if self.family.binary:
+            return self.unit
+        flows = self.outcome if self.frequency is None else self.outcome * self.frequency
+        return float(flows.sum())
+
+    def rounding(self, likelihood: float) -> float:
+        """A fall in the log-likelihood that rounding error could explain."""
+        return 1e-11 * (abs(likelihood) + self._size)
+
+    def sides(self, rows: Integers | slice) -> Floats:
         """The way in which each row's index could run off for ever: 1, -1, or 0 for neither."""
         return np.where(self.outcome[rows] > 0, float(self.family.binary), -1.0)
 

@@ -98,7 +98,7 @@ class Projection:
         """Solutions and residuals, for `sums` (columns, slots) of up to `_BATCH` columns."""
         layout, (columns, slots) = self.layout, sums.shape
         width = 1 if columns == 1 else _BATCH
-        state = storage.full(4 + layout.chunks, slots, width, value=0)
+        state = storage.zeros(4 + layout.chunks, slots, width)
         solutions, residuals, directions, preconditioner = state[:4]
         residuals[:, :columns] = sums.T
         preconditioner[:] = self._preconditioner[:, None]

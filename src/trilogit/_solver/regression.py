@@ -11,7 +11,8 @@ from trilogit._solver.kernels import rows, sweeps
 from trilogit._solver.layout import Layout
 from trilogit._solver.projection import PADDING, Projection, symmetric
 
-# Gives the target times the weights, for a block of `Layout.over_blocks`.
+# Gives the target times the weights, for a block of `Layout.over_blocks`. It may be overwritten,
+# unless it is a view.
 Target = Callable[[tuple[Any, ...], int, int], Floats]
 # The system is singular, so iterating on rounding error diverges along its null space.
 _ROUNDING = 1e-14
@@ -44,6 +45,8 @@ class Regression(Projection):
 
         def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
             values = target(groups, first, last)
+            if not values.flags.owndata:  # The sums overwrite it.
+                values = values.copy()
             sweeps.normal_sums(*groups, weights, values, by_group, diagonal[chunk], sums[chunk])
             if len(columns):
                 rows.dot_products(first, last, columns, values, gradient[chunk])
@@ -51,7 +54,7 @@ class Regression(Projection):
         layout.over_blocks(work)
         diagonal[:, layout.used :] = sums[:, layout.used :] = 0
         super().__init__(layout, weights, max_iterations, (by_group[0], diagonal.sum(axis=0)))
-        self._columns = columns
+        self.columns = columns
         self._group_sums = by_group[1]
         self._sums = sums.sum(axis=0)
         self._gradient = gradient.sum(axis=0)[: len(columns)]
@@ -62,17 +65,20 @@ class Regression(Projection):
 
     def fit(self, tolerance: float, unit: float = 1.0) -> Fitted:
         """The tolerance is relative to the fit; `unit` is the size that sets its rounding error."""
-        columns, terms = self._columns, len(self._columns)
+        columns, terms = self.columns, len(self.columns)
         floor = np.array([(_ROUNDING * unit) ** 2 * self.total_weight])
         (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
         by_group = np.empty_like(self._inverse)
         products = np.zeros((self.layout.chunks, terms + PADDING, terms))
         taken = np.zeros((self.layout.chunks, terms + PADDING))
-        arguments = (self.weights, self._inverse, self._group_sums, by_slot, by_group, columns)
+        arguments = (self.weights, self._inverse, self._group_sums, by_slot, by_group)
 
         def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
-            sweeps.fit_groups(*groups, *arguments, taken[chunk])
-            rows.cross_products(first, last, columns, self.weights, products[chunk])
+            fit = np.empty(last - first if terms else 0)
+            sweeps.fit_groups(*groups, *arguments, fit)
+            if terms:
+                rows.dot_products(first, last, columns, fit, taken[chunk])
+                rows.cross_products(first, last, columns, self.weights, products[chunk])
 
         self.layout.over_blocks(work)
         gradient = self._gradient - taken.sum(axis=0)[:terms]
@@ -80,9 +86,15 @@ class Regression(Projection):
             by_group, by_slot, unfitted, symmetric(products.sum(axis=0)[:terms]), gradient
         )
 
+    def normal_equations(self, tolerance: float) -> tuple[Floats, Floats]:
+        """Residualise the columns in place. Return their products, and those with the target."""
+        effects = self._effects(self.columns, tolerance)
+        products = self._subtract(self.columns, effects, self.columns)
+        return products, self._gradient - (effects * self._sums).sum(axis=1)
+
     def refresh(self, fitted: Fitted, tolerance: float) -> Fitted:
         """Residualise the columns in place, and restate the normal equations for them."""
-        effects = self._effects(self._columns, tolerance)
-        products = self._subtract(self._columns, effects, self._columns)
+        effects = self._effects(self.columns, tolerance)
+        products = self._subtract(self.columns, effects, self.columns)
         gradient = fitted.gradient - (effects * fitted.unfitted).sum(axis=1)
         return replace(fitted, products=products, gradient=gradient)

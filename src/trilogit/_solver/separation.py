@@ -1,14 +1,18 @@
 """Decides exactly which of some suspect rows are separated.
 
 A row is separated if some direction d in the span of the regressors and effects has s d >= 0 on
-all rows and > 0 on that row, where s = 2y - 1. Such a d is zero on the sound rows. So minimise
+all rows and > 0 on that row. For a binary outcome s = 2y - 1. For flows s = -1 on the zeros, and
+d must be zero on the positive rows, which are never suspects. Such a d is zero on the sound rows.
+
+`along` turns a near miss into such a direction, or gives up. `separated_rows` always decides, by
+minimising
 
     sum over sound rows of d^2  +  sum over suspects of max(1 - s d, 0)^2.
 
 A minimum of zero is a direction that separates all the suspects. Otherwise the residuals are
 orthogonal to the span, which proves that every suspect with a positive slack 1 - s d is sound.
-Those are cleared, and the search repeats. Weights are 0 or 1 throughout, so the size of a row's
-fitted probability plays no part in the verdict.
+Those are cleared, and the search repeats. The size of a row's fitted probability plays no part in
+either verdict.
 """
 
 import numpy as np
@@ -19,8 +23,65 @@ from trilogit._solver.basis import orthonormalise
 from trilogit._solver.problem import Problem
 
 _ROUGH, _EXACT = 1e-4, 1e-12
-_ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is zero there.
+ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is zero there.
 _STEPS = 200
+_ROUNDS = 8  # Of `along`: three take the error from 1 to `_EXACT`, and some change the suspects.
+_MARGIN = 100  # How much larger than on the sound rows the error on suspects can be.
+_LIGHT = 0.01  # So light that even a group of suspects does not outweigh one sound row in it.
+
+
+class _Span:
+    """Weighted least squares on the regressors and effects together."""
+
+    def __init__(
+        self, problem: Problem, columns: Floats, weights: Floats, tolerance: float
+    ) -> None:
+        self._problem, self._weights, self._basis = problem, weights, columns.copy()
+        if len(columns):
+            # Over all rows each column has a spread of at least 1.
+            projection = problem.projection(weights)
+            self._basis, _ = orthonormalise(
+                projection, self._basis, tolerance=tolerance, least=ZERO
+            )
+
+    def fitted(self, weighted: Floats, tolerance: float) -> Floats:
+        """The fit on all rows, for a target that comes multiplied by the weights."""
+        problem, basis = self._problem, self._basis
+        regression = problem.regression(self._weights, lambda _, a, b: weighted[a:b], basis)
+        found = regression.fit(tolerance, float(np.abs(weighted).max()))
+        fitted = problem.layout.spread(found.by_group, found.by_slot)
+        if len(basis):
+            fitted += np.einsum("k,kn->n", found.gradient / regression.total_weight, basis)
+        return fitted
+
+
+def along(problem: Problem, columns: Floats, direction: Floats, suspects: Integers) -> Integers:
+    """Some separated rows, if `direction` is close to one that separates some of the suspects.
+
+    The direction must lie in the span, and is overwritten: its fit on the other rows is taken out,
+    until nothing is left of it there.
+    """
+    rows, span, sound = suspects, None, np.ones(len(direction))
+    sound[rows] = 0
+    rounding = _EXACT / 100 * np.abs(direction).max()
+    for _ in range(_ROUNDS):
+        if len(rows) < len(sound):
+            span = span or _Span(problem, columns, sound, _ROUGH / 10)
+            direction -= span.fitted(direction * sound, _ROUGH)
+        reach = problem.sides(rows) * direction[rows]
+        error = max(np.abs(direction * sound).max(), rounding)
+        found = reach * ZERO > max(error, -reach.min())
+        clear = reach > error * _MARGIN
+        if found.any() and (found == clear).all():
+            return rows[found]
+        if reach.max() <= max(error, rounding / ZERO):
+            break
+        if -reach.min() > error * _MARGIN:  # Rows that go the wrong way are held still too.
+            if not clear.any():
+                break
+            sound[rows[~clear]] = 1
+            rows, span = rows[clear], None
+    return suspects[:0]
 
 
 def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Integers:
@@ -39,9 +100,9 @@ def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Int
 def _plainly_sound(problem: Problem, columns: Floats, rows: Integers) -> bool:
     """The usual case, in which one rough solve leaves every suspect a wide slack."""
     signs = problem.sides(rows)
-    target = np.zeros(columns.shape[1])
-    target[rows] = signs
-    direction = _least_squares(problem, columns, np.ones(len(target)), target, _ROUGH)
+    weights, target = np.ones(columns.shape[1]), np.zeros(columns.shape[1])
+    weights[rows], target[rows] = _LIGHT, _LIGHT * signs
+    direction = _Span(problem, columns, weights, _ROUGH).fitted(target, _ROUGH)
     return bool((signs * direction[rows]).max() < 0.9)
 
 
@@ -53,12 +114,12 @@ def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
     direction = np.zeros(len(sound))
     for _ in range(_STEPS):
         slack = 1 - signs * direction[rows]
-        if slack.max() < 0.5 and np.abs(direction[sound]).max(initial=0) < _ZERO:
+        if slack.max() < 0.5 and np.abs(direction[sound]).max(initial=0) < ZERO:
             return np.zeros(len(rows), bool)
         active = slack > 0
         weights, residual = sound.astype(float), -direction
         weights[rows], residual[rows] = active, signs * slack * active
-        step = _least_squares(problem, columns, weights, residual, _EXACT)
+        step = _Span(problem, columns, weights, _EXACT).fitted(residual, _EXACT)
         gain = signs * step[rows]
         proof = np.where(active, slack - gain, 0.0)
         noise = 1e-9 * np.abs(step).max() + 1e-14 * (1 + np.abs(direction).max())
@@ -84,18 +145,3 @@ def _step_length(direction: Floats, step: Floats, slack: Floats, gain: Floats) -
         middle = (low + high) / 2
         low, high = (middle, high) if descends(middle) else (low, middle)
     return high
-
-
-def _least_squares(
-    problem: Problem, columns: Floats, weights: Floats, target: Floats, tolerance: float
-) -> Floats:
-    """Fitted values on all rows, for a target that is zero where the weights are."""
-    basis = columns.copy()
-    if len(basis):
-        basis, _ = orthonormalise(problem.projection(weights), basis, tolerance=tolerance)
-    regression = problem.regression(weights, lambda _, first, last: target[first:last], basis)
-    found = regression.fit(tolerance, float(np.abs(target).max()))
-    fitted = problem.layout.spread(found.by_group, found.by_slot)
-    for coefficient, column in zip(found.gradient / regression.total_weight, basis, strict=True):
-        fitted += coefficient * column
-    return fitted

@@ -87,7 +87,8 @@ def normal_sums(
 ) -> None:
     """`level_totals` of the weights, and in the same pass the right-hand side for `weighted`.
 
-    That holds the rows of these groups only. `by_group` (2, groups) gets the sums of both.
+    That holds the rows of these groups only, and is left with its groups' fit taken out.
+    `by_group` (2, groups) gets the sums of both.
     """
     origin = np.int64(tile_rows[group_tiles[first]])
     for group in range(first, last):
@@ -108,6 +109,7 @@ def normal_sums(
             add_to_slots(diagonal, 0, bases, tile, weight - weight * weight * share)
             term = load_first(weighted, row - origin, count) - weight * mean
             add_to_slots(sums, 0, bases, tile, term)
+            store_first(weighted, row - origin, count, term)
 
 
 @kernel
@@ -156,25 +158,28 @@ def fit_groups(
     group_sums: Floats,
     by_slot: Floats,
     by_group: Floats,
-    columns: Floats,
-    products: Floats,
+    weighted: Floats,
 ) -> None:
-    """Solve for each group's own effect, and add the fit's weighted products with the columns."""
+    """Solve for each group's own effect.
+
+    Unless it is empty, `weighted` gets the slots' part of the fit on the rows of these groups: less
+    its mean in each group, and times the weights.
+    """
+    origin = np.int64(tile_rows[group_tiles[first]])
     for group in range(first, last):
         lanes = splat(0.0)
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             weight = load_first(weights, row, tile_rows[tile + 1] - row)
             lanes = lanes + weight * sum_slots(by_slot, 0, bases, tile)
-        by_group[group] = own = (group_sums[group] - total(lanes)) * inverse[group]
-        for column in range(columns.shape[0]):
-            lanes = splat(0.0)
+        mean = total(lanes) * inverse[group]
+        by_group[group] = group_sums[group] * inverse[group] - mean
+        if len(weighted):
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
-                term = load_first(weights, row, count) * (sum_slots(by_slot, 0, bases, tile) + own)
-                lanes = lanes + term * load_first(columns, column * columns.shape[1] + row, count)
-            products[column] += total(lanes)
+                term = load_first(weights, row, count) * (sum_slots(by_slot, 0, bases, tile) - mean)
+                store_first(weighted, row - origin, count, term)
 
 
 @kernel

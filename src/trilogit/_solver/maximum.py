@@ -1,0 +1,112 @@
+"""Iterates to the maximum, and watches for the separated rows that would keep it from existing."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from trilogit._arrays import Floats, Integers
+from trilogit._errors import NotConvergedError
+from trilogit._solver.newton import NEGLIGIBLE, TOLERANCE, Newton, Solution
+from trilogit._solver.separation import ZERO, along, separated_rows
+from trilogit._solver.threads import blocks
+
+# These decide only when a search runs and what it costs, never its verdict.
+_EARLY_STEPS = 4  # Sound fits, too, take long steps at first.
+_CLEAN = 0.3  # A step that takes no row the wrong way by this share of its size is worth a look.
+_SEARCH_EVERY = 24  # Twice the steps of a sound fit to a real panel.
+_DRIFTING_SCORE = 1e-4  # Each step cuts the score of a separated row by about e.
+
+
+@dataclass(frozen=True)
+class Separated:
+    rows: Integers
+    settled: bool = True  # Whether the other rows' index is a good start for the next fit.
+
+
+def maximise(newton: Newton, offset: Floats | None) -> Solution | Separated:
+    """The solution, or else some separated rows."""
+    problem, drift = newton.problem, _Drift(newton, offset)
+    solution = None
+    try:
+        while solution is None:
+            before = newton.size
+            newton.step()
+            if newton.converged:
+                solution = newton.conclude()
+            elif newton.steps > _EARLY_STEPS and newton.size > before / 2 and len(found := drift()):
+                return Separated(found)
+            elif newton.steps % _SEARCH_EVERY == 0 and len(
+                found := _search(newton, _DRIFTING_SCORE * problem.unit, newton.columns)
+            ):
+                return Separated(found)
+    except NotConvergedError:
+        if len(found := _search(newton, np.inf, newton.columns)):
+            return Separated(found, settled=False)
+        raise
+    # Scores that sum to zero in every direction prove each row sound, unless its own score is
+    # lost in what is left of that sum.
+    lost = TOLERANCE * problem.unit + 10 * newton.regression.imbalance()
+    # A regressor cannot take part in a separation if other rows give it ample curvature.
+    ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
+    found = _search(newton, lost, newton.columns[:0] if ample else newton.columns)
+    return Separated(found) if len(found) else solution
+
+
+def _search(newton: Newton, limit: float, columns: Floats) -> Integers:
+    """The exact search, among the rows whose score is below `limit`."""
+    problem = newton.problem
+
+    def find(first: int, last: int) -> list[Integers]:
+        return [
+            block.start + np.flatnonzero(abs(problem.scores(newton.index, block)) < limit)
+            for block in blocks(first, last)
+        ]
+
+    faint = [] if newton.faintest >= limit else problem.layout.over_rows(find)
+    return separated_rows(problem, columns, np.concatenate([np.zeros(0, int), *chain(*faint)]))
+
+
+class _Drift:
+    """Once the rest has settled, a step that does not shrink is nearly a separating direction."""
+
+    def __init__(self, newton: Newton, offset: Floats | None) -> None:
+        self._newton, self._offset = newton, offset
+        self._limit = _CLEAN
+
+    def __call__(self) -> Integers:
+        """Some separated rows, if the last step or the index itself shows them."""
+        newton, problem = self._newton, self._newton.problem
+        if self._predicts_all():
+            return np.arange(len(newton.index))
+        wrong = max(problem.layout.over_rows(self._wrong_way))
+        if wrong >= self._limit * newton.size:
+            return np.zeros(0, int)
+        self._limit = wrong / newton.size / 3  # Should this fail, wait for a cleaner step.
+        step, sides = newton.index - newton.previous, problem.sides(slice(None))
+        faint = newton.weights < NEGLIGIBLE * problem.unit
+        suspects = np.flatnonzero((sides * step > wrong) | (faint & (sides != 0)))
+        return along(problem, newton.columns, step, suspects) if len(suspects) else suspects
+
+    def _wrong_way(self, first: int, last: int) -> float:
+        """The longest move of a row against its outcome. Faint rows go where others drag them."""
+        newton, problem, longest = self._newton, self._newton.problem, 0.0
+        for block in blocks(first, last):
+            step = newton.index[block] - newton.previous[block]
+            step *= newton.weights[block] >= NEGLIGIBLE * problem.unit
+            positive = step * (problem.outcome[block] > 0)
+            rise = 0.0 if problem.family.binary else positive.max()
+            longest = max(longest, rise, -positive.min(), (step - positive).max())
+        return longest
+
+    def _predicts_all(self) -> bool:
+        """Whether the index, less the offset, is on the side of every row's outcome."""
+        index, least, most = self._newton.index, np.inf, 0.0
+        for block in blocks(0, len(index), 4096):  # The first usually says no.
+            offset = 0.0 if self._offset is None else self._offset[block]
+            margin = self._newton.problem.sides(block) * (index[block] - offset)
+            least = min(least, margin.min())
+            most = max(most, margin.max(), np.abs(offset).max())
+            if least <= ZERO * most:
+                return False
+        return True

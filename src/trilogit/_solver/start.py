@@ -1,0 +1,44 @@
+"""Where the iteration starts."""
+
+import numpy as np
+
+from trilogit._arrays import Floats
+from trilogit._solver.problem import Problem
+from trilogit._solver.projection import Projection
+
+_ROUGH = 1e-6
+
+
+def group_means(problem: Problem, shares: Floats) -> Floats:
+    """An index made of effects alone, given the share of positive outcomes in each group."""
+    layout = problem.layout
+    if problem.family.binary:
+        return layout.spread(problem.family.index_of_mean(shares))
+    # Newton's method lowers a mean by only a factor of e in a step, and flows span many of those.
+    # Scaling each set of effects in turn to its total gets there at once.
+    times = problem.frequency
+    flows = layout.totals(problem.outcome if times is None else problem.outcome * times)
+    effects = [np.zeros_like(part) for part in flows]
+    means = np.ones(len(layout.rows)) if times is None else times.copy()
+    turns = [(1, slots) for slots in layout.slot_ranges]
+    for side, part in [(0, slice(None)), *turns, (0, slice(None))]:
+        total, change = layout.totals(means)[side][part], [np.zeros_like(e) for e in effects]
+        factors = np.divide(flows[side][part], total, out=change[side][part], where=total > 0)
+        effects[side][part] += np.log(factors, out=np.zeros_like(factors), where=total > 0)
+        means *= layout.spread(*change)
+    return layout.spread(*effects)
+
+
+def into_span(
+    projection: Projection, columns: Floats, guess: Floats, offset: Floats | None
+) -> Floats:
+    """Move `guess` to the nearest index that the model can have, and return its coefficients.
+
+    The columns must be orthonormal under the projection, whose weights are ones. However roughly it
+    solves, the result is exactly the offset, plus effects, plus the columns times the coefficients.
+    """
+    rest = (guess.copy() if offset is None else guess - offset)[None]
+    projection.residualise(rest, _ROUGH)
+    coefficients = np.einsum("kn,n->k", columns, rest[0]) / len(guess)
+    guess += np.einsum("k,kn->n", coefficients, columns) - rest[0]
+    return coefficients
