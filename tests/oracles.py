@@ -201,6 +201,11 @@ def check_flow_panel(seed):
         return "no rows left"
     with quietly():
         fit = trilogit.fit(formula, data, family="poisson", robust=True)
+        scaled = data.assign(y=y * rng.choice([1e-6, 1e9]))
+        other = trilogit.fit(formula, scaled, family="poisson", robust=True)
+    assert other.dropped.equals(fit.dropped)
+    for one, two in ((fit.coef(), other.coef()), (fit.se(), other.se())):
+        np.testing.assert_allclose(one, two, rtol=1e-8, atol=1e-8)
     assert list(fit.dropped.index) == list(np.flatnonzero(~kept))
     assert list(fit.dropped == "one-row group") == list(y[~kept] > 0)
     known = identified(x[kept], indicators[kept])

@@ -148,7 +148,7 @@ def _begin(
         index = group_means(problem, positive / sizes)
     else:
         index = layout.gather([guess])[0]
-    coefficients = np.zeros(len(columns))
+    coefficients: Floats = np.zeros(len(columns))
     if guess is not None or offset is not None:
         coefficients = into_span(projection, columns, index, offset)
     # Only a binary model's first weights are anything like the ones that freed the columns.

@@ -14,8 +14,10 @@ from trilogit._solver.threads import blocks
 # These decide only when a search runs and what it costs, never its verdict.
 _EARLY_STEPS = 4  # Sound fits, too, take long steps at first.
 _CLEAN = 0.3  # A step that takes no row the wrong way by this share of its size is worth a look.
-_SEARCH_EVERY = 24  # Twice the steps of a sound fit to a real panel.
-_DRIFTING_SCORE = 1e-4  # Each step cuts the score of a separated row by about e.
+# At twice the steps of a sound fit to a real panel, the exact search takes the rows with a score
+# below this. Twice as late it takes them all, as a row near the separating plane keeps its score.
+_SEARCHES = {24: 1e-4, 48: np.inf}
+_NONE = np.zeros(0, int)
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,12 @@ def maximise(newton: Newton, offset: Floats | None) -> Solution | Separated:
             newton.step()
             if newton.converged:
                 solution = newton.conclude()
-            elif newton.steps > _EARLY_STEPS and newton.size > before / 2 and len(found := drift()):
-                return Separated(found)
-            elif newton.steps % _SEARCH_EVERY == 0 and len(
-                found := _search(newton, _DRIFTING_SCORE * problem.unit, newton.columns)
-            ):
+                continue
+            drifting = newton.steps > _EARLY_STEPS and newton.size > before / 2
+            found = drift() if drifting else _NONE
+            if not len(found) and newton.steps in _SEARCHES:
+                found = _search(newton, _SEARCHES[newton.steps] * problem.unit, newton.columns)
+            if len(found):
                 return Separated(found)
     except NotConvergedError:
         if len(found := _search(newton, np.inf, newton.columns)):
@@ -64,7 +67,7 @@ def _search(newton: Newton, limit: float, columns: Floats) -> Integers:
         ]
 
     faint = [] if newton.faintest >= limit else problem.layout.over_rows(find)
-    return separated_rows(problem, columns, np.concatenate([np.zeros(0, int), *chain(*faint)]))
+    return separated_rows(problem, columns, np.concatenate([_NONE, *chain(*faint)]))
 
 
 class _Drift:
@@ -81,7 +84,7 @@ class _Drift:
             return np.arange(len(newton.index))
         wrong = max(problem.layout.over_rows(self._wrong_way))
         if wrong >= self._limit * newton.size:
-            return np.zeros(0, int)
+            return _NONE
         self._limit = wrong / newton.size / 3  # Should this fail, wait for a cleaner step.
         step, sides = newton.index - newton.previous, problem.sides(slice(None))
         faint = newton.weights < NEGLIGIBLE * problem.unit

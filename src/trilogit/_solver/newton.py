@@ -86,6 +86,7 @@ class Newton:
         self._refreshed = False  # Whether the last step freed the columns.
         self._pace = 0.0  # How far the coefficients went when they last moved.
         self._missed = np.inf  # How far from the optimum `conclude` last found them.
+        self._products = np.empty((0, 0))  # Of the columns, in the last step.
         self._likelihood, _ = self._evaluate(index, start, columns)
 
     def step(self) -> None:
@@ -97,10 +98,11 @@ class Newton:
         # The next error is about the square of the last, and no step need be better than that.
         tolerance = min(max(_LOOSEST * self.size**2, _TIGHTEST), _LOOSEST)
         fitted = self.regression.fit(tolerance)
+        self._products = fitted.products
         self._refreshed = self._too_stale(fitted, tolerance)
         if self._refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
-            fitted = self.regression.refresh(fitted, self._staleness)
+            fitted = self.regression.refresh(fitted, self._staleness * self._own_share)
         whole = self._advance(fitted)
         self.converged = (
             whole
@@ -109,6 +111,13 @@ class Newton:
         )
         self._staleness = min(self._staleness + self.size, 1.0)
         self.steps += 1
+
+    @property
+    def _own_share(self) -> float:
+        """How short a combination of the columns can be, which magnifies the error in each."""
+        norms = np.sqrt(self._products.diagonal())
+        least = np.linalg.eigvalsh(self._products / np.outer(norms, norms)).min(initial=1)
+        return float(np.sqrt(max(least, TOLERANCE)))
 
     def _too_stale(self, fitted: Fitted, tolerance: float) -> bool:
         """Whether stale columns would spoil this step more than its inexact solve does."""
@@ -191,10 +200,12 @@ class Newton:
     def conclude(self) -> Solution | None:
         """The solution, unless exactly freed columns show that stale ones hid a longer step."""
         self.use_information()
-        hessian, gradient = self.regression.normal_equations(TOLERANCE)
+        # The scores of large flows far exceed the root of their weights, and so magnify errors.
+        tolerance = TOLERANCE if self.problem.family.binary else TOLERANCE / 100
+        hessian, gradient = self.regression.normal_equations(tolerance * self._own_share)
         missed, before = np.abs(_solve(hessian, gradient)).max(initial=0), self._missed
         # What a further step did not reduce is rounding error.
-        if TOLERANCE < missed < before / 2:
+        if tolerance < missed < before / 2:
             self._missed, self._staleness, self.converged = missed, 0.0, False
             self._likelihood, _ = self._evaluate(self.index, lambda *_: 1.0, self.columns)
             return None

@@ -18,6 +18,8 @@ from trilogit._solver.threads import together
 
 PADDING = 16  # Keeps the sums of different threads on different cache lines.
 _BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
+# The system is singular, so iterating on rounding error diverges along its null space.
+ROUNDING = 1e-14
 _BURST = 16  # Iterations between returns to Python, where Ctrl-C takes effect.
 
 
@@ -65,7 +67,7 @@ class Projection:
             squares = np.zeros((layout.chunks, _BATCH + PADDING))
             given = (self.weights, self._inverse, batch)
             layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
-            floors = tolerance**2 * squares.sum(axis=0)[: len(batch)]
+            floors = max(tolerance, 10 * ROUNDING) ** 2 * squares.sum(axis=0)[: len(batch)]
             return self._solve(sums.sum(axis=0), 0.0, floors)[0]
 
         effects = layout.by_slot(len(columns))

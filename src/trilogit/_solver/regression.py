@@ -9,13 +9,11 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._solver.kernels import rows, sweeps
 from trilogit._solver.layout import Layout
-from trilogit._solver.projection import PADDING, Projection, symmetric
+from trilogit._solver.projection import PADDING, ROUNDING, Projection, symmetric
 
 # Gives the target times the weights, for a block of `Layout.over_blocks`. It may be overwritten,
 # unless it is a view.
 Target = Callable[[tuple[Any, ...], int, int], Floats]
-# The system is singular, so iterating on rounding error diverges along its null space.
-_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Regression(Projection):
     def fit(self, tolerance: float, unit: float = 1.0) -> Fitted:
         """The tolerance is relative to the fit; `unit` is the size that sets its rounding error."""
         columns, terms = self.columns, len(self.columns)
-        floor = np.array([(_ROUNDING * unit) ** 2 * self.total_weight])
+        floor = np.array([(ROUNDING * unit) ** 2 * self.total_weight])
         (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
         by_group = np.empty_like(self._inverse)
         products = np.zeros((self.layout.chunks, terms + PADDING, terms))
