@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from trilogit._arrays import Floats
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import ResamplingWarning, TrilogitError, warn
 from trilogit._inference.analytical import corrected_coefficients, held_at
 from trilogit._model import Model
@@ -31,15 +31,16 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     """Draw outcomes from `model`, which holds the analytically corrected fit."""
     identified = model.estimate.basis.identified
     arrays = model.sample.arrays.only(identified).take(model.used)
-    probability = model.link.probability(model.estimate.solution.index)
+    index = model.estimate.solution.index
+    probability = model.link.probability(index)
     order = _canonical_order(model, arrays)
     results, failures = [], []
     children = np.random.SeedSequence(seed).spawn(draws)
     pause = 0.2 if sys.stderr.isatty() else 10
     for child in Bar(children, "trilogit: bootstrap", unit="draw", mininterval=pause, leave=False):
         try:
-            drawn = _draw(arrays, probability, order, np.random.default_rng(child))
-            results.append(_refit(model, drawn))
+            drawn, rows = _draw(arrays, probability, order, np.random.default_rng(child))
+            results.append(_refit(model, drawn, index[rows]))
         except TrilogitError as error:
             failures.append(str(error))
     if failures:
@@ -77,23 +78,23 @@ def _canonical_order(model: Model, arrays: Arrays) -> np.ndarray:
 
 def _draw(
     arrays: Arrays, probability: Floats, order: np.ndarray, rng: np.random.Generator
-) -> Arrays:
+) -> tuple[Arrays, Integers | slice]:
+    """A panel with new outcomes, and the row of `arrays` behind each of its rows."""
     ones = np.empty(len(order), np.int64)
     if arrays.frequency is None:
         ones[order] = rng.random(len(order)) < probability[order]
-        return replace(arrays, outcome=ones.astype(np.uint8))
+        return replace(arrays, outcome=ones.astype(np.uint8)), slice(None)
     # A row of weight f stands for f outcomes: one row for its zeros, and one for its ones.
     ones[order] = rng.binomial(arrays.frequency[order].astype(np.int64), probability[order])
     counts = np.column_stack([arrays.frequency - ones, ones])
     rows, outcome = np.nonzero(counts)
-    return replace(
-        arrays.take(rows), outcome=outcome.astype(np.uint8), frequency=counts[counts > 0]
-    )
+    drawn = replace(arrays.take(rows), outcome=outcome.astype(np.uint8))
+    return replace(drawn, frequency=counts[counts > 0]), rows
 
 
-def _refit(model: Model, arrays: Arrays) -> list[tuple[Floats, Floats]]:
+def _refit(model: Model, arrays: Arrays, truth: Floats) -> list[tuple[Floats, Floats]]:
     """Coefficients and standard errors for each of `ESTIMATORS`."""
-    fit = estimate(arrays, model.link, model.sample.request.limits)
+    fit = estimate(arrays, model.link, model.sample.request.limits, guess=truth)
     if not fit.basis.identified.all():
         raise TrilogitError("A regressor is not identified in the draw.")
     corrected = held_at(fit, corrected_coefficients(fit, model.link))

@@ -5,34 +5,48 @@ import pandas as pd
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
-from trilogit._inputs.identifiers import labels_at
+from trilogit._inputs.identifiers import combine, labels_at
 from trilogit._model import Model
+from trilogit._solver import storage
+
+_ROUND, _ADDS_UP = 1e-12, 1e-10
 
 
 def least_norm(model: Model, target: Floats) -> Floats:
     """The shortest effects, over the levels of all sets, that add up to `target` on the rows used.
 
-    LSQR started from zero stays in the row space, which is where that solution lies.
+    Without a preconditioner, conjugate gradients from zero stay in the row space, which is where
+    that solution lies.
     """
-    from scipy.sparse.linalg import LinearOperator, lsqr
+    from scipy.sparse.linalg import LinearOperator, cg
 
-    groups = model.sample.arrays.groups
-    starts = groups.starts
-    levels = groups.codes[:, model.used] + starts[:-1, None]
-    operator = LinearOperator(
-        (len(target), starts[-1]),
-        matvec=lambda effects: sum(effects.take(row) for row in levels),
-        rmatvec=lambda values: sum(np.bincount(row, values, starts[-1]) for row in levels),
-        dtype=float,
-    )
-    limit = max(model.sample.request.max_inner_iterations, 2 * int(starts[-1]))
-    effects, stop = lsqr(operator, target, atol=1e-13, btol=1e-13, conlim=0, iter_lim=limit)[:2]
-    if stop > 5:
-        raise NotConvergedError(
-            "The fixed effects could not be normalised, because the groups are too thinly "
-            "connected. Fit again with a higher max_inner_iterations."
-        )
-    return np.asarray(effects)
+    layout = model.estimate.problem.layout
+    groups, rows = layout.levels[layout.main], storage.empty(len(target))
+
+    def spread(effects: Floats) -> Floats:
+        return layout.spread(effects[:groups], effects[groups:], rows)
+
+    def totals(values: Floats) -> Floats:
+        return np.concatenate(layout.totals(values))
+
+    sums, size = totals(target), np.abs(target).max()
+    normal = LinearOperator((len(sums),) * 2, lambda effects: totals(spread(effects)), dtype=float)
+    limit = max(model.sample.request.max_inner_iterations, 2 * len(sums))
+    effects, left = np.zeros(len(sums)), np.inf
+    # Normal equations lose digits where groups are thinly connected; another round wins them back.
+    while True:
+        change, stopped = cg(normal, sums, rtol=_ROUND, maxiter=limit)
+        if stopped:
+            raise NotConvergedError(
+                "The fixed effects could not be normalised, because the groups are too thinly "
+                "connected. Fit again with a higher max_inner_iterations."
+            )
+        effects += change
+        rest = target - spread(effects)
+        before, left = left, np.abs(rest).max()
+        if left <= _ADDS_UP * size or left > before / 2:
+            return np.where(layout.places < 0, 0.0, effects[layout.places])
+        sums = totals(rest)
 
 
 def effects_of(model: Model) -> Floats:
@@ -45,13 +59,16 @@ def labelled_effects(model: Model) -> dict[str, pd.Series]:
     """For each set, as the formula names it, the effects of its informative levels."""
     sample, effects = model.sample, effects_of(model)
     starts = sample.arrays.groups.starts
-    positions = np.arange(len(sample.data))[sample.rows][model.used]
+    coded, _ = sample.identifiers.codes(list(set().union(*sample.effects)))
+    used = model.used.astype(np.intp)
     found = {}
     for names in sample.formula.effects:
         s = sample.effects.index(names)
-        levels, first = np.unique(sample.effect(s).codes[model.used], return_index=True)
-        labels = labels_at(sample.data, names, positions[first])
-        name = "^".join(names)
-        order = np.argsort(sample.codes(names).codes[model.used[first]])
-        found[name] = pd.Series(effects[starts[s] + levels], labels, name=name).iloc[order]
+        example = np.full(sample.effect(s).size, -1)
+        example[sample.effect(s).codes[used]] = used
+        levels = np.flatnonzero(example >= 0)
+        rows = example[levels] if isinstance(sample.rows, slice) else sample.rows[example[levels]]
+        order = np.argsort(combine([coded[name].take(rows) for name in names]).codes)
+        labels, name = labels_at(sample.data, names, rows[order]), "^".join(names)
+        found[name] = pd.Series(effects[starts[s] + levels[order]], labels, name=name)
     return found

@@ -153,4 +153,9 @@ def _begin(
         coefficients = into_span(projection, columns, index, offset)
     # Only a binary model's first weights are anything like the ones that freed the columns.
     staleness = float(guess is not None or not problem.family.binary)
-    return Newton(problem, columns, coefficients, index, weights=ones, staleness=staleness), basis
+    # A guess from other outcomes may leave rows far on the wrong side, as a long step does.
+    distance = 1.0 if guess is None else np.inf
+    newton = Newton(
+        problem, columns, coefficients, index, weights=ones, distance=distance, staleness=staleness
+    )
+    return newton, basis

@@ -37,6 +37,8 @@ class Layout:
     slot_ranges: tuple[slice, ...]  # The slots of each of those sets.
     used: int  # Slots in use, with the gaps between them.
     levels: tuple[int, ...]  # Levels in use, for each set.
+    # For each level of each set in turn: its group, or its slot counted on from there; else -1.
+    places: Integers
     # The split of the work depends on the data alone, so any number of threads gives the same bits.
     chunk_groups: tuple[int, ...]
     chunk_rows: tuple[int, ...]
@@ -100,9 +102,12 @@ class Layout:
         sums = [by_slot[slots] for slots in self.slot_ranges]
         return [*sums[: self.main], by_group, *sums[self.main :]]
 
-    def spread(self, by_group: Floats, by_slot: Floats | None = None) -> Floats:
+    def spread(
+        self, by_group: Floats, by_slot: Floats | None = None, out: Floats | None = None
+    ) -> Floats:
         """For each row, the sum of the values of its group and its slots."""
-        out, values = storage.empty(len(self.rows)), self.by_slot() if by_slot is None else by_slot
+        out = storage.empty(len(self.rows)) if out is None else out
+        values = self.by_slot() if by_slot is None else by_slot
         self.sweep(sweeps.spread, lambda _: (by_group, values, out))
         return out
 
@@ -133,13 +138,20 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
     tiles = indexing.cut_tiles(group_rows, breaks, group_tiles, tile_rows)
     tile_rows = tile_rows[: tiles + 1].copy()
 
-    def place(s: int) -> tuple[Integers, int]:
+    def place(s: int) -> tuple[Integers, Integers]:
         bases, reach = np.empty(tiles, np.uint32), np.zeros(levels[s], np.uint8)
         indexing.find_bases(rows, tile_rows, groups.codes[s], slots[s], bases, reach)
-        return _aligned(bases, reach)
+        moved = _aligned(reach)
+        return moved.take(bases), moved
 
     bases, ranges, used = [], [], 0
-    for base, size in run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1):
+    places = np.full(len(counts), -1, np.int32)
+    parts = np.split(places, groups.starts[1:-1])
+    parts[main][by_set[main] > 0] = np.arange(levels[main])
+    placed = run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1)
+    for s, (base, moved) in zip(others, placed, strict=True):
+        size = int(moved[-1]) + 1
+        parts[s][by_set[s] > 0] = moved + (levels[main] + used)
         bases.append(base + np.uint32(used))
         ranges.append(slice(used, used + size))
         used += -(-size // WIDTH) * WIDTH
@@ -155,21 +167,21 @@ def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
         slot_ranges=tuple(ranges),
         used=used,
         levels=levels,
+        places=places,
         chunk_groups=tuple(chunk_groups.tolist()),
         chunk_rows=tuple(chunk_rows),
     )
 
 
-def _aligned(bases: Integers, reach: Integers) -> tuple[Integers, int]:
-    """Start each run of slots that tiles join at a multiple of the width; count the slots."""
+def _aligned(reach: Integers) -> Integers:
+    """New numbers for the slots, with each run that tiles join at a multiple of the width."""
     slots = np.arange(len(reach))
     ends = np.flatnonzero(np.maximum.accumulate(slots + reach) == slots + 1) + 1
     lengths = np.diff(ends, prepend=0)
     gaps = -lengths % WIDTH
-    if gaps.sum() > _MOST_GAPS * len(slots):
-        return bases, len(slots)
-    moved = slots + np.repeat(np.cumsum(gaps) - gaps, lengths)
-    return moved.astype(np.uint32).take(bases), int(moved[-1]) + 1
+    if gaps.sum() <= _MOST_GAPS * len(slots):
+        slots += np.repeat(np.cumsum(gaps) - gaps, lengths)
+    return slots.astype(np.uint32)
 
 
 def _sorted_rows(

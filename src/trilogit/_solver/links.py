@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from trilogit._arrays import Floats
-from trilogit._solver.kernels import likelihoods
+from trilogit._solver.kernels import likelihoods, rows
 
 Curve = Callable[[Floats], Floats]
 
@@ -36,12 +36,20 @@ class Link:
         return probability, density, density * slope
 
 
+def _exp(values: Floats) -> Floats:
+    """Several times quicker than NumPy's without AVX-512. It stops at -700 and 700."""
+    out = np.empty(np.shape(values))
+    rows.exponentials(np.require(values, float, "CW").reshape(-1), out.reshape(-1))
+    return out
+
+
 def _logit_density(index: Floats) -> Floats:
-    return special.expit(index) * special.expit(-index)
+    odds = _exp(-np.abs(index))
+    return odds / (1 + odds) ** 2
 
 
 def _rate(index: Floats) -> Floats:
-    return np.exp(index.clip(-600, 200))
+    return _exp(index.clip(-600, 200))
 
 
 LINKS = {
@@ -51,7 +59,7 @@ LINKS = {
         index_of_mean=special.logit,
         probability=special.expit,
         density=_logit_density,
-        slope=lambda index: np.tanh(-0.5 * index),
+        slope=lambda index: 2 / (1 + _exp(index)) - 1,
         slope_derivative=lambda index: 0.5 * np.tanh(0.5 * index) ** 2 - 0.5,
         from_slope=lambda slope: (0.5 - 0.5 * slope, 0.25 - 0.25 * slope**2),
     ),

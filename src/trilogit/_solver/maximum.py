@@ -7,7 +7,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NotConvergedError
-from trilogit._solver.newton import NEGLIGIBLE, TOLERANCE, Newton, Solution
+from trilogit._solver.newton import LONG_STEP, NEGLIGIBLE, TOLERANCE, Newton, Solution
 from trilogit._solver.separation import ZERO, along, separated_rows
 from trilogit._solver.threads import blocks
 
@@ -82,6 +82,8 @@ class _Drift:
         newton, problem = self._newton, self._newton.problem
         if self._predicts_all():
             return np.arange(len(newton.index))
+        if newton.size > LONG_STEP:  # Rows that come back from the wrong side look the same.
+            return _NONE
         wrong = max(problem.layout.over_rows(self._wrong_way))
         if wrong >= self._limit * newton.size:
             return _NONE
@@ -89,7 +91,14 @@ class _Drift:
         step, sides = newton.index - newton.previous, problem.sides(slice(None))
         faint = newton.weights < NEGLIGIBLE * problem.unit
         suspects = np.flatnonzero((sides * step > wrong) | (faint & (sides != 0)))
-        return along(problem, newton.columns, step, suspects) if len(suspects) else suspects
+        if not len(suspects):
+            return _NONE
+        columns = newton.columns
+        if np.abs(newton.change @ columns[:, suspects]).max() <= wrong:
+            # The effects drift alone, which spares a solve for each column.
+            step -= np.einsum("k,kn->n", newton.change, columns)
+            columns = columns[:0]
+        return along(problem, columns, step, suspects)
 
     def _wrong_way(self, first: int, last: int) -> float:
         """The longest move of a row against its outcome. Faint rows go where others drag them."""

@@ -31,7 +31,7 @@ NEGLIGIBLE = 1e-6
 _STEP_FLOOR = 1e-14
 # A longer step leaves some rows far on the wrong side, with a full score and hardly any weight.
 # Their weights are then raised, so that they pull back by at most twice this.
-_LONG_STEP = 4.0
+LONG_STEP = 4.0
 # The inner tolerance of the first steps, whose direction need only be roughly right.
 _LOOSEST = 0.1
 # That of the last steps. They are so short that more digits of them would change nothing.
@@ -71,7 +71,7 @@ class Newton:
         weights: Floats | None = None,
         distance: float = 1.0,
         staleness: float = 0.0,
-        start: Move = lambda groups, first, last: 1.0,
+        start: Move | None = None,
     ) -> None:
         self.problem = problem
         self.columns = columns
@@ -81,13 +81,14 @@ class Newton:
         self.weights = storage.empty(len(index)) if weights is None else weights
         self.steps = 0
         self.size = distance  # The largest move of the last step.
+        self.change = np.zeros(len(columns))  # The move of the coefficients in it.
         self.converged = False
         self._staleness = staleness
         self._refreshed = False  # Whether the last step freed the columns.
         self._pace = 0.0  # How far the coefficients went when they last moved.
         self._missed = np.inf  # How far from the optimum `conclude` last found them.
         self._products = np.empty((0, 0))  # Of the columns, in the last step.
-        self._likelihood, _ = self._evaluate(index, start, columns)
+        self._likelihood, _ = self._evaluate(index, start or (lambda *_: distance), columns)
 
     def step(self) -> None:
         if self.steps == self.problem.limits.outer:
@@ -137,7 +138,7 @@ class Newton:
         self._pace = float(np.abs(change).sum()) if len(change) else self._pace
         # The columns sit out the next step while their move is lost in the error of a long one.
         stride = min(np.abs(fitted.by_group).max(), self.size if self.steps else np.inf)
-        resting = stride > _LONG_STEP and self._pace < _LOOSEST * stride
+        resting = stride > LONG_STEP and self._pace < _LOOSEST * stride
         columns = self.columns[:0] if resting else self.columns
         old, new = self.index, self.previous
         given = (fitted.by_group, fitted.by_slot, moving, change, old, self.weights)
@@ -159,8 +160,8 @@ class Newton:
                     "in the regressors and the offset."
                 )
             reached, _ = self._evaluate(new, half, columns)
-        if len(change):
-            self.coefficients = self.coefficients + share * change
+        self.change = share * change if len(change) else np.zeros(len(self.columns))
+        self.coefficients = self.coefficients + self.change
         self._likelihood, self.index, self.previous = reached, new, old
         return share == 1
 
@@ -173,7 +174,7 @@ class Newton:
 
         def score(groups: tuple[Any, ...], first: int, last: int) -> Floats:
             size, block = move(groups, first, last), slice(first, last)
-            damping = 0.5 / _LONG_STEP if size > _LONG_STEP else 0.0
+            damping = 0.5 / LONG_STEP if size > LONG_STEP else 0.0
             weights = self.weights[block]
             likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
             may_be_last = size**2 / 2 < _WORST_ROW

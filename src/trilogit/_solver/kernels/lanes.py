@@ -140,17 +140,27 @@ def load_first(builder: Any, array: Any, offset: Any, count: Any) -> Any:
     return _masked_load(builder, f"v{WIDTH}f64", _address(builder, array, offset), _DOUBLES, count)
 
 
-@instruction(_LANES)
-def load_first_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
-    """Read at most `count` bytes as doubles; the other lanes are zero."""
-    vector = ir.VectorType(ir.IntType(8), WIDTH)
+def _load_run(builder: Any, array: Any, offset: Any, count: Any, name: str, vector: Any) -> Any:
     address, value = _address(builder, array, offset, vector), cgutils.alloca_once(builder, vector)
     with _if_full(builder, count) as (full, partial):
         with full:
             builder.store(builder.load(address, align=1), value)
         with partial:
-            builder.store(_masked_load(builder, f"v{WIDTH}i8", address, vector, count), value)
-    return builder.uitofp(builder.load(value), _DOUBLES)
+            builder.store(_masked_load(builder, f"v{WIDTH}{name}", address, vector, count), value)
+    return builder.load(value)
+
+
+@instruction(_LANES)
+def load_rows(builder: Any, array: Any, offset: Any, count: Any) -> Any:
+    """The same for long runs of rows, in which `count` is seldom short."""
+    return _load_run(builder, array, offset, count, "f64", _DOUBLES)
+
+
+@instruction(_LANES)
+def load_bytes(builder: Any, array: Any, offset: Any, count: Any) -> Any:
+    """The same for bytes, which become doubles."""
+    vector = ir.VectorType(ir.IntType(8), WIDTH)
+    return builder.uitofp(_load_run(builder, array, offset, count, "i8", vector), _DOUBLES)
 
 
 @instruction(types.void)

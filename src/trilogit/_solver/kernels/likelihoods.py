@@ -18,8 +18,8 @@ from trilogit._solver.kernels.lanes import (
     absolute,
     first_lanes,
     if_positive,
-    load_first,
-    load_first_bytes,
+    load_bytes,
+    load_rows,
     maximum,
     minimum,
     splat,
@@ -36,8 +36,8 @@ def _log_of_product(factors: Floats, frequency: Floats, start: int, end: int) ->
     """The sum of the logs of a block's positive factors, times the rows' frequencies."""
     lanes = splat(0.0)
     for row in range(start, end, WIDTH):
-        times = load_first(frequency, row, end - row) if len(frequency) else first_lanes(end - row)
-        lanes = lanes + times * log(maximum(load_first(factors, row, end - row), 1e-305))
+        times = load_rows(frequency, row, end - row) if len(frequency) else first_lanes(end - row)
+        lanes = lanes + times * log(maximum(load_rows(factors, row, end - row), 1e-305))
     return total(lanes)
 
 
@@ -54,7 +54,7 @@ def _write(
     weights: Floats,
 ) -> Lanes:
     """Store the terms of up to eight rows, and return their frequencies."""
-    times = load_first(frequency, row, count) if len(frequency) else first_lanes(count)
+    times = load_rows(frequency, row, count) if len(frequency) else first_lanes(count)
     weight = maximum(maximum(curvature, absolute(slope) * damping), floor)
     store_first(score, row, count, slope * times)
     store_first(weights, row, count, weight * times)
@@ -76,7 +76,7 @@ def logit(
     for start in range(0, len(index), _BLOCK):
         end = min(start + _BLOCK, len(index))
         for row in range(start, end, WIDTH):
-            odds = exp(0.0 - absolute(load_first(index, row, end - row)))
+            odds = exp(0.0 - absolute(load_rows(index, row, end - row)))
             store_first(weights, row, end - row, odds)
             if len(frequency):
                 store_first(score, row, end - row, odds + 1.0)
@@ -85,9 +85,9 @@ def logit(
         loss, factors = splat(0.0), splat(1.0)
         for row in range(start, end, WIDTH):
             count = end - row
-            sign = load_first_bytes(outcome, row, count) * 2.0 - 1.0
-            margin = sign * load_first(index, row, count)
-            odds = load_first(weights, row, count)
+            sign = load_bytes(outcome, row, count) * 2.0 - 1.0
+            margin = sign * load_rows(index, row, count)
+            odds = load_rows(weights, row, count)
             likely = 1.0 / (1.0 + odds)
             slope = sign * if_positive(margin, odds * likely, likely)
             curvature = odds * likely * likely
@@ -113,14 +113,14 @@ def probit(
     for start in range(0, len(index), _BLOCK):
         end = min(start + _BLOCK, len(index))
         for row in range(start, end, WIDTH):
-            mills = mills_ratio(absolute(load_first(index, row, end - row)))
+            mills = mills_ratio(absolute(load_rows(index, row, end - row)))
             store_first(score, row, end - row, mills)
         for row in range(start, end, WIDTH):
             count = end - row
-            at = load_first(index, row, count)
+            at = load_rows(index, row, count)
             density = exp(at * at * -0.5 - _LOG_ROOT)
-            mills = load_first(score, row, count)
-            margin = at * (load_first_bytes(outcome, row, count) - 0.5)
+            mills = load_rows(score, row, count)
+            margin = at * (load_bytes(outcome, row, count) - 0.5)
             # The row's probability, without the density where that could underflow.
             store_first(score, row, count, if_positive(margin, 1.0 - density * mills, mills))
             store_first(weights, row, count, density)
@@ -128,9 +128,9 @@ def probit(
         loss = splat(0.0)
         for row in range(start, end, WIDTH):
             count = end - row
-            sign = load_first_bytes(outcome, row, count) * 2.0 - 1.0
-            margin = sign * load_first(index, row, count)
-            density, factor = load_first(weights, row, count), load_first(score, row, count)
+            sign = load_bytes(outcome, row, count) * 2.0 - 1.0
+            margin = sign * load_rows(index, row, count)
+            density, factor = load_rows(weights, row, count), load_rows(score, row, count)
             hazard = if_positive(margin, density, 1.0) / factor
             if expected:
                 mills = mills_ratio(absolute(margin))
@@ -159,18 +159,18 @@ def cloglog(
     for start in range(0, len(index), _BLOCK):
         end = min(start + _BLOCK, len(index))
         for row in range(start, end, WIDTH):
-            rate = exp(minimum(load_first(index, row, end - row), 200.0))
+            rate = exp(minimum(load_rows(index, row, end - row), 200.0))
             store_first(weights, row, end - row, rate)
         for row in range(start, end, WIDTH):
             count = end - row
-            power, rest = exp_parts(0.0 - load_first(weights, row, count))
-            one = load_first_bytes(outcome, row, count)
+            power, rest = exp_parts(0.0 - load_rows(weights, row, count))
+            one = load_bytes(outcome, row, count)
             store_first(score, row, count, if_positive(one, (1.0 - power) - rest, 1.0))
         likelihood += _log_of_product(score, frequency, start, end)
         loss = splat(0.0)
         for row in range(start, end, WIDTH):
             count = end - row
-            rate, one = load_first(weights, row, count), load_first_bytes(outcome, row, count)
+            rate, one = load_rows(weights, row, count), load_bytes(outcome, row, count)
             power, rest = exp_parts(rate)
             ratio = rate / ((power - 1.0) + rest)
             slope = if_positive(one, ratio, 0.0 - rate)
@@ -179,7 +179,7 @@ def cloglog(
             else:
                 curvature = if_positive(one, ratio * (ratio + rate - 1.0), rate)
             times = _write(row, count, slope, curvature, frequency, floor, damping, score, weights)
-            clipped = maximum(-700.0 - load_first(index, row, count), 0.0)
+            clipped = maximum(-700.0 - load_rows(index, row, count), 0.0)
             loss = loss + times * if_positive(one, clipped, rate)
         likelihood -= total(loss)
     return likelihood
@@ -201,7 +201,7 @@ def poisson(
         end, lanes = min(start + _BLOCK, len(index)), splat(0.0)
         for row in range(start, end, WIDTH):
             count = end - row
-            flow, at = load_first(outcome, row, count), load_first(index, row, count)
+            flow, at = load_rows(outcome, row, count), load_rows(index, row, count)
             mean = exp(minimum(at, 600.0))  # Sums of these must stay finite.
             times = _write(row, count, flow - mean, mean, frequency, floor, damping, score, weights)
             lanes = lanes + times * (flow * at - mean)

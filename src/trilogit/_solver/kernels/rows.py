@@ -1,8 +1,11 @@
 """Passes over rows that need no groups. Columns have shape (terms, rows)."""
 
+import numpy as np
+
 from trilogit._arrays import Floats
 from trilogit._solver.kernels.compiler import kernel
-from trilogit._solver.kernels.lanes import WIDTH, load, load_first, splat, store_first, total
+from trilogit._solver.kernels.elementary import exp
+from trilogit._solver.kernels.lanes import WIDTH, load, load_first, splat, store, store_first, total
 
 _BLOCK = 256  # Rows that stay in the first-level cache while every pair of columns visits them.
 
@@ -12,28 +15,41 @@ def cross_products(first: int, last: int, columns: Floats, weights: Floats, out:
     """Add the weighted cross products of the columns to the lower triangle of `out`."""
     terms, rows = columns.shape
     whole = last - (last - first) % WIDTH
+    left = np.empty(2 * _BLOCK)
     for start in range(first, whole, _BLOCK):
-        end = min(start + _BLOCK, whole)
+        size = min(_BLOCK, whole - start)
         # Two columns meet two others, so that each load serves two products. An odd one repeats.
         for a in range(0, terms, 2):
             b = min(a + 1, terms - 1)
-            for c in range(0, a + 1, 2):
-                d = min(c + 1, terms - 1)
+            aa, ba, bb = splat(0.0), splat(0.0), splat(0.0)
+            for k in range(0, size, WIDTH):
+                weight = load_first(weights, start + k, WIDTH)
+                one = load_first(columns, a * rows + start + k, WIDTH)
+                two = load_first(columns, b * rows + start + k, WIDTH)
+                aa, ba, bb = (
+                    aa + one * weight * one,
+                    ba + one * weight * two,
+                    bb + two * weight * two,
+                )
+                store(left, k, one * weight)
+                store(left, _BLOCK + k, two * weight)
+            out[a, a] += total(aa)
+            if b > a:
+                out[b, a] += total(ba)
+                out[b, b] += total(bb)
+            for c in range(0, a, 2):
                 ac, ad, bc, bd = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
-                for row in range(start, end, WIDTH):
-                    left = load(columns, a * rows + row) * load(weights, row)
-                    third, fourth = load(columns, c * rows + row), load(columns, d * rows + row)
-                    ac = ac + left * third
-                    if b > a:
-                        bc = bc + load(columns, b * rows + row) * load(weights, row) * third
-                        bd = bd + load(columns, b * rows + row) * load(weights, row) * fourth
-                    ad = ad + left * fourth
+                for k in range(0, size, WIDTH):
+                    one, two = load(left, k), load(left, _BLOCK + k)
+                    third = load(columns, c * rows + start + k)
+                    fourth = load(columns, (c + 1) * rows + start + k)
+                    ac, bc = ac + one * third, bc + two * third
+                    ad, bd = ad + one * fourth, bd + two * fourth
                 out[a, c] += total(ac)
-                if a > c:
-                    out[a, d] += total(ad)
+                out[a, c + 1] += total(ad)
                 if b > a:
                     out[b, c] += total(bc)
-                    out[b, d] += total(bd)
+                    out[b, c + 1] += total(bd)
     for row in range(whole, last):
         for a in range(terms):
             for c in range(a + 1):
@@ -44,12 +60,23 @@ def cross_products(first: int, last: int, columns: Floats, weights: Floats, out:
 def dot_products(first: int, last: int, columns: Floats, values: Floats, out: Floats) -> None:
     """Add each column's product with `values`, which holds these rows only."""
     terms, rows = columns.shape
-    for term in range(terms):
-        lanes = splat(0.0)
+    for a in range(0, terms, 2):  # Two streams from memory are quicker than one.
+        b = min(a + 1, terms - 1)
+        one, two = splat(0.0), splat(0.0)
         for row in range(first, last, WIDTH):
             value = load_first(values, row - first, last - row)
-            lanes = lanes + value * load_first(columns, term * rows + row, last - row)
-        out[term] += total(lanes)
+            one = one + value * load_first(columns, a * rows + row, last - row)
+            two = two + value * load_first(columns, b * rows + row, last - row)
+        out[a] += total(one)
+        if b > a:
+            out[b] += total(two)
+
+
+@kernel
+def exponentials(values: Floats, out: Floats) -> None:
+    for row in range(0, len(values), WIDTH):
+        count = len(values) - row
+        store_first(out, row, count, exp(load_first(values, row, count)))
 
 
 @kernel

@@ -232,9 +232,9 @@ def subtract_effects(
     out: Floats,
 ) -> None:
     """Solve for each group's own effect, and write the residuals of the columns."""
-    for group in range(first, last):
-        for column in range(columns.shape[0]):
-            start, shift = column * columns.shape[1], column * effects.shape[1]
+    for column in range(columns.shape[0]):
+        start, shift = column * columns.shape[1], column * effects.shape[1]
+        for group in range(first, last):
             lanes = splat(0.0)
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
