@@ -54,7 +54,7 @@ def moments(series: Series, weights: Floats, scores: Floats, lags: int) -> Momen
 
     def work(groups: slice) -> Floats:
         sums, absorbed = np.zeros((2, lags + 1, WIDTH)), np.zeros((even, even))
-        scratch = (_strips(series, lags), storage.full(2, even, width, value=0))
+        scratch = (_strips(series, lags), storage.zeros(2, even, width))
         kernels.lag_moments(*_rows(series, groups), weights, scores, lags, *scratch, sums, absorbed)
         return np.vstack([sums.sum(axis=2), absorbed[: lags + 1, : lags + 1]])
 

@@ -39,7 +39,7 @@ class Link:
 def _exp(values: Floats) -> Floats:
     """Several times quicker than NumPy's without AVX-512. It stops at -700 and 700."""
     out = np.empty(np.shape(values))
-    rows.exponentials(np.require(values, float, "CW").reshape(-1), out.reshape(-1))
+    rows.exponentials(np.require(values, float, ["C", "W"]).reshape(-1), out.reshape(-1))
     return out
 
 

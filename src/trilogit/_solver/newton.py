@@ -81,13 +81,13 @@ class Newton:
         self.weights = storage.empty(len(index)) if weights is None else weights
         self.steps = 0
         self.size = distance  # The largest move of the last step.
-        self.change = np.zeros(len(columns))  # The move of the coefficients in it.
+        self.change: Floats = np.zeros(len(columns))  # The move of the coefficients in it.
         self.converged = False
         self._staleness = staleness
         self._refreshed = False  # Whether the last step freed the columns.
         self._pace = 0.0  # How far the coefficients went when they last moved.
         self._missed = np.inf  # How far from the optimum `conclude` last found them.
-        self._products = np.empty((0, 0))  # Of the columns, in the last step.
+        self._products: Floats = np.empty((0, 0))  # Of the columns, in the last step.
         self._likelihood, _ = self._evaluate(index, start or (lambda *_: distance), columns)
 
     def step(self) -> None:
