@@ -38,7 +38,7 @@ class CalendarWarning(TrilogitWarning):
 
 
 class VarianceWarning(TrilogitWarning):
-    """A clustered variance had negative eigenvalues, which were set to zero."""
+    """Standard errors are not to be trusted, as with few clusters, or do not exist."""
 
 
 class DependenceWarning(TrilogitWarning):
@@ -50,7 +50,7 @@ class DataWarning(TrilogitWarning):
 
 
 class ResamplingWarning(TrilogitWarning):
-    """Some bootstrap draws could not be fitted."""
+    """Some bootstrap draws could not be fitted, or the jackknife's halves are not alike."""
 
 
 class PredictionWarning(TrilogitWarning):

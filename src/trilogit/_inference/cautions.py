@@ -26,7 +26,7 @@ from trilogit._inference.twins import find_twins
 from trilogit._inputs.formula import Pair
 from trilogit._model import Model
 
-# Informative rows for each effect. docs/method.md has the simulation behind this.
+# Informative rows for each effect. docs/simulated-evidence.md has the ground for this.
 THIN_PANEL = 4.5
 # The solver follows lighter rows less closely, so the bias term of such a group can be rough.
 _LEAST_GROUP_WEIGHT = 1e-7

@@ -19,7 +19,7 @@ from trilogit._inputs.identifiers import Coded
 from trilogit._model import Model
 from trilogit._solver.autocovariance import Moments, moments
 
-# Evidence must be both large and clear. docs/method.md has the rates of true and false alarms.
+# Evidence must be both large and clear. benchmarks/dependence.py measures the false alarms.
 _LARGE_RATIO = 1.15
 _LARGE_CORRELATION = 0.1
 _FALSE_ALARMS = 0.005  # Over all terms and sets together.

@@ -1,7 +1,7 @@
 """Finds the senders, receivers and periods of a gravity model in its sets of effects."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from trilogit._inference.structure import (
     used_set,
 )
 from trilogit._inputs.formula import Combination, columns_of
-from trilogit._inputs.identifiers import Coded, combine, determines, encode, number_together
+from trilogit._inputs.identifiers import Coded, combine, determines, number_together
 from trilogit._inputs.sample import Sample
 from trilogit._model import Model
 
@@ -33,7 +33,7 @@ class Gravity:
     sample: Sample
     changing: tuple[int, int]  # The senders' set and the receivers'. Which is which is immaterial.
     lasting: int | None  # The pairs' set.
-    guessed: bool  # Whether nothing but its few levels marks the period.
+    guessed: bool  # Whether nothing marks the period for certain.
 
     @property
     def pair_effects(self) -> bool:
@@ -84,14 +84,21 @@ def gravity_of(sample: Sample) -> Gravity | None:
     sets = range(len(sample.effects))
     changing = sets_with_time(sample)
     if len(sample.effects) == 2:
-        # As in i^j + i^t, where the column that the two sets share is not time.
-        return None if len(changing) == 1 else Gravity(sample, (0, 1), None, guessed=False)
-    guessed = False
-    if len(changing) == 2:
-        (lasting,) = (s for s in sets if s not in changing)
-    elif (lasting := _set_of_like_columns(sample)) < 0:
-        lasting = min(sets, key=lambda s: renumbered(lacking_dimension(sample, s)).size)
-        guessed = True
+        if len(changing) == 1:  # As in i^j + i^t, where the column that the sets share is not time.
+            return None
+        gravity = Gravity(sample, (0, 1), None, guessed=False)
+        return replace(
+            gravity, guessed=not (changing or _hold_like_labels(sample, gravity.pair_names))
+        )
+    likely = [s for s in sets if s not in changing]
+    if len(likely) != 1:
+        likely = [s for s in sets if _hold_like_labels(sample, sample.effects[s])]
+    guessed = len(likely) != 1
+    lasting = (
+        min(sets, key=lambda s: renumbered(lacking_dimension(sample, s)).size)
+        if guessed
+        else likely[0]
+    )
     first, second = (s for s in sets if s != lasting)
     return Gravity(sample, (first, second), lasting, guessed)
 
@@ -118,11 +125,9 @@ def time_columns(sample: Sample, names: tuple[str, ...]) -> list[str]:
     return [name for name in columns_of(names) if looks_like_time(name)]
 
 
-def _set_of_like_columns(sample: Sample) -> int:
-    """The one set whose two columns hold much the same labels, or else -1."""
-    found = []
-    for s, names in enumerate(sample.effects):
-        if len(columns := columns_of(names)) == 2:
-            _, labels, shared = number_together([encode(sample.data[name]) for name in columns])
-            found += [s] if shared > _SAME_LABELS * len(labels) else []
-    return found[0] if len(found) == 1 else -1
+def _hold_like_labels(sample: Sample, names: Combination) -> bool:
+    """Whether these are two columns with much the same labels, like senders and receivers."""
+    if len(columns := columns_of(names)) != 2:
+        return False
+    _, labels, shared = number_together(list(sample.identifiers.encoded(columns).values()))
+    return shared > _SAME_LABELS * len(labels)
