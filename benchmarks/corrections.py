@@ -1,4 +1,4 @@
-"""The simulations behind docs/method.md, docs/serial.md and docs/ppml.md, as Markdown tables."""
+"""The simulations behind docs/simulated-evidence.md, docs/serial.md and docs/ppml.md."""
 
 import contextlib
 import io

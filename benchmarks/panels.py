@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 EFFECTS = "i^t + j^t + i^j"
 _NAMES = {"exporter": "i", "importer": "j", "year": "t", "usd": "trade"}
@@ -61,3 +62,33 @@ def firm_panel(seed: int = 1) -> pd.DataFrame:
     x = rng.normal(size=len(i)) + effects / 2
     y = (x + effects > rng.logistic(size=len(i))).astype(int)
     return pd.DataFrame({"i": i, "j": j, "t": t, "y": y, "x": x})
+
+
+def _cube(rng: np.random.Generator, shape: tuple[int, int, int]) -> tuple[pd.DataFrame, np.ndarray]:
+    """A full panel with two regressors, and the sum of its three effects."""
+    i, j, t = np.indices(shape).reshape(3, -1)
+    effects = sum(rng.normal(0, 0.3, np.where(np.arange(3) == k, 1, shape)) for k in range(3))
+    x, z = rng.normal(size=(2, len(i)))
+    return pd.DataFrame({"i": i, "j": j, "t": t, "x": x, "z": z}), np.ravel(effects)
+
+
+def many_dummies(seed: int = 1) -> pd.DataFrame:
+    """Simulated: 4,000 rows, and a factor g of 400 levels that is scattered over them."""
+    rng = np.random.default_rng(seed)
+    panel, effects = _cube(rng, (20, 20, 10))
+    y = panel.x / 2 + effects > rng.logistic(size=len(panel))
+    return panel.assign(y=y.astype(int), g=rng.integers(0, 400, len(panel)))
+
+
+def separated_panel(seed: int = 1) -> pd.DataFrame:
+    """Simulated, 200,000 rows: the index determines `certain`, and with noise it gives y."""
+    rng = np.random.default_rng(seed)
+    panel, effects = _cube(rng, (100, 100, 20))
+    index = panel.x - panel.z / 2 + effects
+    return panel.assign(certain=index > 0, y=index > rng.logistic(size=len(panel)))
+
+
+def independent(design: np.ndarray) -> np.ndarray:
+    """The first column, and as many others as add to the rank."""
+    triangle, order = linalg.qr(design[:, 1:], mode="r", pivoting=True)
+    return np.append(0, 1 + order[np.abs(triangle.diagonal()) > 1e-8])

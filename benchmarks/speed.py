@@ -1,11 +1,12 @@
-"""Times trilogit beside fereg and pyfixest, and measures its scaling and start-up. Linux only.
+"""Times trilogit beside fereg, and what follows a fit beside the fit. Linux only.
 
-Every figure is a ratio within this run, or a time with its target. The exit status is 1 if the
-estimates disagree or a target is missed.
+Every ratio is of medians within this run, from calls that take turns. The table goes to standard
+output, in Markdown. The exit status is 1 if estimates disagree or a target is missed.
 """
 
 import argparse
 import os
+import platform
 import shutil
 import statistics
 import subprocess
@@ -15,60 +16,172 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numba
+import numpy as np
 import pandas as pd
-from panels import EFFECTS, firm_panel, trade_panel
+import panels
+from panels import EFFECTS
 
 import trilogit
 
+AGREEMENTS = " + ".join(panels.AGREEMENTS)
+EVENTS = " + ".join(f"e{k}" for k in range(20))
 SMALL_FIT = f"import trilogit as t; t.fit('y ~ x | {EFFECTS}', t.simulate(50, 10)).debias()"
-missed: list[str] = []
+DRAWS = 6
+options = argparse.Namespace()
 
 
-def report(what: str, figure: str, met: bool) -> None:
-    print(f"{'ok    ' if met else 'MISSED'} {what}: {figure}", flush=True)
-    if not met:
-        missed.append(what)
+@dataclass(frozen=True)
+class Figure:
+    ours: float  # Seconds.
+    beside: str
+    other: float
+    value: float  # What the target is for.
+    shown: str
+    agrees: bool = True
 
 
-def seconds(call: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
+@dataclass(frozen=True)
+class Row:
+    title: str
+    measure: Callable[[], Figure]
+    least: float = 0.0
+    most: float = np.inf
 
 
-def race(name: str, data: pd.DataFrame, terms: str, target: float, rounds: int) -> None:
-    """Peers get ready-made integer identifiers and only fit. Turns alternate against drift."""
-    import fereg
-    import pyfixest
+def seconds(*calls: Callable[[], object]) -> list[float]:
+    """The median time of each call, over at least three turns. The first turn warms up."""
+    times: list[list[float]] = [[] for _ in calls]
+    while len(times[0]) < 4 or (len(times[0]) < 100 and np.sum(times) < options.seconds):
+        for call, own in zip(calls, times, strict=True):
+            start = time.perf_counter()
+            call()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in times]
 
-    ready = data.assign(**{a + b: data.groupby([a, b]).ngroup() for a, b in ("it", "jt", "ij")})
-    formula, threads = f"y ~ {terms} | it + jt + ij", numba.get_num_threads()
-    calls = {
-        "trilogit": lambda: trilogit.fit(f"y ~ {terms} | {EFFECTS}", data).debias(),
-        "fereg": lambda: fereg.feglm(formula, ready, family="logit", nthreads=threads),
-        "pyfixest": lambda: pyfixest.feglm(formula, ready, family="logit"),
+
+@cache
+def panel(name: str) -> pd.DataFrame:
+    makers: dict[str, Callable[[], pd.DataFrame]] = {
+        "stand-in": lambda: panels.stand_in(options.data),
+        "shuffled": lambda: panel("stand-in").sample(frac=1, random_state=1, ignore_index=True),
+        "events": lambda: panels.with_events(panel("stand-in")),
+        "provisions": lambda: panels.real_panel(options.data, "provisions_1964_2016"),
+        "yotov": lambda: panels.real_panel(options.data, "yotov_1986_2006"),
+        "small": lambda: trilogit.simulate(50, 10, seed=1),
+        "large": lambda: trilogit.simulate(250, 50, seed=1),
+        "huge": lambda: trilogit.simulate(540, 108, seed=1),
+        "firms": panels.firm_panel,
     }
-    ours = trilogit.fit(f"y ~ {terms} | {EFFECTS}", data).coef()
-    times: dict[str, list[float]] = {peer: [] for peer in calls}
-    calls["trilogit"]()
-    for peer in ("fereg", "pyfixest"):
-        start = time.perf_counter()
-        gap = (calls[peer]().coef() - ours).abs().max(skipna=False)
-        elapsed = time.perf_counter() - start
-        report(f"{name}, agreement with {peer}", f"{gap:.0e}", gap < 1e-5)
-    # pyfixest has compiled on the first, small panel. On large ones it is timed once.
-    times["pyfixest"] = [elapsed if len(data) > 10**6 else seconds(calls["pyfixest"])]
-    for _ in range(rounds):
-        for peer in ("trilogit", "fereg"):
-            times[peer].append(seconds(calls[peer]))
-    median = {peer: statistics.median(values) for peer, values in times.items()}
-    shown = ", ".join(f"{peer} {value:.3g} s" for peer, value in median.items())
-    ratio = median["fereg"] / median["trilogit"]
-    report(name, f"{shown}; {ratio:.1f} times fereg's speed (target {target})", ratio >= target)
+    return makers[name]()
+
+
+def fit(name: str, terms: str, family: str = "binomial", **settings: Any) -> trilogit.Result:
+    outcome = "trade" if family == "poisson" else "y"
+    return trilogit.fit(f"{outcome} ~ {terms} | {EFFECTS}", panel(name), family=family, **settings)
+
+
+def faster(ours: float, beside: str, other: float, agrees: bool) -> Figure:
+    return Figure(ours, beside, other, other / ours, f"{other / ours:.1f} times as fast", agrees)
+
+
+def multiple(ours: float, beside: str, other: float, agrees: bool = True) -> Figure:
+    return Figure(ours, beside, other, ours / other, f"{ours / other:.2f} times as long", agrees)
+
+
+def agree(ours: trilogit.Result, theirs: pd.Series) -> bool:
+    """To a thousandth of a standard error, as the peers stop early where rows are separated."""
+    gaps = ((ours.coef() - theirs) / ours.se())[ours.coef().notna()]
+    return bool(len(gaps) and gaps.abs().max(skipna=False) < 1e-3)
+
+
+def race(name: str, terms: str | None = None, family: str = "binomial") -> Figure:
+    """fereg gets ready-made integer identifiers and the same threads, and only fits."""
+    import fereg
+
+    data, threads = panel(name), numba.get_num_threads()
+    terms = terms or " + ".join(data.filter(like="_prov_"))
+    ready = data.assign(**{a + b: data.groupby([a, b]).ngroup() for a, b in ("it", "jt", "ij")})
+    plain = partial(fit, name, terms, family)
+    outcome, law = ("trade", "poisson") if family == "poisson" else ("y", "logit")
+    formula = f"{outcome} ~ {terms} | it + jt + ij"
+    peer = partial(fereg.feglm, formula, ready, family=law, nthreads=threads)
+    ours, other = seconds(plain if family == "poisson" else lambda: plain().debias(), peer)
+    return faster(ours, "fereg", other, agree(plain(), peer().coef()))
+
+
+def beside_the_fit(call: Callable[[], object], name: str = "stand-in", times: int = 1) -> Figure:
+    terms = AGREEMENTS if name == "stand-in" else "x"
+    ours, other = seconds(call, lambda: fit(name, terms).debias())
+    return multiple(ours / times, "`fit(...).debias()`", other)
+
+
+def after(method: str, *names: str) -> Figure:
+    """A result may keep what it has computed, so each call gets a new one."""
+    results: list[trilogit.Result] = []
+    other, ours = seconds(
+        lambda: results.append(fit("stand-in", AGREEMENTS).debias()),
+        lambda: getattr(results.pop(), method)(*map(panel, names)),
+    )
+    return multiple(ours, "`fit(...).debias()`", other)
+
+
+def new_cells() -> Figure:
+    """Fits without a random tenth of the rows, and predicts them all."""
+    data = panel("stand-in")
+    most = data[np.random.default_rng(1).random(len(data)) < 0.9]
+    result = trilogit.fit(f"y ~ {AGREEMENTS} | {EFFECTS}", most).debias()
+    return beside_the_fit(lambda: result.predict(data))
+
+
+def bootstrap_draw() -> Figure:
+    """The work before and after the draws is charged to them too."""
+    result = fit("stand-in", AGREEMENTS)
+    return beside_the_fit(lambda: result.debias(method="bootstrap", draws=DRAWS), times=DRAWS)
+
+
+def other_link(link: str) -> Figure:
+    return beside_the_fit(lambda: fit("stand-in", AGREEMENTS, link=link).debias())
+
+
+def serial(name: str, terms: str) -> Figure:
+    return beside_the_fit(lambda: fit(name, terms, time="t").debias(serial=True), name)
+
+
+def many_dummies() -> Figure:
+    import statsmodels.api as sm
+
+    data = panels.many_dummies()
+    ours = partial(trilogit.fit, f"y ~ x + C(g) | {EFFECTS}", data)
+    used = data.drop(ours().dropped.index)
+    cells = [used.groupby([a, b]).ngroup() for a, b in ("it", "jt", "ij")]
+    design = pd.concat([used.x, *map(pd.get_dummies, [used.g, *cells])], axis=1).to_numpy(float)
+    design = design[:, panels.independent(design)]
+    peer = sm.GLM(used.y, design, sm.families.Binomial()).fit
+    agrees = abs(ours().coef()["x"] - peer().params.iloc[0]) < 1e-6
+    mine, other = seconds(ours, peer)
+    return faster(mine, "statsmodels' GLM", other, agrees)
+
+
+def refusal() -> Figure:
+    """Two regressors and the effects determine the outcome together, and no one of them alone."""
+    data, formula, refused = panels.separated_panel(), f"~ x + z | {EFFECTS}", []
+
+    def separated() -> None:
+        try:
+            trilogit.fit(f"certain {formula}", data)
+        except trilogit.TrilogitError as error:
+            refused.append("Complete separation" in str(error))
+
+    ours, other = seconds(separated, lambda: trilogit.fit(f"y {formula}", data))
+    return multiple(ours, "a sound fit of its size", other, bool(refused) and all(refused))
 
 
 def _resident(field: str) -> int:
@@ -76,88 +189,140 @@ def _resident(field: str) -> int:
     return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
 
 
-def cost_per_row(size: tuple[int, int] | None) -> tuple[float, float]:
-    """Nanoseconds, and peak bytes beyond the input, for a dense size or else the firm panel."""
-    formula = f"y ~ x | {EFFECTS}"
-    trilogit.fit(formula, trilogit.simulate(50, 10, seed=1)).debias()
-    data = trilogit.simulate(*size, seed=1) if size else firm_panel()
+def _cost(given: argparse.Namespace, name: str, *model: str) -> tuple[float, int, int, int]:
+    vars(options).update(vars(given))
+    warnings.simplefilter("ignore")
+    fit("small", "x").debias()
+    rows = len(panel(name))
     Path("/proc/self/clear_refs").write_text("5")  # Forget the peak of making the data.
     before = _resident("VmRSS")
-    used = trilogit.fit(formula, data).debias().nobs
-    peak = _resident("VmHWM") - before
-    assert used >= len(data) / 2
-    times = [seconds(lambda: trilogit.fit(formula, data).debias()) for _ in range(5)]
-    return 1e9 * statistics.median(times) / len(data), peak / len(data)
+    fit(name, *model).debias()
+    peak = _resident("VmHWM")
+    return seconds(lambda: fit(name, *model).debias())[0], rows, peak - before, peak
 
 
-def scaling() -> None:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        dense, large, sparse = fresh.map(cost_per_row, [(250, 50), (540, 108), None])
-    ratio = large[0] / dense[0]
-    figure = f"{large[0]:.0f} ns a row, {ratio:.2f} times that at 3.1M (target 1.5)"
-    report("(540, 108), time", figure, ratio <= 1.5)
-    report("(540, 108), memory", f"{large[1]:.0f} bytes a row (target 100)", large[1] <= 100)
-    for name, ours, other in zip(("ns", "bytes"), sparse, dense, strict=True):
-        figure = f"{ours:.0f} {name} a row, {ours / other:.1f} times the dense panel's (target 5)"
-        report("Sparse firm panel", figure, ours <= 5 * other)
+@cache
+def cost(name: str, *model: str) -> tuple[float, int, int, int]:
+    """In a new process: seconds, rows, and peak bytes beyond the input and in all."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(_cost, options, name, *model).result()
 
 
-def separation_check(data: pd.DataFrame, terms: str) -> None:
-    """The share of a fit that goes into proving that no row is separated."""
-    from trilogit._solver import estimate, newton
-
-    spent: list[float] = []
-
-    def timed(function: Callable[..., object]) -> Callable[..., object]:
-        def call(*arguments: object) -> object:
-            start = time.perf_counter()
-            result = function(*arguments)
-            spent.append(time.perf_counter() - start)
-            return result
-
-        return call
-
-    estimate.separated_rows = timed(estimate.separated_rows)
-    newton.Newton.rows_scoring_below = timed(newton.Newton.rows_scoring_below)
-    whole = sum(seconds(lambda: trilogit.fit(f"y ~ {terms} | {EFFECTS}", data)) for _ in range(9))
-    share = sum(spent) / (whole - sum(spent))
-    report("Check for separation", f"adds {share:.1%} to the fit (target 10%)", share <= 0.1)
+def scaling(name: str) -> Figure:
+    (ours, rows, _, _), (other, fewer, _, _) = cost(name, "x"), cost("large", "x")
+    ratio = ours / rows / (other / fewer)
+    return Figure(ours, "(250, 50)", other, ratio, f"{ratio:.2f} times as long for each row")
 
 
-def start_up() -> None:
+def memory(name: str) -> Figure:
+    ours, rows, extra, _ = cost(name, "x")
+    return Figure(ours, "", np.nan, extra / rows, f"{extra / rows:.0f} bytes a row")
+
+
+def poisson_correction(what: str) -> Figure:
+    ours, _, _, peak = cost("stand-in", AGREEMENTS, "poisson")
+    value, shown = (ours, "") if what == "time" else (peak / 1e9, f"{peak / 1e9:.2f} GB")
+    return Figure(ours, "", np.nan, value, shown)
+
+
+@cache
+def _start_up() -> list[Figure]:
     """From a copy of the package that has no cache, and no way to write one inside itself."""
+    figures = []
     with tempfile.TemporaryDirectory() as folder:
         package = Path(folder, "trilogit")
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(Path(trilogit.__file__).parent, package, ignore=ignore)
         (package / "_solver/kernels/__pycache__").touch()
         env = {**os.environ, "PYTHONPATH": folder, "XDG_CACHE_HOME": f"{folder}/cache"}
-        for name, target, compiles in (("First fit", 20, True), ("Later process", 2.5, False)):
+        for compiles in (True, False):
             start = time.perf_counter()
             done = subprocess.run([sys.executable, "-c", SMALL_FIT], env=env, capture_output=True)
             elapsed = time.perf_counter() - start
             sound = done.returncode == 0 and (b"compiling" in done.stderr) == compiles
-            report(name, f"{elapsed:.1f} s (target {target})", sound and elapsed <= target)
+            figures.append(Figure(elapsed, "", np.nan, elapsed, "", sound))
+    return figures
+
+
+ROWS = {
+    "provisions": Row("Provisions panel, all 16", lambda: race("provisions"), 3),
+    "provision": Row("Provisions panel, one", lambda: race("provisions", "ad_prov_14"), 3),
+    "yotov": Row("Yotov panel", lambda: race("yotov", "rta"), 3),
+    "stand-in": Row("Stand-in", lambda: race("stand-in", AGREEMENTS), 4.5),
+    "shuffled": Row("Stand-in, rows shuffled", lambda: race("shuffled", AGREEMENTS), 4),
+    "events": Row("Stand-in, 20 event-study dummies", lambda: race("events", EVENTS), 5),
+    "small": Row("Simulated (50, 10)", lambda: race("small", "x"), 3),
+    "large": Row("Simulated (250, 50)", lambda: race("large", "x"), 8),
+    "poisson": Row(
+        "Stand-in, PPML fit with clustered errors",
+        lambda: race("stand-in", AGREEMENTS, "poisson"),
+        3,
+    ),
+    "effects": Row("Stand-in, `partial_effects()`", lambda: after("partial_effects"), most=0.8),
+    "fixef": Row("Stand-in, `fixef()`", lambda: after("fixef"), most=1),
+    "predict": Row("Stand-in, `predict(newdata)`", lambda: after("predict", "stand-in"), most=2),
+    "new-cells": Row("The same, with a tenth of the rows not in the fit", new_cells, most=2),
+    "bootstrap": Row("Stand-in, one bootstrap draw", bootstrap_draw, most=1.5),
+    "probit": Row("Stand-in, probit", lambda: other_link("probit"), most=1.4),
+    "cloglog": Row("Stand-in, cloglog", lambda: other_link("cloglog"), most=1.4),
+    "serial": Row("Stand-in, `serial=True`", lambda: serial("stand-in", AGREEMENTS), most=1.5),
+    "serial-large": Row(
+        "Simulated (250, 50), `serial=True`", lambda: serial("large", "x"), most=1.5
+    ),
+    "poisson-time": Row("Stand-in, PPML corrected", lambda: poisson_correction("time"), most=20),
+    "poisson-memory": Row(
+        "The same, peak memory of the process", lambda: poisson_correction("memory"), most=1.5
+    ),
+    "dummies": Row("Simulated, a fit of 400 dummies on 4,000 rows", many_dummies, 1),
+    "refusal": Row("Simulated, refusal of complete separation", refusal, most=3),
+    "huge": Row("Simulated (540, 108)", lambda: scaling("huge"), most=1.5),
+    "huge-memory": Row("The same, peak memory beyond the input", lambda: memory("huge"), most=100),
+    "firms": Row("Simulated firm panel, 1% filled", lambda: scaling("firms"), most=5),
+    "firms-memory": Row(
+        "The same, peak memory beyond the input", lambda: memory("firms"), most=100
+    ),
+    "first": Row("Import and a first small fit, which compiles", lambda: _start_up()[0], most=20),
+    "later": Row("The same in a later process", lambda: _start_up()[1], most=2.5),
+}
+
+
+def machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    about = {key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)}
+    vectors = [f for f in ("avx512f", "avx2") if f in about.get("flags", "").split()][:1]
+    processor = ", ".join([about.get("model name", platform.machine()), *vectors])
+    return f"{processor}, {numba.get_num_threads()} threads; fereg {version('fereg')}."
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    default = Path("data/interim/panel_lag1_inclusive.parquet")
-    parser.add_argument("--panel", type=Path, default=default, help=f"default: {default}")
-    panel = parser.parse_args().panel
+    parser.add_argument("rows", nargs="*", help=f"some of {', '.join(ROWS)}; by default all")
+    default = Path("../shared/data")
+    parser.add_argument("--data", type=Path, default=default, help=f"default: {default}")
+    parser.add_argument("--seconds", type=float, default=12, help="to spend on timing each row")
+    parser.parse_args(namespace=options)
+    if unknown := set(options.rows) - set(ROWS):
+        parser.error(f"unknown rows: {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore")
-    print(f"{numba.get_num_threads()} threads. All panels but the trade panel are simulated.")
-    race("(50, 10)", trilogit.simulate(50, 10, seed=1), "x", 3, 41)
-    race("(250, 50)", trilogit.simulate(250, 50, seed=1), "x", 8, 9)
-    if panel.exists():
-        data = trade_panel(panel)
-        race("Trade panel", data, "cu + fta + psa + eia", 4, 9)
-        separation_check(data, "cu + fta + psa + eia")
-    else:
-        print(f"Skipped the trade panel: the workflow has not made {panel}.")
-    scaling()
-    start_up()
-    return bool(missed)
+    print(machine(), "", "| Case | Seconds | Beside | Its seconds | Result |", sep="\n")
+    print("|:--|--:|:--|--:|:--|")
+    faults = []
+    for name in options.rows or ROWS:
+        row = ROWS[name]
+        try:
+            figure = row.measure()
+        except FileNotFoundError as error:
+            faults.append(f"{name}: not measured, as {error.filename} is missing; see --data")
+            continue
+        other = f"{figure.other:.3g}" if figure.beside else ""
+        cells = (row.title, f"{figure.ours:.3g}", figure.beside, other, figure.shown)
+        print(f"| {' | '.join(cells)} |", flush=True)
+        if not figure.agrees:
+            faults.append(f"{name}: the result is not the expected one")
+        if not row.least <= figure.value <= row.most:
+            faults.append(f"{name}: {figure.value:.3g} misses its target, {row.least or row.most}")
+    print(*faults or ["Every estimate agrees, and every target is met."], sep="\n", file=sys.stderr)
+    return bool(faults)
 
 
 if __name__ == "__main__":
