@@ -26,7 +26,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CalendarWarning",
     "DataWarning",
