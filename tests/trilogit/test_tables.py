@@ -257,3 +257,18 @@ def test_maketables(base, ppml):
     assert sum(kind == "fe" for kind, _ in body.index) == 3
     chosen = maketables.ETable([base], model_stats=["pseudo_r2"]).make(type="tex")
     assert f"{base.fit_statistics()['pseudo_r2']:.3f}" in chosen
+
+
+def test_a_long_table_breaks_between_panels_and_keeps_its_foot_whole(base):
+    results = {"a": base, "b": base.debias()}
+    source = trilogit.table(results, odds_ratios=True).to_latex(caption="A", height=26)
+    first, second = source.split("(continued)")
+    assert "Panel A" in first and "Panel B" not in first
+    assert all(text in second for text in ("Panel B", "Bias correction", "Rows used"))
+
+
+def test_a_block_of_columns_leaves_out_the_terms_that_it_lacks():
+    frames = invented(3, 12)
+    frames = {name: frame[: 2 + (name == "specification 0")] for name, frame in frames.items()}
+    text = str(trilogit.table(frames))
+    assert text.count("agreement_0") > 1 and text.count("agreement_2") == 1

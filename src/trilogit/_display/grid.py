@@ -60,7 +60,7 @@ class Grid:
         return [self.header[0], *(f"{span}: {name}" if span else name for span, name in pairs)]
 
     def _columns(self, chosen: range) -> "Grid":
-        """The labels, and these of the columns that follow them."""
+        """The labels, and these of the columns that follow them, without the rows left empty."""
 
         def cut(row: Sequence[str]) -> list[str]:
             return [row[0], *(row[1 + column] for column in chosen)]
@@ -68,7 +68,11 @@ class Grid:
         above = [(place, name) for place, (name, n) in enumerate(self.spans) for _ in range(n)]
         runs = Counter(above[chosen.start : chosen.stop])
         spans = [(name, count) for (_, name), count in runs.items()]
-        sections = [Section(list(map(cut, part.rows)), part.title) for part in self.sections]
+        sections = [
+            Section(rows, part.title)
+            for part in self.sections
+            if (rows := [row for row in map(cut, part.rows) if any(row[1:])])
+        ]
         return Grid(cut(self.header), sections, self.notes, spans)
 
     def blocks(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:

@@ -189,27 +189,34 @@ def _pages(blocks: Sequence[Grid], room: float, notes: float) -> list[list[Grid]
 
 
 def _by_rows(grid: Grid, room: float) -> Iterator[Grid]:
-    """A row without a label, such as that of the errors, stays with the row above it."""
-    units: list[tuple[int, list[Sequence[str]]]] = []
-    for place, section in enumerate(grid.sections):
-        for number, row in enumerate(section.rows):
-            if row[0] or not number:
-                units.append((place, []))
-            units[-1][1].append(row)
+    """Cuts before a panel that fits a page, or else before a labelled row above the foot."""
+    rows = [(place, row) for place, section in enumerate(grid.sections) for row in section.rows]
 
     def part(start: int, stop: int) -> Grid:
         sections = [
-            Section([row for _, rows in run for row in rows], grid.sections[place].title)
-            for place, run in groupby(units[start:stop], lambda unit: unit[0])
+            Section([row for _, row in run], grid.sections[place].title)
+            for place, run in groupby(rows[start:stop], lambda entry: entry[0])
         ]
         return replace(grid, sections=sections)
 
+    def fits(start: int, stop: int) -> bool:
+        return _height(part(start, stop)) <= room
+
+    labelled = [k for k, (_, row) in enumerate(rows) if row[0]]
+    in_body = [k for k in labelled if not rows[k][0] or grid.sections[rows[k][0]].title]
+    panels = [k for k in in_body if k and rows[k - 1][0] != rows[k][0]]
+    ends = dict(zip(panels, [*panels[1:], len(rows)], strict=False))
+    whole_panels = [k for k in panels if fits(k, ends[k])]
     start = 0
-    for stop in range(1, len(units)):
-        if _height(part(start, stop + 1)) > room:
-            yield part(start, stop)
-            start = stop
-    yield part(start, len(units))
+    while not fits(start, len(rows)):
+        allowed = (k for cuts in (whole_panels, in_body, labelled) for k in reversed(cuts))
+        later = (k for k in labelled if k > start)
+        stop = next((k for k in allowed if k > start and fits(start, k)), next(later, None))
+        if stop is None:
+            break
+        yield part(start, stop)
+        start = stop
+    yield part(start, len(rows))
 
 
 def _cell(lines: Sequence[str], align: str, baseline: str) -> str:
