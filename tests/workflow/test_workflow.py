@@ -95,7 +95,7 @@ def test_the_simulation_is_reused_and_never_starts_unasked(received):
 
 
 def test_the_verdict_on_the_real_file(empty, tmp_path):
-    """With a copy of the code that takes a small file for CEPII's, and its years for the paper's."""
+    """A copy of the code takes a small file for CEPII's, and its years for the paper's."""
     code = shutil.copytree(Path(trade_study.__file__).parent, tmp_path / "code" / "trade_study")
     checksum = hashlib.sha256(FILES["gravity.zip"]).hexdigest()
     for file, old, new in (
@@ -141,7 +141,7 @@ def test_demo(empty):
     assert empty.run("demo_report") == {"demo_report"}
     source = empty.text("demo/report/report.tex")
     assert "figure3.pdf" in source and "beside the paper's Table 2" not in source
-    assert source.count("SIMULATED") == 1 + source.count(r"\begin{table}")
+    assert source.count("SIMULATED") == 1 + source.count(r"\label{tab:")
     assert "Overfull" not in (empty.path / "logs/demo_report.log").read_text("utf-8")
     empty.run("demo", "--report", "report.html")
     assert "cell by cell" in (empty.path / "report.html").read_text("utf-8")

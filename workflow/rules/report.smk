@@ -35,28 +35,19 @@ rule simulation:
 
 rule report:
     input:
-        estimates="<results>/baseline/estimates.csv",
-        sample="<results>/baseline/sample.json",
+        samples=expand("<results>/{name}/sample.json", name=STUDY.specifications),
+        other_margin="<results>/<other_margin>/sample.json",
         verdict="<results>/baseline/verdict.txt",
         main=[
-            "<results>/baseline/table.tex",
-            (
-                "<results>/baseline/truth.tex"
-                if STUDY.simulated
-                else "<results>/baseline/comparison.tex"
-            ),
             "<results>/baseline/coefficients.pdf",
-            "<results>/baseline/partial_effects.tex",
+            f"<results>/baseline/{'truth' if STUDY.simulated else 'comparison'}.tex",
         ],
-        robustness=["<results>/robustness/table.tex", "<results>/robustness/plot.pdf"],
+        robustness=["<results>/robustness/plot.pdf"],
         margins=[
-            "<results>/<margins>/table.tex",
             *["<results>/<margins>/truth.tex"] * STUDY.simulated,
             "<results>/<margins>/plot.pdf",
         ],
-        simulation=lambda _: simulation_in_report(
-            STUDY, workflow, rules.simulation.output
-        ),
+        simulation=lambda _: simulation_in_report(STUDY, workflow, rules.simulation.output),
     output:
         source="<results>/report/report.tex",
         pdf=report(
@@ -71,5 +62,7 @@ rule report:
         "../envs/study.yaml"
     params:
         labels=STUDY.baseline.labels,
+        all_labels=STUDY.labels,
+        skipped=STUDY.skipped,
     script:
         "../scripts/report.py"

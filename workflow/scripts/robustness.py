@@ -1,13 +1,11 @@
 from trade_study.job import logged
 from trade_study.outputs.figures import save_figure
-from trade_study.outputs.plain import save_table
 from trade_study.outputs.stored import Stored
 from trade_study.outputs.tables import plot, robustness_frames, robustness_table
 
 with logged(snakemake.log[0]):
     stored = {each.folder.name: each for each in map(Stored.beside, snakemake.input.samples)}
     labels = snakemake.params.labels
-    table = robustness_table(stored, labels, snakemake.params.skipped)
-    save_table(table, snakemake.output.table, "Robustness", "robustness")
+    robustness_table(stored, labels, snakemake.params.skipped).save(snakemake.output.table)
     figure = plot(robustness_frames(stored), labels, stored["baseline"].caveat)
     save_figure(figure, snakemake.output.plot)

@@ -1,6 +1,6 @@
 from trade_study.job import logged, write_csv
 from trade_study.outputs.figures import save_figure
-from trade_study.outputs.plain import save_table
+from trade_study.outputs.plain import Titled
 from trade_study.simulation import figures, summary
 
 with logged(snakemake.log[0]):
@@ -15,11 +15,10 @@ with logged(snakemake.log[0]):
     ):
         write_csv(path, frame.assign(data="simulated"))
     caption = "Bias and coverage in the three-way logit model"
-    save_table(summary.printable_table1(table, draws), output.table, caption, "simulation")
+    Titled(summary.printable_table1(table, draws), caption, "simulation").save(output.table)
     caption = "The simulation beside the paper's Table 1"
-    save_table(
-        summary.printable_comparison(distances), output.comparison, caption, "simulation:paper"
-    )
+    beside = Titled(summary.printable_comparison(distances), caption, "simulation:paper")
+    beside.save(output.comparison)
     drawn = (figures.figure1(draws), figures.figure2(draws), figures.figure3())
     for figure, path in zip(drawn, output.figures, strict=True):
         save_figure(figure, path)

@@ -25,6 +25,7 @@ _CHATTER = (
     "Building DAG",
     "Using shell",
     "Conda env",
+    "Activating conda",
     "Select jobs",
     "Execute ",
     "Cannot restore",

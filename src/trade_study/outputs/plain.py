@@ -6,12 +6,16 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from trade_study.job import write_text
 
+if TYPE_CHECKING:
+    import trilogit
+
+NARROW = r"\footnotesize\setlength{\tabcolsep}{0.3em}"  # For many columns on the standard page.
 _LATEX = {
     **{symbol: "\\" + symbol for symbol in "_%&#${}"},
     "\\": r"\textbackslash{}",
@@ -24,12 +28,6 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
-
-
-class Printable(Protocol):
-    """A `trilogit.Table` or a `Plain` one. `str` gives its text form."""
-
-    def to_latex(self, *, caption: str, label: str) -> str: ...
 
 
 def escape(text: str) -> str:
@@ -63,8 +61,7 @@ class Plain:
                 r"% Needs \usepackage{booktabs,threeparttable}.",
                 r"\begin{table}[htbp]\centering\begin{threeparttable}",
                 rf"\caption{{{escape(caption)}}}\label{{{label}}}",
-                r"\footnotesize\setlength{\tabcolsep}{0.3em}" * (len(self.cells.columns) > 5)
-                + body,
+                NARROW * (len(self.cells.columns) > 5) + body,
                 r"\begin{tablenotes}[flushleft]\footnotesize\sloppy",
                 rf"\item[] \emph{{Notes:}} {notes}" if notes else r"\item[]",
                 r"\end{tablenotes}\end{threeparttable}\end{table}",
@@ -91,8 +88,18 @@ class Plain:
         return "\n".join(lines)
 
 
-def save_table(table: Printable, tex: str, caption: str, label: str) -> None:
-    """As LaTeX, and beside it as text for the terminal."""
-    latex = table.to_latex(caption=caption, label=f"tab:{label}")
-    write_text(tex, latex)
-    write_text(Path(tex).with_suffix(".txt"), f"{caption}\n{table}\n")
+@dataclass(frozen=True)
+class Titled:
+    table: "trilogit.Table | Plain"
+    caption: str
+    label: str
+
+    def latex(self, **page: float) -> str:
+        """The `width` and `height` of the page are those of `trilogit.Table.to_latex`."""
+        options = {} if isinstance(self.table, Plain) else page
+        return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **options)
+
+    def save(self, tex: str) -> None:
+        """As LaTeX, and beside it as text for the terminal."""
+        write_text(tex, self.latex())
+        write_text(Path(tex).with_suffix(".txt"), f"{self.caption}\n{self.table}\n")

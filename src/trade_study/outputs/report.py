@@ -1,7 +1,6 @@
 """Assembles the report from the workflow's tables and figures, and compiles it."""
 
 import os
-import re
 import shutil
 import subprocess
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 
 from trade_study.job import StudyError, log, whole
 from trade_study.outputs import wording
-from trade_study.outputs.plain import escape
+from trade_study.outputs.plain import NARROW, Titled, escape
 from trade_study.outputs.stored import Stored
 from trade_study.outputs.tables import sample_table
 
@@ -30,6 +29,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 % A letter that pdflatex lacks, in a path or label, shows as a question mark.
 \makeatletter\def\UTFviii@undefined@err#1{?}\makeatother
 """
+_PAGE = {"width": 46, "height": 68}  # Of that geometry in ems, with a little to spare.
 _SOURCES = {
     "gravity": "Trade flows, in the layout of CEPII Gravity",
     "rta": "Agreements, in the layout of Larch's Regional Trade Agreements Database",
@@ -83,13 +83,16 @@ def document(
     baseline: Stored,
     labels: Mapping[str, str],
     folder: Path,
-    sections: Mapping[str, Sequence[str]],
+    sections: Mapping[str, Sequence[str | Titled]],
     verdict: str,
 ) -> str:
-    """The LaTeX source, to be compiled in `folder`. Each section lists its tables and figures."""
+    """The LaTeX source, to be compiled in `folder`. Each section lists its tables and figures.
+
+    A table's file is laid out for LaTeX's standard page. A `Titled` one is laid out for this one.
+    """
 
     def included(section: str) -> list[str]:
-        return [_include(section, Path(file), folder) for file in sections[section]]
+        return [_include(section, item, folder) for item in sections[section]]
 
     parts = [
         _PREAMBLE + r"\begin{document}",
@@ -118,7 +121,10 @@ def document(
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _include(section: str, file: Path, folder: Path) -> str:
+def _include(section: str, item: str | Titled, folder: Path) -> str:
+    if isinstance(item, Titled):
+        return _in_place(item.latex(**_PAGE))
+    file = Path(item)
     if file.suffix == ".tex":
         return _in_place(file.read_text(encoding="utf-8"))
     return (
@@ -131,7 +137,7 @@ def _include(section: str, file: Path, folder: Path) -> str:
 def _model(baseline: Stored, labels: Mapping[str, str]) -> str:
     settings = baseline.settings
     terms = baseline.estimates()["debiased"].index
-    shown = "; ".join(labels.get(term, wording.label(term)) for term in terms)
+    shown = "; ".join(labels.get(term, wording.in_words(term)) for term in terms)
     if settings["family"] == "poisson":
         equation, where = rf"\mathrm{{E}}(y_{{ijt}}) = \exp({_INDEX})", ""
         method = "Poisson pseudo-maximum likelihood"
@@ -159,25 +165,16 @@ def _data(baseline: Stored) -> list[str]:
         for name, source in sample["sources"].items()
     ]
     versions = ", ".join(f"{name} {number}" for name, number in sample["versions"].items())
-    table = sample_table(baseline).to_latex(
-        caption="From the raw rows to the rows used", label="tab:sample"
-    )
     return [
         r"{\raggedright\begin{itemize}" + "\n".join(sources) + r"\end{itemize}}",
         f"Computed with {escape(versions)}.",
         *(rf"\emph{{Warning:}} {escape(warning)}" for warning in sample["warnings"]),
-        _in_place(table),
+        _in_place(sample_table(baseline).latex()),
     ]
 
 
 def _in_place(table: str) -> str:
-    """A table is set to fit LaTeX's standard page. On this wider one its columns get more room."""
-    table = re.sub(
-        r"(?:\\small|\\footnotesize)?\\setlength\{\\tabcolsep\}\{([\d.]+)em\}",
-        lambda match: rf"\setlength{{\tabcolsep}}{{{min(float(match[1]) + 0.35, 0.65):.2f}em}}",
-        table,
-    )
-    return table.replace("[htbp]", "[H]")
+    return table.replace("[htbp]", "[H]").replace(NARROW, r"\small")
 
 
 def _breakable(location: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 import trilogit
 from trade_study.outputs import wording
 from trade_study.outputs.figures import draw_off_screen
-from trade_study.outputs.plain import Plain, Printable, number
+from trade_study.outputs.plain import Plain, Titled, number
 from trade_study.outputs.stored import Stored, labels_for
 
 if TYPE_CHECKING:
@@ -62,10 +62,15 @@ def _model(stored: Stored) -> list[str]:
     ]
 
 
-def main_table(stored: Stored, labels: Labels) -> Printable:
+def main_table(stored: Stored, name: str, labels: Labels) -> Titled:
+    outcome = "value" if stored.settings["family"] == "poisson" else "probability"
+    caption = f"Trade agreements and the {outcome} of trade ({wording.heading(name)})"
+    table = _no_table(stored) if stored.skipped else _coefficients(stored, labels)
+    return Titled(table, caption, stored.folder.name)
+
+
+def _coefficients(stored: Stored, labels: Labels) -> trilogit.Table:
     """The paper's Table 2. Odds ratios exist for logit only."""
-    if stored.skipped:
-        return _no_table(stored)
     frames, settings = stored.estimates(), stored.settings
     return _table(
         frames,
@@ -77,9 +82,13 @@ def main_table(stored: Stored, labels: Labels) -> Printable:
     )
 
 
-def partial_effects_table(stored: Stored, labels: Labels) -> Printable:
-    if stored.skipped:
-        return _no_table(stored)
+def partial_effects_table(stored: Stored, name: str, labels: Labels) -> Titled:
+    caption = f"Average partial effects ({wording.heading(name)})"
+    table = _no_table(stored) if stored.skipped else _partial_effects(stored, labels)
+    return Titled(table, caption, f"{stored.folder.name}:partial-effects")
+
+
+def _partial_effects(stored: Stored, labels: Labels) -> trilogit.Table | Plain:
     if stored.settings["family"] == "poisson":
         note = "A Poisson model has none. Its main table gives the effects on the flow in percent."
         return Plain(pd.DataFrame(), [stored.caveat, note])
@@ -107,7 +116,7 @@ def robustness_frames(specifications: Mapping[str, Stored]) -> Frames:
 
 def robustness_table(
     specifications: Mapping[str, Stored], labels: Labels, skipped: Mapping[str, str]
-) -> Printable:
+) -> Titled:
     settings = [stored.settings for stored in specifications.values() if not stored.skipped]
     notes = [specifications["baseline"].caveat, "Debiased coefficients."]
     refused = {name: stored.skipped for name, stored in specifications.items() if stored.skipped}
@@ -117,7 +126,8 @@ def robustness_table(
         for name, (cell, always) in _DIFFERENCES.items()
         if len(set(cells := list(map(cell, settings)))) > 1 or always
     }
-    return _table(robustness_frames(specifications), labels, notes, extra_rows=rows)
+    table = _table(robustness_frames(specifications), labels, notes, extra_rows=rows)
+    return Titled(table, "Robustness", "robustness")
 
 
 def _margin(stored: Stored) -> str:
@@ -135,7 +145,7 @@ def margins_frames(margins: list[Stored]) -> Frames:
     }
 
 
-def margins_table(margins: list[Stored], labels: Labels) -> Printable:
+def margins_table(margins: list[Stored], labels: Labels) -> Titled:
     """The baseline comes first in `margins`."""
     baseline, notes = margins[0], []
     for stored in sorted(margins, key=lambda stored: stored.settings["family"]):
@@ -149,11 +159,11 @@ def margins_table(margins: list[Stored], labels: Labels) -> Printable:
     notes += [wording.glossary(baseline.names)]
     links = {stored.settings["link"] for stored in margins if not stored.skipped}
     options = {"percent_effects": True} if None in links and links <= {None, "logit"} else {}
-    return _table(margins_frames(margins), labels, [baseline.caveat, *notes], **options)
+    table = _table(margins_frames(margins), labels, [baseline.caveat, *notes], **options)
+    return Titled(table, "Both margins of trade", "both:margins")
 
 
-def sample_table(stored: Stored) -> Plain:
-    """From the raw rows to the rows used."""
+def sample_table(stored: Stored) -> Titled:
     sample = stored.sample
     steps = [
         ("Rows in the gravity file", sample["sources"]["gravity"]["rows"]),
@@ -163,13 +173,15 @@ def sample_table(stored: Stored) -> Plain:
         ("Rows used", sample["rows_used"]),
     ]
     cells = pd.DataFrame({"Rows": [f"{n:,}" for _, n in steps]}, [name for name, _ in steps])
-    return Plain(cells, [stored.caveat])
+    return Titled(Plain(cells, [stored.caveat]), "From the raw rows to the rows used", "sample")
 
 
-def truth_table(stored: Stored, truth: Mapping[str, float]) -> Plain:
+def truth_table(stored: Stored, truth: Mapping[str, float]) -> Titled:
     true = pd.Series(truth)
     found = stored.frame()["estimate"].unstack("estimator").loc[true.index]
     found = found[["uncorrected", "debiased"]]
     parts = {"": true.to_frame("Truth"), "Estimate": found, "Error": found.sub(true, axis=0)}
     cells = pd.concat(parts, axis=1).map(number).rename(index=wording.label)
-    return Plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])
+    table = Plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])
+    method = "PPML " * (stored.settings["family"] == "poisson")
+    return Titled(table, f"The {method}estimates beside the truth", f"{stored.folder.name}:truth")

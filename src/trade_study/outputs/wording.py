@@ -53,6 +53,12 @@ def label(term: str) -> str:
     return found.kind.upper() + re.sub(r"(\D+)(\d+)", r", \1 \2", shift)
 
 
+def in_words(term: str) -> str:
+    """The name of a term in prose."""
+    found = agreement(term)
+    return f"{_KINDS[found.kind]} ({label(term)})" if found else label(term)
+
+
 def heading(specification: str) -> str:
     return {"raw_coding": "raw coding"}.get(specification, specification)
 
