@@ -176,6 +176,8 @@ def test_what_the_design_tells():
     assert find_term("x = 1", known) is find_term("i(t)", known) is None
     lead = trilogit.fit("f(y) ~ y + x | i^j", data, time="t")
     assert design(lead).lagged_outcomes == ["y"]
+    with refused(r"'f\(y, 1\):x' holds a later period's outcome"):
+        fit("x + f(y, 1):x", data).debias()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._errors import CalendarWarning, NotConvergedError, TrilogitError, warn
+from trilogit._errors import CalendarWarning, NotConvergedError, TrilogitError, listing, warn
 from trilogit._inference import cautions, dynamics, weidner_zylkin
 from trilogit._inference.analytical import corrected_coefficients, held_at
 from trilogit._inference.bootstrap import Draws, bootstrap
@@ -81,6 +81,11 @@ class Corrected:
 
 
 def correct(model: Model, correction: Correction) -> Corrected:
+    if ahead := model.sample.design.future_outcomes:
+        raise TrilogitError(
+            f"{listing(ahead)} holds a later period's outcome, which depends on this period's "
+            "error, and no correction covers that. Use a lag, as in l(y, 1), or leave it out."
+        )
     try:
         return _CORRECTIONS[model.sample.request.family](model, correction)
     except NotConvergedError as error:

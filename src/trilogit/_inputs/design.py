@@ -106,15 +106,22 @@ class Design:
     @property
     def lagged_outcomes(self) -> list[str]:
         """The regressors that read a column of the outcome in an earlier period, by l() or f()."""
+        return self._shifted_outcomes(1)
+
+    @property
+    def future_outcomes(self) -> list[str]:
+        return self._shifted_outcomes(-1)
+
+    def _shifted_outcomes(self, direction: int) -> list[str]:
         formula = self.formula
         outcome = formula.reads(formula.outcome_variables)
-        lagged = [
+        shifted = [
             variable
             for variable in formula.variables
             for column, back in formula.reads([variable])
-            if back > min((own for name, own in outcome if name == column), default=back)
+            if any(name == column and direction * (back - own) > 0 for name, own in outcome)
         ]
-        return [r.name for r in self.regressors if any(map(r.uses, lagged))]
+        return [r.name for r in self.regressors if any(map(r.uses, shifted))]
 
 
 def settle(formula: Formula, learnt: Mapping[str, Learnt]) -> Design:
