@@ -31,6 +31,8 @@ def test_link_terms(name, weighted):
     close(weights, (terms(index - 1e-5)[1] - terms(index + 1e-5)[1]) / 2e-5)
     information = np.exp(2 * law.logpdf(index) - law.logcdf(index) - law.logsf(index))
     np.testing.assert_allclose(terms(index, expected=True)[2], times * information, 1e-11)
+    density = law.pdf(index)
+    close(link.curves(index), [law.cdf(index), density, density * link.slope(index)], 1e-13)
     for curve, derivative in (
         (link.probability, link.density(index)),
         (link.density, link.density(index) * link.slope(index)),

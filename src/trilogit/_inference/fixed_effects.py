@@ -1,5 +1,7 @@
 """Recovers the fixed effects from the fitted index."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -8,56 +10,71 @@ from trilogit._errors import NotConvergedError
 from trilogit._inputs.identifiers import combine, labels_at
 from trilogit._model import Model
 from trilogit._solver import storage
+from trilogit._solver.layout import Layout
 
-_ROUND, _ADDS_UP = 1e-12, 1e-10
+_ROUGH, _ROUND, _ADDS_UP = 1e-6, 1e-12, 1e-10
+# From a target on the rows used to effects that nearly fit it: those of the groups, then the slots.
+Solver = Callable[[Model, Floats], Floats]
 
 
-def least_norm(model: Model, target: Floats) -> Floats:
-    """The shortest effects, over the levels of all sets, that add up to `target` on the rows used.
-
-    Without a preconditioner, conjugate gradients from zero stay in the row space, which is where
-    that solution lies.
-    """
+def _shortest(model: Model, target: Floats) -> Floats:
+    """Without a preconditioner, conjugate gradients from zero stay in the row space."""
     from scipy.sparse.linalg import LinearOperator, cg
 
-    layout = model.estimate.problem.layout
-    groups, rows = layout.levels[layout.main], storage.empty(len(target))
+    layout, rows = model.estimate.problem.layout, storage.empty(len(target))
+    sums = np.concatenate(layout.totals(target))
 
-    def spread(effects: Floats) -> Floats:
-        return layout.spread(effects[:groups], effects[groups:], rows)
+    def multiply(effects: Floats) -> Floats:
+        return np.concatenate(layout.totals(_spread(layout, effects, rows)))
 
-    def totals(values: Floats) -> Floats:
-        return np.concatenate(layout.totals(values))
-
-    sums, size = totals(target), np.abs(target).max()
-    normal = LinearOperator((len(sums),) * 2, lambda effects: totals(spread(effects)), dtype=float)
+    normal = LinearOperator((len(sums),) * 2, multiply, dtype=float)
     limit = max(model.sample.request.max_inner_iterations, 2 * len(sums))
-    effects, left = np.zeros(len(sums)), np.inf
+    effects, stopped = cg(normal, sums, rtol=_ROUND, maxiter=limit)
+    if stopped:
+        raise NotConvergedError(
+            "The fixed effects could not be normalised, because the groups are too thinly "
+            "connected. Fit again with a higher max_inner_iterations."
+        )
+    return np.asarray(effects)
+
+
+def _quickest(model: Model, target: Floats) -> Floats:
+    """No harder a solve than the fit has made already, so its limit of iterations suffices."""
+    regression = model.estimate.problem.regression(
+        np.ones(len(target)), lambda _, a, b: target[a:b]
+    )
+    found = regression.fit(_ROUGH, float(np.abs(target).max()))
+    return np.append(found.by_group, found.by_slot)
+
+
+def _spread(layout: Layout, effects: Floats, out: Floats | None = None) -> Floats:
+    groups = layout.levels[layout.main]
+    return layout.spread(effects[:groups], effects[groups:], out)
+
+
+def effects_for(model: Model, target: Floats, solve: Solver = _quickest) -> Floats:
+    """Effects, over the levels of all sets, that add up to `target` on the rows used."""
+    layout = model.estimate.problem.layout
+    size, effects, left = np.abs(target).max(), solve(model, target), np.inf
     # Normal equations lose digits where groups are thinly connected; another round wins them back.
     while True:
-        change, stopped = cg(normal, sums, rtol=_ROUND, maxiter=limit)
-        if stopped:
-            raise NotConvergedError(
-                "The fixed effects could not be normalised, because the groups are too thinly "
-                "connected. Fit again with a higher max_inner_iterations."
-            )
-        effects += change
-        rest = target - spread(effects)
+        rest = target - _spread(layout, effects)
         before, left = left, np.abs(rest).max()
         if left <= _ADDS_UP * size or left > before / 2:
             return np.where(layout.places < 0, 0.0, effects[layout.places])
-        sums = totals(rest)
+        effects += solve(model, rest)
 
 
-def effects_of(model: Model) -> Floats:
+def effects_of(model: Model, solve: Solver = _quickest) -> Floats:
+    """The fit's effects, in whatever normalisation the solver leaves them."""
     fit, offset = model.estimate, model.sample.arrays.offset
     rest = fit.solution.index - fit.coefficients @ model.regressors()
-    return least_norm(model, rest if offset is None else rest - offset[model.used])
+    return effects_for(model, rest if offset is None else rest - offset[model.used], solve)
 
 
 def labelled_effects(model: Model) -> dict[str, pd.Series]:
-    """For each set, as the formula names it, the effects of its informative levels."""
-    sample, effects = model.sample, effects_of(model)
+    """For each set, as the formula names it, the least-norm effects of its informative levels."""
+    sample, effects = model.sample, effects_of(model, _shortest)
     starts = sample.arrays.groups.starts
     coded, _ = sample.identifiers.codes(list(set().union(*sample.effects)))
     used = model.used.astype(np.intp)

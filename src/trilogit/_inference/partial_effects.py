@@ -1,7 +1,5 @@
 """Average partial effects, with their correction and variance."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -21,8 +19,6 @@ from trilogit._solver.estimate import Estimate
 from trilogit._solver.links import Link
 from trilogit._solver.newton import TOLERANCE
 from trilogit._solver.threads import blocks
-
-_BLOCK_ROWS = 16_384  # A dozen temporaries of this length stay in the cache.
 
 
 def average_partial_effects(
@@ -96,7 +92,7 @@ class _Expansion:
 
         def work(start: int, end: int) -> Floats:
             sums = np.zeros(2 + len(self.residualised))
-            for block in blocks(start, end, _BLOCK_ROWS):
+            for block in blocks(start, end):
                 value, first[block], second, direct = _effect(self._link, fit, contrast, block)
                 bias = 0 if self._shares is None else np.einsum("n,n", self._shares[block], second)
                 sums[:2] += value.sum() - bias, np.abs(first[block]).sum()
@@ -118,7 +114,7 @@ class _Expansion:
         step = np.linalg.solve(self.fit.solution.hessian, jacobian)
 
         def work(start: int, end: int) -> None:
-            for block in blocks(start, end, _BLOCK_ROWS):
+            for block in blocks(start, end):
                 fitted[block] += np.einsum("k,kn->n", step, self.residualised[:, block])
 
         self.fit.problem.layout.over_rows(work)
@@ -145,9 +141,8 @@ def _effect(link: Link, fit: Estimate, contrast: Jump | Slope, block: slice) -> 
     index, coefficients = fit.solution.index[block], fit.coefficients
     move, frequency = contrast.move.on(block), fit.problem.frequency
 
-    def at(moved: Floats) -> Sequence[Floats]:
-        curves = link.curves(moved)
-        return curves if frequency is None else [frequency[block] * curve for curve in curves]
+    def at(moved: Floats) -> Floats:
+        return link.curves(moved) if frequency is None else link.curves(moved) * frequency[block]
 
     if isinstance(contrast, Slope):
         density, slope = at(index)[1], link.slope(index)
@@ -157,6 +152,6 @@ def _effect(link: Link, fit: Estimate, contrast: Jump | Slope, block: slice) -> 
     to_base = contrast.to_base.on(block)
     index = index + to_base.of_index(coefficients)
     base, level = at(index), at(index + move.of_index(coefficients))
-    value, first, second = (a - b for a, b in zip(level, base, strict=True))
+    value, first, second = np.subtract(level, base, out=base)
     direct = to_base.weighted(first, len(coefficients)) + move.weighted(level[1], len(coefficients))
     return [value, first, second, direct]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import PredictionWarning, TrilogitError, warn
-from trilogit._inference.fixed_effects import effects_of, least_norm
+from trilogit._inference.fixed_effects import effects_for, effects_of
 from trilogit._inputs.expressions import Variables
 from trilogit._inputs.factors import Column
 from trilogit._inputs.formula import columns_of, require_column
@@ -205,7 +205,7 @@ class _Effects:
                 moved + (before - before.mean()),
                 _combined(self._slopes, x) - before.mean(),
             )
-        effects -= least_norm(model, moved)
+        effects -= effects_for(model, moved)
         return np.abs(own + effects[levels].sum(axis=0)) < _DETERMINED
 
 

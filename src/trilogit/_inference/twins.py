@@ -14,7 +14,6 @@ from trilogit._inputs.identifiers import (
     Coded,
     combine,
     determines,
-    encode,
     number_together,
     unordered,
 )
@@ -92,13 +91,18 @@ def _mirrored(model: Model, pair: Pair, probes: Integers) -> Twins | None:
     """The probes that have a row with the two labels exchanged and all else the same."""
     sample = model.sample
     positions = positions_in_data(model)
-    first, second = (sample.data[name] for name in pair.columns)
-    seen = [column.iloc[positions[probes]].unique().tolist() for column in (first, second)]
-    near = np.flatnonzero(first.isin(seen[1]).to_numpy()[positions])
-    near = np.union1d(near[second.iloc[positions[near]].isin(seen[0]).to_numpy()], probes)
-    ends, _, _ = number_together([encode(c.iloc[positions[near]]) for c in (first, second)])
     others = columns_of(*sample.effects, [sample.request.time] if sample.request.time else [])
-    rest = [encode(sample.data[n].iloc[positions[near]])[0] for n in others]
+    encoded = sample.identifiers.encoded([*pair.columns, *others])
+    sides = [encoded[name] for name in pair.columns]
+    seen = [labels[np.unique(coded.codes[positions[probes]])] for coded, labels, _ in sides]
+    wanted = np.ones(len(positions), bool)
+    for (coded, labels, _), mirrored in zip(sides, seen[::-1], strict=True):
+        wanted[wanted] = labels.isin(mirrored).take(coded.codes.take(positions[wanted]))
+    wanted[probes] = True
+    near = np.flatnonzero(wanted)
+    rows = positions[near]
+    ends, _, _ = number_together([(coded.take(rows), labels, None) for coded, labels, _ in sides])
+    rest = [encoded[name][0].take(rows) for name in others]
     rest = [part for part in rest if not determines(combine(ends), part)]
     both_ways = [
         Coded(np.append(a.codes, b.codes), a.size)

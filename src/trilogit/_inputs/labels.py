@@ -147,7 +147,10 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
 
 def present_in(coded: Coded, missing: Mask | None) -> Integers:
     seen = np.zeros(coded.size, bool)
-    seen[coded.codes if missing is None else coded.codes[~missing]] = True
+    codes = coded.codes if missing is None else coded.codes[~missing]
+    seen[codes[:: len(codes) // SMALL | 1]] = True  # A few rows often show them all.
+    if not seen.all():
+        seen[codes] = True
     return np.flatnonzero(seen)
 
 

@@ -78,9 +78,9 @@ class Estimate:
         """The residualised basis, to full accuracy."""
         if self.solution.exact:
             return self.solution.residualised
-        columns = self.solution.residualised.copy()
-        self.problem.projection(self.solution.weights).residualise(columns, TOLERANCE)
-        return columns
+        rough, exact = self.solution.residualised, storage.empty(*self.solution.residualised.shape)
+        self.problem.projection(self.solution.weights).residualise(rough, TOLERANCE, exact)
+        return exact
 
     @property
     def covariance(self) -> Floats:

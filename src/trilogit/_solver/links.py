@@ -24,16 +24,17 @@ class Link:
     slope: Curve  # F'' / F'
     slope_derivative: Curve
     binary: bool = True
-    from_slope: Callable[[Floats], tuple[Floats, Floats]] | None = None  # F and F', if cheaper so.
+    fill_curves: Callable[[Floats, Floats], None] | None = None  # A kernel for `curves`, if any.
 
-    def curves(self, index: Floats) -> tuple[Floats, Floats, Floats]:
-        """F, F' and F'', to a small absolute error."""
-        slope = self.slope(index)
-        if self.from_slope is None:
-            probability, density = self.probability(index), self.density(index)
+    def curves(self, index: Floats) -> Floats:
+        """F, F' and F'': shape (3, rows)."""
+        out = np.empty((3, len(index)))
+        if self.fill_curves is None:
+            out[0], out[1] = self.probability(index), self.density(index)
+            out[2] = out[1] * self.slope(index)
         else:
-            probability, density = self.from_slope(slope)
-        return probability, density, density * slope
+            self.fill_curves(np.require(index, float, ["C", "W"]), out)
+        return out
 
 
 def _exp(values: Floats) -> Floats:
@@ -61,7 +62,7 @@ LINKS = {
         density=_logit_density,
         slope=lambda index: 2 / (1 + _exp(index)) - 1,
         slope_derivative=lambda index: 0.5 * np.tanh(0.5 * index) ** 2 - 0.5,
-        from_slope=lambda slope: (0.5 - 0.5 * slope, 0.25 - 0.25 * slope**2),
+        fill_curves=rows.logistic_curves,
     ),
     "probit": Link(
         evaluate=likelihoods.probit,

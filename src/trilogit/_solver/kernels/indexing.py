@@ -28,8 +28,7 @@ def count_outcomes(codes: Integers, outcome: Integers, keep: Mask, counts: Integ
 @kernel
 def clear_rows(codes: Integers, doomed: Mask, keep: Mask) -> None:
     for row in range(len(codes)):
-        if doomed[codes[row]]:
-            keep[row] = False
+        keep[row] &= not doomed[codes[row]]
 
 
 @kernel

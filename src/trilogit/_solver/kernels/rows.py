@@ -80,6 +80,20 @@ def exponentials(values: Floats, out: Floats) -> None:
 
 
 @kernel
+def logistic_curves(index: Floats, out: Floats) -> None:
+    """The logistic function and its first two derivatives, in the rows of `out`."""
+    rows = len(index)
+    for row in range(0, rows, WIDTH):
+        count = rows - row
+        odds = exp(load_first(index, row, count))
+        zero = splat(1.0) / (odds + 1.0)
+        one = odds * zero
+        store_first(out, row, count, one)
+        store_first(out, rows + row, count, one * zero)
+        store_first(out, 2 * rows + row, count, one * zero * (zero - one))
+
+
+@kernel
 def mix_columns(first: int, last: int, mixture: Floats, columns: Floats) -> None:
     """Replace column k by the sum of `mixture[l, k]` times column l, over l up to k."""
     terms, rows = columns.shape
