@@ -206,3 +206,25 @@ def test_short_text_is_coded_by_its_bytes(names):
     coded, labels, missing = encode(pd.Series(pd.arrays.ArrowExtensionArray(chunks))[3:])
     assert list(labels) == sorted(names) and missing is None
     assert list(labels[coded.codes]) == list(text[3:])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["", "\0", "\0A", "A\0", "A", "é", "Zürich", "ABCDEFG"],
+        ["DEU", "ABCDEFGH"],
+        ["DEU", None],
+        [str(number) for number in range(30_000)],
+        [str(number) for number in range(50_000)],
+    ],
+    ids=["odd", "long", "missing", "many", "too many"],
+)
+def test_a_long_column_of_text_is_coded_as_pandas_does(labels):
+    drawn = np.random.default_rng(0).choice(np.array(labels, object), 90_000)
+    text = pa.array(drawn, pa.large_string())
+    chunks = pa.chunked_array([text[5:40_000], text[:0], text[40_000:]])
+    coded, found, missing = encode(pd.Series(pd.arrays.ArrowExtensionArray(chunks)))
+    known = pd.notna(drawn[5:])
+    assert missing is None if known.all() else (missing == ~known).all()
+    assert list(found[coded.codes[known]]) == list(drawn[5:][known])
+    assert list(found) == sorted(set(drawn[5:][known]))

@@ -124,14 +124,16 @@ def group(
 ) -> tuple[tuple[Combination, ...], Groups]:
     """The sets of effects in the order that suits the solver, and their codes.
 
-    The identifier with the fewest levels, which is usually time, runs fastest in every code, and
-    the set that lacks it comes first. Rows of one group then address consecutive effects.
+    Of the identifiers that some set lacks, the one with the fewest levels runs fastest in every
+    code, and a set that lacks it comes first. Rows of one group then address consecutive effects:
+    the periods of a pair, or in i^t + j^t the receivers of a sender and period.
     """
     names = sorted(
         {name for effect in effects for name in effect},
         key=lambda name: [columns.get_loc(column) for column in columns_of([name])],
     )
-    fastest = min(reversed(names), key=lambda name: coded[name].size)
+    varying = [name for name in names if not all(name in effect for effect in effects)] or names
+    fastest = min(reversed(varying), key=lambda name: coded[name].size)
     names = [name for name in names if name != fastest] + [fastest]
     ordered = sorted(effects, key=lambda e: (fastest in e, sorted(map(names.index, e))))
     codes = storage.empty(len(effects), len(coded[fastest].codes), dtype=np.uint32)

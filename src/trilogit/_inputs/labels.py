@@ -1,17 +1,16 @@
 """Turns a column of labels, of any type, into integer codes."""
 
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from trilogit._arrays import Integers, Mask
 from trilogit._errors import TrilogitError
 from trilogit._solver import storage
+from trilogit._solver.short_texts import factorize_short
 from trilogit._solver.threads import THREADED_ROWS, blocks
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
@@ -46,8 +45,9 @@ def encode(column: pd.Series) -> Encoded:
             if low:
                 codes -= np.uint32(low % 2**32)
             return Coded(codes, high - low + 1), pd.RangeIndex(low, high + 1), None
-    starts = _run_starts(column)
-    found, labels = _factorize(column if starts is None else column.iloc[starts])
+    short = _short_text(column)
+    starts = None if short else _run_starts(column)
+    found, labels = short or _factorize(column if starts is None else column.iloc[starts])
     if isinstance(labels, pd.CategoricalIndex) and not labels.ordered:
         labels = pd.Index(np.asarray(labels))
     try:
@@ -69,10 +69,6 @@ def _factorize(column: pd.Series) -> tuple[Integers, pd.Index]:
         codes = column.array.codes
         if len(column.cat.categories) < len(column) ** 0.5:  # Unused ones do no harm.
             return codes, pd.CategoricalIndex(column.cat.categories, dtype=column.dtype)
-    elif (keys := _packed(column)) is not None:
-        found, distinct = pd.factorize(keys, size_hint=SMALL)
-        texts = [key.to_bytes(8, "little")[: key >> 56].decode() for key in distinct.tolist()]
-        return found, pd.Index(texts, dtype=column.dtype)
     try:
         found, uniques = pd.factorize(column)
     except TypeError as error:
@@ -82,34 +78,11 @@ def _factorize(column: pd.Series) -> tuple[Integers, pd.Index]:
     return found, pd.Index(uniques)
 
 
-def _packed(column: pd.Series) -> Integers | None:
-    """Short text, such as countries' codes, as numbers: seven bytes and the length.
-
-    They hash several times faster than Arrow's text does.
-    """
-    if len(column) < SMALL or not isinstance(column.array, pd.arrays.ArrowExtensionArray):
+def _short_text(column: pd.Series) -> tuple[Integers, pd.Index] | None:
+    if len(column) < 4 * SMALL or not isinstance(column.array, pd.arrays.ArrowExtensionArray):
         return None
-    text = column.array.__arrow_array__()
-    if text.type != pa.large_string() or text.null_count or sys.byteorder != "little":
-        return None
-    keys, done = np.empty(len(text), np.int64), 0
-    for chunk in filter(len, text.chunks):
-        _, offsets, letters = chunk.buffers()
-        offsets = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
-        for block in blocks(0, len(chunk)):
-            ends = offsets[block.start : block.stop + 1]
-            lengths = np.diff(ends)
-            if (longest := int(lengths.max())) > 7:
-                return None
-            padded = bytes(memoryview(letters or b"")[ends[0] : ends[-1]]) + bytes(8)
-            words = np.ndarray(len(padded) - 7, np.int64, padded, strides=1)  # From each byte on.
-            if longest and lengths.min() == longest:
-                words, lengths = words[:-1:longest], lengths[:1]
-            else:
-                words = words[ends[:-1] - ends[0]]
-            keys[done:][block] = words & ((1 << 8 * lengths) - 1) | lengths << 56
-        done += len(chunk)
-    return keys
+    found = factorize_short(column.array.__arrow_array__())
+    return found and (found[0], pd.Index(found[1], dtype=column.dtype))
 
 
 def _run_starts(column: pd.Series) -> Integers | None:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numba
 
 T = TypeVar("T")
-THREADED_ROWS = 120_000  # Fewer do not repay waking a thread.
+THREADED_ROWS = 60_000  # Fewer do not repay waking a thread.
 BLOCK_ROWS = 65_536  # Rows that stay in the cache from one operation to the next.
 
 
