@@ -73,6 +73,7 @@ def panel(name: str) -> pd.DataFrame:
         "stand-in": lambda: panels.stand_in(options.data),
         "shuffled": lambda: panel("stand-in").sample(frac=1, random_state=1, ignore_index=True),
         "events": lambda: panels.with_events(panel("stand-in")),
+        "every third year": lambda: panel("stand-in").query("t % 3 == 0").reset_index(drop=True),
         "provisions": lambda: panels.real_panel(options.data, "provisions_1964_2016"),
         "yotov": lambda: panels.real_panel(options.data, "yotov_1986_2006"),
         "small": lambda: trilogit.simulate(50, 10, seed=1),
@@ -83,9 +84,11 @@ def panel(name: str) -> pd.DataFrame:
     return makers[name]()
 
 
-def fit(name: str, terms: str, family: str = "binomial", **settings: Any) -> trilogit.Result:
+def fit(
+    name: str, terms: str, family: str = "binomial", effects: str = EFFECTS, **settings: Any
+) -> trilogit.Result:
     outcome = "trade" if family == "poisson" else "y"
-    return trilogit.fit(f"{outcome} ~ {terms} | {EFFECTS}", panel(name), family=family, **settings)
+    return trilogit.fit(f"{outcome} ~ {terms} | {effects}", panel(name), family=family, **settings)
 
 
 def faster(ours: float, beside: str, other: float, agrees: bool) -> Figure:
@@ -102,16 +105,18 @@ def agree(ours: trilogit.Result, theirs: pd.Series) -> bool:
     return bool(len(gaps) and gaps.abs().max(skipna=False) < 1e-3)
 
 
-def race(name: str, terms: str | None = None, family: str = "binomial") -> Figure:
+def race(
+    name: str, terms: str | None = None, family: str = "binomial", effects: str = EFFECTS
+) -> Figure:
     """fereg gets ready-made integer identifiers and the same threads, and only fits."""
     import fereg
 
     data, threads = panel(name), numba.get_num_threads()
     terms = terms or " + ".join(data.filter(like="_prov_"))
     ready = data.assign(**{a + b: data.groupby([a, b]).ngroup() for a, b in ("it", "jt", "ij")})
-    plain = partial(fit, name, terms, family)
+    plain = partial(fit, name, terms, family, effects)
     outcome, law = ("trade", "poisson") if family == "poisson" else ("y", "logit")
-    formula = f"{outcome} ~ {terms} | it + jt + ij"
+    formula = f"{outcome} ~ {terms} | {effects.replace('^', '')}"
     peer = partial(fereg.feglm, formula, ready, family=law, nthreads=threads)
     ours, other = seconds(plain if family == "poisson" else lambda: plain().debias(), peer)
     return faster(ours, "fereg", other, agree(plain(), peer().coef()))
@@ -251,6 +256,15 @@ ROWS = {
     "stand-in": Row("Stand-in", lambda: race("stand-in", AGREEMENTS), 4.5),
     "shuffled": Row("Stand-in, rows shuffled", lambda: race("shuffled", AGREEMENTS), 4),
     "events": Row("Stand-in, 20 event-study dummies", lambda: race("events", EVENTS), 5),
+    "short": Row("Stand-in, every third year", lambda: race("every third year", AGREEMENTS), 3),
+    "two-way": Row(
+        "Stand-in, effects `i^t + j^t`",
+        lambda: race("stand-in", AGREEMENTS, effects="i^t + j^t"),
+        3,
+    ),
+    "additive": Row(
+        "Stand-in, effects `i + j + t`", lambda: race("stand-in", AGREEMENTS, effects="i + j + t")
+    ),
     "small": Row("Simulated (50, 10)", lambda: race("small", "x"), 3),
     "large": Row("Simulated (250, 50)", lambda: race("large", "x"), 8),
     "poisson": Row(
