@@ -66,6 +66,16 @@ def warn(message: str, category: type[TrilogitWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def is_ignored(category: type[TrilogitWarning]) -> bool:
+    """Whether the filters drop every warning of this class, so that its check can be spared."""
+    if getattr(sys.flags, "context_aware_warnings", False):  # Other filters may then be in force.
+        return False
+    for action, message, kind, module, line in warnings.filters:
+        if issubclass(category, kind) and (action != "ignore" or not (message or module or line)):
+            return action == "ignore"
+    return False
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items for a message."""
     quoted = [f"'{item}'" for item in items]

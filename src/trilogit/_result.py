@@ -11,7 +11,7 @@ from trilogit._arrays import Floats
 from trilogit._display.plugin import MakeTables
 from trilogit._display.summary import Summary, summarise
 from trilogit._display.wording import facts
-from trilogit._errors import DependenceWarning, TrilogitError, warn
+from trilogit._errors import DependenceWarning, TrilogitError, is_ignored, warn
 from trilogit._inference import fixed_effects, prediction
 from trilogit._inference.bootstrap import ESTIMATORS
 from trilogit._inference.clusters import lasting_groups, uncovered
@@ -63,7 +63,8 @@ class Result(MakeTables):
 
     def _warn_of_dependence(self) -> None:
         state = self._state
-        if not state.warned and (message := state.remarks.warning):
+        wanted = not state.warned and not is_ignored(DependenceWarning)
+        if wanted and (message := state.remarks.warning):
             warn(message, DependenceWarning)
         state.warned = True
 

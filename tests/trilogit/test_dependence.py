@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import warnings
 
 import designs
 import numpy as np
@@ -132,3 +133,14 @@ def test_rare_events_are_no_twins():
     data, rng = trilogit.simulate(20, 150, seed=1), np.random.default_rng(1)
     data["y"] = rng.random(len(data)) < 0.01
     assert trilogit.fit("y ~ x | i^j", data).tidy().attrs["dependence"] is None
+
+
+def test_the_test_is_spared_only_if_its_warning_would_be_dropped(panel):
+    spared = trilogit.fit(FORMULA, panel)
+    with quietly():
+        spared.se()
+    assert spared._state._remarks is None and "contradict" in spared.summary()
+    for narrow in ({"message": "Something else"}, {"module": "other"}, {"category": FutureWarning}):
+        with warns("contradict"):
+            warnings.filterwarnings("ignore", **narrow)
+            trilogit.fit(FORMULA, panel).se()
