@@ -107,9 +107,11 @@ def caveats(entries: Mapping[str, Entry]) -> list[str]:
     columns = entries.values()
     biases = dict.fromkeys(entry.uncorrected for entry in columns if entry.uncorrected)
     notes = [f"Estimates without a correction: {'; '.join(biases)}."] if biases else []
-    if any(entry.thin for entry in columns):
-        notes.append("The panel is thin, so the correction is unreliable.")
-    if dependent := [name for name, entry in entries.items() if entry.dependence]:
-        which = "" if len(dependent) == len(entries) else f" of {listing(dependent)}"
-        notes.append(f"The errors{which} take rows as independent, which the data contradict.")
+    doubts = {
+        "thin": "The panel is thin, so the correction{} is unreliable.",
+        "dependence": "The errors{} take rows as independent, which the data contradict.",
+    }
+    for fact, note in doubts.items():
+        if names := [name for name, entry in entries.items() if getattr(entry, fact)]:
+            notes.append(note.format("" if len(names) == len(entries) else f" of {listing(names)}"))
     return [*notes, *dict.fromkeys(note for entry in columns for note in entry.notes)]
