@@ -49,7 +49,10 @@ def read(
     table = pyarrow.parquet.read_table(
         path, columns=columns, filters=filters, read_dictionary=["exporter", "importer"]
     )
-    return table.to_pandas()
+    frame = table.to_pandas()
+    del table
+    pa.default_memory_pool().release_unused()  # Otherwise it stays with the job, beside the fit.
+    return frame
 
 
 def distinct(path: str | Path, *columns: str) -> set[Any]:

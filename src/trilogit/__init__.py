@@ -6,7 +6,6 @@ The names below are the whole public interface.
 import importlib as _importlib
 import typing as _typing
 
-from trilogit._api import fit, simulate
 from trilogit._errors import (
     CalendarWarning,
     DataWarning,
@@ -19,12 +18,13 @@ from trilogit._errors import (
     TrilogitWarning,
     VarianceWarning,
 )
-from trilogit._result import Result
 
 if _typing.TYPE_CHECKING:
+    from trilogit._api import fit, simulate
     from trilogit._display.plot import plot
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
+    from trilogit._result import Result
 
 __version__ = "0.2.0"
 __all__ = [
@@ -48,14 +48,19 @@ __all__ = [
     "table",
 ]
 
-# A fit needs none of these, so they are imported when they are first used.
+# Each is imported when it is first used: reading needs no solver, and a fit no reader or plots.
 _DEFERRED = {
+    "Result": "_result",
     "Table": "_display.table",
+    "fit": "_api",
     "plot": "_display.plot",
     "read": "_files.frames",
     "read_header": "_files.frames",
+    "simulate": "_api",
     "table": "_display.table",
 }
+# This one cannot be imported once the main thread has ended, and another may go on to fit.
+_importlib.import_module("concurrent.futures.thread")
 
 if not _typing.TYPE_CHECKING:
 

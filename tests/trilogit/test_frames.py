@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from support import EFFECTS, FORMULA, close, refused, same_fit
+from support import EFFECTS, FORMULA, REFERENCE, close, refused, same_fit
 
 import trilogit
 from trilogit._inputs.calendar import periods
@@ -183,6 +183,7 @@ def late():
     threading.main_thread().join()
     result = fit(120).debias()  # Large enough for threads.
     result.fixef(), result.partial_effects(), fit(20).debias(method="bootstrap", draws=3)
+    trilogit.read({str(REFERENCE / "balanced.csv")!r})
     print("fitted", flush=True)
 
 if FIRST:

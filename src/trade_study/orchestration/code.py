@@ -57,12 +57,12 @@ def _imports(path: Path) -> dict[str, list[tuple[Path, str | None]]]:
         for alias in node.names:
             bound = alias.asname or alias.name
             if isinstance(node, ast.Import):
-                module, names = _module(alias.name, 0, path), _attributes(path, bound)
+                module, names = _module(alias.name, 0, path.parent), _attributes(path, bound)
             else:
                 parent = node.module or ""
-                module = _module(f"{parent}.{alias.name}".strip("."), node.level, path)
+                module = _module(f"{parent}.{alias.name}".strip("."), node.level, path.parent)
                 names = _attributes(path, bound) if module else [alias.name]
-                module = module or _module(parent, node.level, path)
+                module = module or _module(parent, node.level, path.parent)
             if module:
                 found.setdefault(bound, []).extend((module, name) for name in names or [None])
     return found
@@ -80,21 +80,24 @@ def _statements(text: str) -> Iterator[ast.Import | ast.ImportFrom]:
 
 def _attributes(path: Path, name: str) -> list[str | None]:
     """What the file takes from a module that it imported whole."""
-    code = _IMPORT.sub("", _read(path)) if name in PACKAGES else ""
+    if name not in PACKAGES:
+        return []
+    code = _IMPORT.sub("", _read(path))
     return list(set(re.findall(rf"\b{re.escape(name)}\.(\w+)", code)))
 
 
-def _module(dotted: str, level: int, importer: Path) -> Path | None:
+@cache
+def _module(dotted: str, level: int, folder: Path) -> Path | None:
     """The file of one of the project's modules, or of a module beside a script."""
     parts = dotted.split(".") if dotted else []
     if level:
-        root = importer.parents[level - 1]
+        root = (folder, *folder.parents)[level - 1]
     elif parts[0] in PACKAGES:
         root = _folder(parts[0]).parent
-    elif any(importer.is_relative_to(_folder(package)) for package in PACKAGES):
+    elif any(folder.is_relative_to(_folder(package)) for package in PACKAGES):
         return None
     else:
-        root = importer.parent
+        root = folder
     base = root.joinpath(*parts)
     return next(filter(Path.is_file, (base / "__init__.py", base.with_suffix(".py"))), None)
 

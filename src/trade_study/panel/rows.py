@@ -50,8 +50,9 @@ class Rows:
         )
 
     def require_unique(self, source: str, frame: pd.DataFrame, lag: int = 0) -> None:
-        repeated = pd.Index(self.numbered(frame)).duplicated()
-        if repeated.any():
+        numbers = self.numbered(frame)
+        if not np.diff(np.sort(numbers)).all():
+            repeated = pd.Index(numbers).duplicated()
             raise StudyError(
                 f"The {source} source has {repeated.sum():,} duplicate keys (exporter, importer, "
                 "year). Remove the repeated rows, and do not recode countries. For example:"

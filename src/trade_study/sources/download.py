@@ -53,7 +53,8 @@ def acquire(source: Source, *, patient: bool = True) -> dict[str, Any]:
     else:
         remedy = f"Replace '{path}'" + (", or move it away to download it again." if url else ".")
         if found != wanted:
-            _require_intact(source, path, remedy, StudyError)
+            # Damage further in is found when the file is converted.
+            _require_intact(source, path, remedy, StudyError, whole=wanted is not None)
             if wanted is not None:
                 raise _mismatch(source, found, remedy)
         say = log.warning if url else log.info
@@ -78,12 +79,14 @@ def _origin(path: Path, found: str | None) -> str | None:
     return str(origin["url"]) if origin and origin["sha256"] == found else None
 
 
-def _require_intact(source: Source, path: Path, remedy: str, kind: type[StudyError]) -> None:
+def _require_intact(
+    source: Source, path: Path, remedy: str, kind: type[StudyError], *, whole: bool = True
+) -> None:
     import trilogit  # Only here, as a file with the right checksum needs no reader.
 
     name = source["name"]
     try:
-        trilogit.read_header(path, _TELLING, verify=True)
+        trilogit.read_header(path, _TELLING, verify=whole)
     except trilogit.TrilogitError as error:
         raise kind(f"The {name} source is not usable: {error} {remedy}") from error
     if source["path"].lower().endswith(".zip") and not zipfile.is_zipfile(path):

@@ -3,9 +3,9 @@
 import codecs
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -43,12 +43,16 @@ class Delimited:
     def batches(self, names: Sequence[str]) -> Iterator[pa.Table]:
         """The named columns as trimmed, dictionary-encoded text. Empty rows are left out."""
         with ThreadPoolExecutor(_PARSERS) as pool:  # Parse while the next block is unpacked.
-            parsing: deque[Future[pa.Table]] = deque()
+            parsing: deque[Callable[[], pa.Table]] = deque()
             for block, balanced in self._blocks():
-                parsing.append(pool.submit(self._parse, names, block, balanced))
+                parse = partial(self._parse, names, block, balanced)
+                try:
+                    parsing.append(pool.submit(parse).result)
+                except RuntimeError:  # Once the main thread has ended, pools take no more work.
+                    parsing.append(parse)
                 if len(parsing) > _PARSERS:
-                    yield parsing.popleft().result()
-            yield from (future.result() for future in parsing)
+                    yield parsing.popleft()()
+            yield from (parsed() for parsed in parsing)
 
     def _parse(self, names: Sequence[str], block: bytes, balanced: bool) -> pa.Table:
         header, file = self.header, self.member.name

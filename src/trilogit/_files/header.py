@@ -82,4 +82,5 @@ def _fields(line: str, delimiter: str) -> list[str]:
         fields = next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter), [])
     except csv.Error:
         return [""]
-    return [re.sub(r'^"(.*)"$', r"\1", field.strip().strip("\u200b")) for field in fields] or [""]
+    fields = [field.strip().strip("\u200b") for field in fields]
+    return [f[1:-1] if len(f) > 1 and f[0] == f[-1] == '"' else f for f in fields] or [""]

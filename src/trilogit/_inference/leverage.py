@@ -10,7 +10,7 @@ from trilogit._arrays import Floats, Integers
 
 # At a unit diagonal, rounding leaves directions without curvature below this.
 _FLAT = 1e-11
-_BATCH_CELLS = 2**22
+_BATCH_CELLS = 2**20
 
 
 @dataclass(frozen=True)
