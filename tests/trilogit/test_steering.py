@@ -9,7 +9,7 @@ from support import FORMULA, quietly, reference
 
 import trilogit
 from trilogit._solver import maximum, newton, projection
-from trilogit._solver.kernels import gradients
+from trilogit._solver.kernels import gradients, rows
 
 
 @pytest.fixture
@@ -81,3 +81,15 @@ def test_speed_rests_on(module, constant, without, case, saved, solve, monkeypat
     same, more = solve(case)
     np.testing.assert_allclose(same, sound, atol=1e-6)
     assert more[saved] > work[saved]
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 29])
+@pytest.mark.parametrize("binary", [True, False])
+def test_the_signs_of_separation_equal_numpys(size, binary):
+    for seed in range(20):
+        old, new, weights, draws = np.random.default_rng(seed).normal(size=(4, size))
+        weights, positive, move = abs(weights), draws > 0, new - old
+        wrong = np.where(positive, -move if binary else abs(move), move)[weights >= 0.3]
+        longest = rows.longest_wrong_move(old, new, weights, 0.3, positive, binary)
+        assert longest == wrong.max(initial=0)
+        assert rows.faintest(draws, weights) == min(abs(draws).min(), weights.min())

@@ -7,6 +7,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NotConvergedError
+from trilogit._solver.kernels.rows import longest_wrong_move
 from trilogit._solver.newton import LONG_STEP, NEGLIGIBLE, TOLERANCE, Newton, Solution
 from trilogit._solver.separation import ZERO, along, separated_rows
 from trilogit._solver.threads import blocks
@@ -102,14 +103,10 @@ class _Drift:
 
     def _wrong_way(self, first: int, last: int) -> float:
         """The longest move of a row against its outcome. Faint rows go where others drag them."""
-        newton, problem, longest = self._newton, self._newton.problem, 0.0
-        for block in blocks(first, last):
-            step = newton.index[block] - newton.previous[block]
-            step *= newton.weights[block] >= NEGLIGIBLE * problem.unit
-            positive = step * (problem.outcome[block] > 0)
-            rise = 0.0 if problem.family.binary else positive.max()
-            longest = max(longest, rise, -positive.min(), (step - positive).max())
-        return longest
+        newton, problem, part = self._newton, self._newton.problem, slice(first, last)
+        step = (newton.previous[part], newton.index[part], newton.weights[part])
+        outcome = (problem.outcome[part] > 0, problem.family.binary)
+        return longest_wrong_move(*step, NEGLIGIBLE * problem.unit, *outcome)
 
     def _predicts_all(self) -> bool:
         """Whether the index, less the offset, is on the side of every row's outcome."""

@@ -16,7 +16,7 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._solver import storage
-from trilogit._solver.kernels import sweeps
+from trilogit._solver.kernels import rows, sweeps
 from trilogit._solver.problem import Problem
 from trilogit._solver.regression import Fitted
 
@@ -178,7 +178,7 @@ class Newton:
             weights = self.weights[block]
             likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
             may_be_last = size**2 / 2 < _WORST_ROW
-            faintest = min(abs(score).min(), weights.min()) if may_be_last else 0.0
+            faintest = rows.faintest(score, weights) if may_be_last else 0.0
             parts[first] = likelihood, size, faintest
             return score
 

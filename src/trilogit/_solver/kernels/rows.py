@@ -2,10 +2,26 @@
 
 import numpy as np
 
-from trilogit._arrays import Floats
+from trilogit._arrays import Floats, Mask
 from trilogit._solver.kernels.compiler import kernel
 from trilogit._solver.kernels.elementary import exp
-from trilogit._solver.kernels.lanes import WIDTH, load, load_first, splat, store, store_first, total
+from trilogit._solver.kernels.lanes import (
+    WIDTH,
+    absolute,
+    first_lanes,
+    if_positive,
+    largest,
+    load,
+    load_bytes,
+    load_first,
+    load_rows,
+    maximum,
+    minimum,
+    splat,
+    store,
+    store_first,
+    total,
+)
 
 _BLOCK = 256  # Rows that stay in the first-level cache while every pair of columns visits them.
 
@@ -70,6 +86,33 @@ def dot_products(first: int, last: int, columns: Floats, values: Floats, out: Fl
         out[a] += total(one)
         if b > a:
             out[b] += total(two)
+
+
+@kernel
+def longest_wrong_move(
+    old: Floats, new: Floats, weights: Floats, least: float, positive: Mask, binary: bool
+) -> float:
+    """Among rows of the `least` weight: a zero's rise, a one's fall, or any move of a flow."""
+    longest = splat(0.0)
+    for row in range(0, len(old), WIDTH):
+        count = len(old) - row
+        move = load_rows(new, row, count) - load_rows(old, row, count)
+        fall = splat(0.0) - move if binary else absolute(move)
+        wrong = if_positive(load_bytes(positive, row, count), fall, move)
+        faint = splat(least) - load_rows(weights, row, count)
+        longest = maximum(if_positive(faint, 0.0, wrong), longest)
+    return largest(longest)
+
+
+@kernel
+def faintest(score: Floats, weights: Floats) -> float:
+    """The least size of any score or weight."""
+    least = splat(np.inf)
+    for row in range(0, len(score), WIDTH):
+        count = len(score) - row
+        size = minimum(absolute(load_rows(score, row, count)), load_rows(weights, row, count))
+        least = minimum(if_positive(first_lanes(count), size, np.inf), least)
+    return -largest(0.0 - least)
 
 
 @kernel
