@@ -25,7 +25,8 @@ def flows(data):
     return data.assign(y=data.y * size * rng.gamma(2, 0.5, len(data)))
 
 
-@pytest.mark.parametrize("seed", range(25))
+# The last two have weights over 49 orders of magnitude, and an ill-conditioned Hessian.
+@pytest.mark.parametrize("seed", [*range(25), 563, 925])
 def test_sparse_panels_against_the_oracles(seed):
     check_flow_panel(seed)
 

@@ -59,13 +59,19 @@ def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> F
 def sandwich(
     model: Model, bread: Floats, columns: Floats, scores: Floats, ways: Sequence[Cluster]
 ) -> Floats:
-    """The variance of `bread` times the sums of `columns` (terms, rows) times `scores`."""
-    if not ways:
-        problem = model.estimate.problem
-        # The scores include the frequency, and each copy of a row is a cluster of its own.
-        squares = scores**2 if problem.frequency is None else scores**2 / problem.frequency
-        return bread @ ((columns * squares) @ columns.T) @ bread.T
+    """The variance of `bread` times the sums of `columns` (terms, rows) times `scores`.
+
+    The bread is applied before the squares are taken, or rounding error would meet it twice.
+    """
     total = np.zeros((len(bread), len(bread)))
+    if not ways:
+        frequency = model.estimate.problem.frequency
+        # The scores include the frequency, and each copy of a row is a cluster of its own.
+        sizes = scores if frequency is None else scores / np.sqrt(frequency)
+        for block in blocks(0, len(scores)):
+            influence = bread @ (columns[:, block] * sizes[block])
+            total += influence @ influence.T
+        return total
     for size in range(1, len(ways) + 1):
         for subset in combinations(ways, size):
             for sign, cells, rows in _cells(subset):

@@ -107,11 +107,16 @@ class Newton:
         whole = self._advance(fitted)
         self.converged = (
             whole
-            and self.size * (self.size / 2 + tolerance) < _WORST_ROW
+            and self.size * (self.size / 2 + tolerance) < _WORST_ROW * self._strictness
             and self._staleness**2 * self._pace < TOLERANCE / 10
         )
         self._staleness = min(self._staleness + self.size, 1.0)
         self.steps += 1
+
+    @property
+    def _strictness(self) -> float:
+        """The scores of large flows far exceed the root of their weights, and so magnify errors."""
+        return 1.0 if self.problem.family.binary else 0.01
 
     @property
     def _own_share(self) -> float:
@@ -201,8 +206,7 @@ class Newton:
     def conclude(self) -> Solution | None:
         """The solution, unless exactly freed columns show that stale ones hid a longer step."""
         self.use_information()
-        # The scores of large flows far exceed the root of their weights, and so magnify errors.
-        tolerance = TOLERANCE if self.problem.family.binary else TOLERANCE / 100
+        tolerance = TOLERANCE * self._strictness
         hessian, gradient = self.regression.normal_equations(tolerance * self._own_share)
         missed, before = np.abs(_solve(hessian, gradient)).max(initial=0), self._missed
         # What a further step did not reduce is rounding error.
