@@ -14,6 +14,7 @@ from trilogit._inputs.factors import Categories, Column
 from trilogit._inputs.formula import columns_of, direct_variable, variables_of
 from trilogit._inputs.frames import is_numeric
 from trilogit._model import Model
+from trilogit._solver import storage
 from trilogit._solver.basis import orthonormalise
 
 _STEP = 6e-6  # The cube root of the rounding error balances it against the truncation error.
@@ -104,7 +105,7 @@ class _Variable:
 
     def _move(self, start: list[Column], end: list[Column]) -> Move:
         moved = [k for k in range(len(start)) if not np.array_equal(start[k], end[k])]
-        by = np.empty((len(moved), len(self.used)))
+        by = storage.empty(len(moved), len(self.used))
         for row, k in zip(by, moved, strict=True):
             np.subtract(end[k], start[k], out=row, dtype=float)
         return Move([self._terms[k] for k in moved], by)

@@ -57,10 +57,8 @@ def average_partial_effects(
         estimates[name] = (estimate + jacobian @ step) / total
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
-    columns = np.array(influences).reshape(len(estimates), len(scores))
-    errors = (
-        np.sqrt(sandwich(model, np.eye(len(columns)), columns, scores, ways).diagonal()) / total
-    )
+    variances = sandwich(model, np.eye(len(influences)), influences, scores, ways).diagonal()
+    errors = np.sqrt(variances) / total
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
 

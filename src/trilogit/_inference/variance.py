@@ -14,6 +14,8 @@ from trilogit._model import Model
 from trilogit._solver import storage
 from trilogit._solver.threads import THREADED_ROWS, blocks, run_chunks
 
+_CACHED_ROWS = 8192
+
 
 def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats:
     """The coefficients' covariance; zero for terms that are not identified."""
@@ -23,7 +25,7 @@ def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats
         return fit.covariance
     residualised = fit.exact_residuals()
     bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
-    found = sandwich(model, bread, residualised, scores_for(model, residualised, ways), ways)
+    found = sandwich(model, bread, [*residualised], scores_for(model, residualised, ways), ways)
     fewest = min(map(count, ways), default=model.total_weight)
     return found * (fewest / (fewest - 1) if flows else 1)
 
@@ -57,9 +59,9 @@ def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> F
 
 
 def sandwich(
-    model: Model, bread: Floats, columns: Floats, scores: Floats, ways: Sequence[Cluster]
+    model: Model, bread: Floats, columns: list[Floats], scores: Floats, ways: Sequence[Cluster]
 ) -> Floats:
-    """The variance of `bread` times the sums of `columns` (terms, rows) times `scores`.
+    """The variance of `bread` times the sums of `columns` times `scores`.
 
     The bread is applied before the squares are taken, or rounding error would meet it twice.
     """
@@ -68,14 +70,14 @@ def sandwich(
         frequency = model.estimate.problem.frequency
         # The scores include the frequency, and each copy of a row is a cluster of its own.
         sizes = scores if frequency is None else scores / np.sqrt(frequency)
-        for block in blocks(0, len(scores)):
-            influence = bread @ (columns[:, block] * sizes[block])
+        for block in blocks(0, len(scores), _CACHED_ROWS):
+            influence = bread @ _products(columns, sizes, block)
             total += influence @ influence.T
         return total
     for size in range(1, len(ways) + 1):
         for subset in combinations(ways, size):
             for sign, cells, rows in _cells(subset):
-                sums = bread @ _sums(columns[:, rows], scores[rows], cells)
+                sums = bread @ _sums([column[rows] for column in columns], scores[rows], cells)
                 total += sign * (-1) ** (size + 1) * sums @ sums.T
     overlapping = len(ways) > 1 or ways[0].ends is not None
     return _without_negative_eigenvalues(total) if overlapping else total
@@ -97,14 +99,21 @@ def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | sli
     yield -1, cells.take(between), between
 
 
-def _sums(columns: Floats, scores: Floats, cells: Coded) -> Floats:
+def _products(columns: list[Floats], scores: Floats, block: slice) -> Floats:
+    products = np.empty((len(columns), block.stop - block.start))
+    for column, out in zip(columns, products, strict=True):
+        np.multiply(column[block], scores[block], out=out)
+    return products
+
+
+def _sums(columns: list[Floats], scores: Floats, cells: Coded) -> Floats:
     """Each column times the scores, summed by cell. Runs of rows in one cell are summed first."""
     parts = blocks(0, len(scores))
 
     def of_runs(block: slice) -> tuple[Integers, Floats]:
         codes = cells.codes[block]
         starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-        return codes[starts], np.add.reduceat(columns[:, block] * scores[block], starts, axis=1)
+        return codes[starts], np.add.reduceat(_products(columns, scores, block), starts, axis=1)
 
     runs = run_chunks(lambda k: of_runs(parts[k]), len(parts), threaded=len(scores) > THREADED_ROWS)
     codes = np.concatenate([codes for codes, _ in runs], dtype=np.intp)
