@@ -75,6 +75,7 @@ def panel(name: str) -> pd.DataFrame:
         "events": lambda: panels.with_events(panel("stand-in")),
         "every third year": lambda: panel("stand-in").query("t % 3 == 0").reset_index(drop=True),
         "provisions": lambda: panels.real_panel(options.data, "provisions_1964_2016"),
+        "late": lambda: panel("provisions").query("t >= 1996").reset_index(drop=True),
         "yotov": lambda: panels.real_panel(options.data, "yotov_1986_2006"),
         "small": lambda: trilogit.simulate(50, 10, seed=1),
         "large": lambda: trilogit.simulate(250, 50, seed=1),
@@ -252,6 +253,7 @@ def _start_up() -> list[Figure]:
 ROWS = {
     "provisions": Row("Provisions panel, all 16", lambda: race("provisions"), 3),
     "provision": Row("Provisions panel, one", lambda: race("provisions", "ad_prov_14"), 3),
+    "late": Row("The same, from 1996 on", lambda: race("late", "ad_prov_14"), 3),
     "yotov": Row("Yotov panel", lambda: race("yotov", "rta"), 3),
     "stand-in": Row("Stand-in", lambda: race("stand-in", AGREEMENTS), 4.5),
     "shuffled": Row("Stand-in, rows shuffled", lambda: race("shuffled", AGREEMENTS), 4),
