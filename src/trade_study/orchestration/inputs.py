@@ -17,7 +17,7 @@ def other_coding(study: Study) -> list[str]:
 
 
 def simulation_in_report(study: Study, workflow: Any, outputs: Any) -> list[str]:
-    """The full study takes an hour, so it joins if it is asked for or needs no new replication."""
+    """The full study takes long, so it joins if it is asked for or needs no new replication."""
     freshness, targets = freshness_of(workflow), workflow.dag_settings.targets
     asked = study.simulated or any(
         name == "simulation" or str(Path(name)) in outputs for name in targets
