@@ -214,10 +214,6 @@ def check_flow_panel(seed):
     variances = np.square(inverse).sum(axis=1)  # The diagonal of the inverse Hessian.
     scale = np.sqrt(variances * np.median(y[y > 0])).clip(1)  # As for a binary outcome.
     close(fit.coef()[known] / scale, coefficients / scale, 1e-6)
-    # Scaling rounds each flow, which moves a coefficient by that times the inverse Hessian.
-    rounding = 1e-16 * means.sum() * variances.max(initial=0)
-    np.testing.assert_allclose(fit.coef(), other.coef(), rtol=1e-8, atol=max(1e-8, rounding))
-    if rounding > 1e-6:  # The sandwich has the inverse Hessian twice, and no digit is left of it.
-        return "a term all but unidentified"
-    np.testing.assert_allclose(fit.se(), other.se(), rtol=1e-8, atol=max(1e-8, rounding))
+    close(fit.coef(), other.coef(), 1e-8)
+    np.testing.assert_allclose(fit.se(), other.se(), rtol=1e-8, atol=1e-8)
     return "separated rows" if (fit.dropped == "separated").any() else "whole groups at most"

@@ -25,8 +25,8 @@ def flows(data):
     return data.assign(y=data.y * size * rng.gamma(2, 0.5, len(data)))
 
 
-# The last two have weights over 49 orders of magnitude, and an ill-conditioned Hessian.
-@pytest.mark.parametrize("seed", [*range(25), 563, 925])
+# The last three have weights over up to 49 orders of magnitude, or an ill-conditioned Hessian.
+@pytest.mark.parametrize("seed", [*range(25), 210, 563, 925])
 def test_sparse_panels_against_the_oracles(seed):
     check_flow_panel(seed)
 
@@ -36,6 +36,21 @@ def test_the_unit_of_the_flows_does_not_matter(flows, unit):
     plain, scaled = (ppml(FORMULA, flows.assign(y=flows.y * u), cluster="i^j") for u in (1, unit))
     assert set(plain.dropped) == {"all-zero group", "one-row group", "separated"}
     assert scaled.dropped.equals(plain.dropped)
+    close(scaled.coef(), plain.coef(), 1e-8)
+    close(scaled.se(), plain.se(), 1e-8)
+
+
+@pytest.mark.parametrize("terms", ["rare + x + z", "z + x + I(3 * x + i + rare)"])
+@pytest.mark.parametrize("size", [1e-8, 1e-12])
+def test_a_term_that_only_tiny_flows_identify(terms, size):
+    rng = np.random.default_rng(0)
+    i, j, t = np.indices((12, 12, 6)).reshape(3, -1)
+    rare, x = rng.random(len(i)) < 0.03, rng.integers(-800, 800, len(i)) / 256
+    y = np.exp(0.5 * (i - j) + 0.3 * x + rng.normal(size=len(i))) * np.where(rare, size, 1)
+    data = pd.DataFrame({"i": i, "j": j, "t": t, "x": x, "rare": rare.astype(float)})
+    data["z"] = rng.normal(size=len(i))
+    plain, scaled = (ppml(f"y ~ {terms} | {EFFECTS}", data.assign(y=y * u)) for u in (1, 1e9))
+    close(plain.predict()[rare].sum() / y[rare].sum(), 1, 1e-10)  # The first-order condition.
     close(scaled.coef(), plain.coef(), 1e-8)
     close(scaled.se(), plain.se(), 1e-8)
 

@@ -59,7 +59,7 @@ def orthonormalise(
             entangled |= (shares > _UNRESOLVED * shares.max(axis=0)).any(axis=1)
             columns, transform, alive = columns[~lost], transform[:, ~lost], alive[~lost]
             products, norms = products[np.ix_(~lost, ~lost)], norms[~lost]
-        mixture, pivots = _gram_schmidt(products)
+        mixture, pivots = gram_schmidt(products)
         _mix(projection, mixture, columns)
         transform = transform @ mixture
         if (pivots >= _SHRUNK * norms).all() and (noise @ np.abs(transform) < 1).all():
@@ -89,7 +89,7 @@ def _mix(projection: Projection, mixture: Floats, columns: Floats) -> None:
     projection.layout.over_rows(lambda first, last: rows.mix_columns(first, last, mixture, columns))
 
 
-def _gram_schmidt(products: Floats) -> tuple[Floats, Floats]:
+def gram_schmidt(products: Floats) -> tuple[Floats, Floats]:
     """The upper triangular map to orthonormal columns, and the norm that each has of its own."""
     mixture = np.zeros(products.shape)
     pivots = np.zeros(len(products))

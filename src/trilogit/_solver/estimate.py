@@ -18,6 +18,7 @@ from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.pruning import Groups, prune
 from trilogit._solver.start import group_means, into_span
+from trilogit._solver.weak import sharpen
 
 _ALL_CONSTANT = (
     "No informative rows are left: once the groups whose outcome never varies are removed, nothing "
@@ -112,7 +113,7 @@ def estimate(
         if isinstance(outcome, Solution):
             gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
             gone = gone if family.binary else gone[marks[gone] == 0]
-            return Estimate(problem, basis, outcome, gone)
+            return Estimate(problem, *sharpen(problem, arrays.regressors, basis, outcome), gone)
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome.rows]] = False
         guess = None

@@ -59,6 +59,12 @@ class Projection:
         effects = self._effects(columns, tolerance)
         return self._subtract(columns, effects, columns if out is None else out)
 
+    def effects_of(self, column: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """The effects that fit a column, by group and by slot."""
+        (by_slot,) = self._effects(column[None], tolerance)
+        rest = column - self.layout.spread(np.zeros_like(self._inverse), by_slot)
+        return self.layout.totals(self.weights * rest)[0] * self._inverse, by_slot
+
     def _effects(self, columns: Floats, tolerance: float) -> Floats:
         layout = self.layout
 
