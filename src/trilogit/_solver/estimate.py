@@ -113,7 +113,7 @@ def estimate(
         if isinstance(outcome, Solution):
             gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
             gone = gone if family.binary else gone[marks[gone] == 0]
-            return Estimate(problem, *sharpen(problem, arrays.regressors, basis, outcome), gone)
+            return Estimate(problem, *sharpen(newton, arrays.regressors, basis, outcome), gone)
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome.rows]] = False
         guess = None

@@ -203,11 +203,6 @@ class Newton:
                 self.columns,
             )
 
-    def proceed(self) -> Solution | None:
-        """Take a step, and return the solution if that has reached it."""
-        self.step()
-        return self.conclude() if self.converged else None
-
     def conclude(self) -> Solution | None:
         """The solution, unless exactly freed columns show that stale ones hid a longer step."""
         self.use_information()

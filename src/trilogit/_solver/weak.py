@@ -13,7 +13,6 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, gram_schmidt
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
-from trilogit._solver.problem import Problem
 from trilogit._solver.projection import Projection
 
 # With less than this share of the mean weight, rounding costs a hundredth of the tolerance.
@@ -22,28 +21,30 @@ _GRID_BITS = 44  # Hundreds of numbers on such a grid add up without rounding.
 
 
 def sharpen(
-    problem: Problem, regressors: Sequence[Floats], basis: Basis, solution: Solution
+    newton: Newton, regressors: Sequence[Floats], basis: Basis, solution: Solution
 ) -> tuple[Basis, Solution]:
     """The same fit, in a basis that has a column for each weak combination, if there is any."""
+    problem, projection = newton.problem, newton.regression
     mixture, _ = gram_schmidt(solution.hessian)
     lengths = np.linalg.norm(mixture, axis=0)
-    shares = lengths**-2 / solution.weights.sum()
+    shares = lengths**-2 / projection.total_weight
     weak = shares < _WEAK
     if not weak.any():
         return basis, solution
     mixture = np.where(weak, mixture / lengths, np.eye(len(weak)))
     transform, columns = basis.transform @ mixture, solution.residualised
-    projection = problem.projection(solution.weights)
     for k in np.flatnonzero(weak):
         rounded, error = problem.layout.gather(_combine(regressors, transform[:, k]))
         columns[k] = rounded - _exact_effects(projection, rounded) + error
     coefficients = np.linalg.solve(mixture, solution.coefficients)
     newton = Newton(problem, columns, coefficients, solution.index, staleness=1.0)
-    while (sharpened := newton.proceed()) is None:
-        pass
+    sharpened = None
+    while sharpened is None:
+        newton.step()
+        sharpened = newton.conclude() if newton.converged else None
     # What is left of the effects in a weak column meets the large scores in the sandwich, too.
     tolerance = TOLERANCE * np.sqrt(shares.min())
-    hessian = problem.projection(sharpened.weights).residualise(columns, tolerance)
+    hessian = newton.regression.residualise(columns, tolerance)
     return replace(basis, transform=transform), replace(sharpened, hessian=hessian)
 
 
