@@ -239,7 +239,7 @@ def _start_up() -> list[Figure]:
         package = Path(folder, "trilogit")
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(Path(trilogit.__file__).parent, package, ignore=ignore)
-        (package / "_solver/kernels/__pycache__").touch()
+        (package / "_kernels/__pycache__").touch()
         env = {**os.environ, "PYTHONPATH": folder, "XDG_CACHE_HOME": f"{folder}/cache"}
         for compiles in (True, False):
             start = time.perf_counter()

@@ -24,7 +24,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._display.plot import plot
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
-    from trilogit._result import Result
+    from trilogit._result.result import Result
 
 __version__ = "0.2.0"
 __all__ = [
@@ -50,7 +50,7 @@ __all__ = [
 
 # Each is imported when it is first used: reading needs no solver, and a fit no reader or plots.
 _DEFERRED = {
-    "Result": "_result",
+    "Result": "_result.result",
     "Table": "_display.table",
     "fit": "_api",
     "plot": "_display.plot",

@@ -7,15 +7,15 @@ import pandas as pd
 
 from trilogit._designs import draw_panel
 from trilogit._errors import IdentificationWarning, warn
-from trilogit._inference.diagnosis import Maximum
-from trilogit._inference.gravity import gravity_of
-from trilogit._inputs.frames import snapshot
-from trilogit._inputs.request import Request, Variance, link_of, whole_number
-from trilogit._model import solve
-from trilogit._record import Record
-from trilogit._result import Result, result_of
+from trilogit._frames.frames import snapshot
+from trilogit._model.gravity import gravity_of
+from trilogit._model.model import solve
+from trilogit._record.record import Record
+from trilogit._result.diagnosis import Maximum
+from trilogit._result.result import Result, result_of
+from trilogit._result.state import State
+from trilogit._sample.request import Request, Variance, link_of, whole_number
 from trilogit._solver.problem import Limits
-from trilogit._state import State
 
 
 def fit(

@@ -14,6 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 import trilogit
+from trilogit._corrections.correction import DEFAULT_DRAWS, METHODS, Correction
 from trilogit._display import export
 from trilogit._display.entries import entries_of
 from trilogit._display.notes import STATISTICS
@@ -22,11 +23,10 @@ from trilogit._errors import TrilogitError, listing
 from trilogit._files.columns import Role
 from trilogit._files.frames import encoding_hint, typed_frames
 from trilogit._files.tables import open_table
-from trilogit._inference.correction import DEFAULT_DRAWS, METHODS, Correction
-from trilogit._inputs import formula
-from trilogit._inputs.request import FAMILIES, Variance, link_of
-from trilogit._inputs.sample import count_reasons
-from trilogit._options import whole_number
+from trilogit._formula import formula
+from trilogit._helpers.options import whole_number
+from trilogit._sample.request import FAMILIES, Variance, link_of
+from trilogit._sample.sample import count_reasons
 from trilogit._solver.problem import Limits
 
 _EXAMPLE = """example:

@@ -13,10 +13,11 @@ import pytest
 from support import EFFECTS, FORMULA, REFERENCE, close, refused, same_fit
 
 import trilogit
-from trilogit._inputs.calendar import periods
-from trilogit._inputs.labels import encode
-from trilogit._inputs.sample import REASONS
-from trilogit._inputs.stored import formula_corrected, restore_frame, store_frame
+from trilogit._frames.calendar import periods
+from trilogit._frames.labels import encode
+from trilogit._frames.storage import restore_frame, store_frame
+from trilogit._record.corrected_formulas import formula_corrected
+from trilogit._sample.sample import REASONS
 
 
 @pytest.mark.parametrize(("levels", "drop"), [("ijt", True), ("t", True), ("ijt", False)])

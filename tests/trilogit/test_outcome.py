@@ -6,8 +6,8 @@ import pytest
 from support import FORMULA, refused
 
 import trilogit
-from trilogit._inputs.request import Request
-from trilogit._inputs.sample import build
+from trilogit._sample.request import Request
+from trilogit._sample.sample import build
 
 POISSON = Request(FORMULA, "log", None, None, None, None, 1, 1, "poisson")
 

@@ -6,8 +6,8 @@ import pytest
 from support import close, refused, same_fit
 
 import trilogit
-from trilogit._inputs.clusters import read_clusters
-from trilogit._inputs.identifiers import Identifiers
+from trilogit._sample.clusters import read_clusters
+from trilogit._sample.identifiers import Identifiers
 
 
 def with_pair(data):

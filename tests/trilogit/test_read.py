@@ -16,7 +16,7 @@ from support import FORMULA, close, reference, refused
 
 import trilogit
 from trilogit._files import containers, delimited
-from trilogit._inputs import memory
+from trilogit._helpers import memory
 
 ROWS = 60
 

@@ -8,8 +8,8 @@ from oracles import rough_panel
 from support import FORMULA, quietly, reference
 
 import trilogit
+from trilogit._kernels import gradients, rows
 from trilogit._solver import maximum, newton, projection
-from trilogit._solver.kernels import gradients, rows
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from trilogit._display import stored
-from trilogit._display.wording import BINARY_BIAS, SIMULATED
 from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
-from trilogit._options import one_of, texts
-from trilogit._record import inference
-from trilogit._result import Result
+from trilogit._helpers.options import one_of, texts
+from trilogit._record.record import inference
+from trilogit._record.wording import BINARY_BIAS, SIMULATED
+from trilogit._result.result import Result
 
 Estimates: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
 COEFFICIENTS, ODDS, PERCENT = "coefficients", "odds ratios", "percent effects"

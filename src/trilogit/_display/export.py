@@ -12,8 +12,8 @@ from trilogit._display.entries import Entry
 from trilogit._display.stored import FORMAT
 from trilogit._display.table import Table
 from trilogit._errors import TrilogitError
-from trilogit._inputs.sample import count_reasons
-from trilogit._record import Record, as_odds_ratios, as_percent_effects
+from trilogit._record.record import Record, as_odds_ratios, as_percent_effects
+from trilogit._sample.sample import count_reasons
 
 SUFFIXES = (".tex", ".csv", ".md", ".json")
 HELP = f"write {', '.join(SUFFIXES)}; may be repeated"

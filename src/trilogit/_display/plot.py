@@ -24,7 +24,7 @@ from trilogit._display.entries import (
     term_labels,
 )
 from trilogit._errors import TrilogitError, listing
-from trilogit._options import texts
+from trilogit._helpers.options import texts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

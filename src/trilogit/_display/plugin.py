@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from trilogit._display.wording import SIMULATED, describe_correction, describe_errors
+from trilogit._record.wording import SIMULATED, describe_correction, describe_errors
 
 if TYPE_CHECKING:
-    from trilogit._result import Result
+    from trilogit._result.result import Result
 
 _COLUMNS = {
     "estimate": "b",

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trilogit._display.wording import OUTDATED
 from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
-from trilogit._inputs.sample import REASONS
-from trilogit._inputs.stored import formula_corrected
+from trilogit._record.corrected_formulas import formula_corrected
+from trilogit._record.wording import OUTDATED
+from trilogit._sample.sample import REASONS
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
 

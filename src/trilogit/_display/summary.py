@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from trilogit._display.grid import DASH, Grid, Section, number
-from trilogit._display.wording import (
+from trilogit._record.record import Record, Remarks
+from trilogit._record.wording import (
     OUTDATED,
     SIMULATED,
     describe_bias,
@@ -14,9 +15,7 @@ from trilogit._display.wording import (
     describe_errors,
     is_thin,
 )
-from trilogit._inference.diagnosis import Remarks
-from trilogit._inputs.sample import count_reasons
-from trilogit._record import Record
+from trilogit._sample.sample import count_reasons
 
 
 class Summary(str):

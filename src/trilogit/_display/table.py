@@ -23,8 +23,8 @@ from trilogit._display.entries import (
 from trilogit._display.grid import DASH, Grid, Number, Section, number
 from trilogit._display.notes import STATISTICS, caveats, explanations, fact_note, facts
 from trilogit._errors import TrilogitError
-from trilogit._options import one_of, texts, whole_number
-from trilogit._record import as_odds_ratios, as_percent_effects
+from trilogit._helpers.options import one_of, texts, whole_number
+from trilogit._record.record import as_odds_ratios, as_percent_effects
 
 _STARS = (0.1, 0.05, 0.01)
 _TITLES = {

@@ -12,8 +12,8 @@ from trilogit._errors import TrilogitError, listing
 from trilogit._files.columns import Role, Typist
 from trilogit._files.containers import check_intact
 from trilogit._files.tables import Source, open_table
-from trilogit._inputs import memory
-from trilogit._options import one_of, texts, whole_number
+from trilogit._helpers import memory
+from trilogit._helpers.options import one_of, texts, whole_number
 
 File: TypeAlias = str | os.PathLike[str]
 Columns: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
-from trilogit._solver import storage
-from trilogit._solver.kernels import lags as kernels
-from trilogit._solver.kernels.lanes import WIDTH
-from trilogit._solver.threads import THREADED_ROWS, run_chunks
+from trilogit._helpers import allocation
+from trilogit._helpers.threads import THREADED_ROWS, run_chunks
+from trilogit._kernels import lags as kernels
+from trilogit._kernels.lanes import WIDTH
 
 _BATCH = 128  # Cells whose products are summed at once; they stay in the first cache.
 _MOST_CHUNKS = 32
@@ -54,7 +54,7 @@ def moments(series: Series, weights: Floats, scores: Floats, lags: int) -> Momen
 
     def work(groups: slice) -> Floats:
         sums, absorbed = np.zeros((2, lags + 1, WIDTH)), np.zeros((even, even))
-        scratch = (_strips(series, lags), storage.zeros(2, even, width))
+        scratch = (_strips(series, lags), allocation.zeros(2, even, width))
         kernels.lag_moments(*_rows(series, groups), weights, scores, lags, *scratch, sums, absorbed)
         return np.vstack([sums.sum(axis=2), absorbed[: lags + 1, : lags + 1]])
 
@@ -70,7 +70,7 @@ def inflation(
 
     The last two are divided by the group's weight.
     """
-    phi, shares = np.empty(series.groups), storage.empty(len(weights))
+    phi, shares = np.empty(series.groups), allocation.empty(len(weights))
     uneven, chunks = np.empty(len(weights) * by_row), _chunks(series)
 
     def work(groups: slice) -> None:

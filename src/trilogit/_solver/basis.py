@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Floats, Mask
-from trilogit._solver.kernels import rows
+from trilogit._kernels import rows
 from trilogit._solver.projection import Projection
 
 # A regressor is not identified if less than this share of its spread is its own.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import NoInformationError
-from trilogit._solver import storage
+from trilogit._helpers import allocation
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
 from trilogit._solver.links import Link
@@ -79,7 +79,10 @@ class Estimate:
         """The residualised basis, to full accuracy."""
         if self.solution.exact:
             return self.solution.residualised
-        rough, exact = self.solution.residualised, storage.empty(*self.solution.residualised.shape)
+        rough, exact = (
+            self.solution.residualised,
+            allocation.empty(*self.solution.residualised.shape),
+        )
         self.problem.projection(self.solution.weights).residualise(rough, TOLERANCE, exact)
         return exact
 
@@ -139,7 +142,7 @@ def _begin(
     arrays: Arrays, problem: Problem, counts: Integers, offset: Floats | None, guess: Floats | None
 ) -> tuple[Newton, Basis]:
     layout = problem.layout
-    ones = storage.empty(len(layout.rows))
+    ones = allocation.empty(len(layout.rows))
     layout.over_rows(lambda first, last: ones[first:last].fill(1))
     projection = problem.projection(ones)
     columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)

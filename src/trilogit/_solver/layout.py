@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
-from trilogit._solver import storage
-from trilogit._solver.kernels import indexing, sweeps
-from trilogit._solver.kernels.lanes import WIDTH
+from trilogit._helpers import allocation
+from trilogit._helpers.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chunks
+from trilogit._kernels import indexing, sweeps
+from trilogit._kernels.lanes import WIDTH
 from trilogit._solver.pruning import Groups
-from trilogit._solver.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chunks
 
 T = TypeVar("T")
 _ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must stay cheap to add up.
@@ -74,7 +74,7 @@ class Layout:
 
     def gather(self, columns: Sequence[NDArray[Any]], dtype: DTypeLike = float) -> NDArray[Any]:
         """Copy columns into the solver's order: shape (columns, rows)."""
-        out = storage.empty(len(columns), len(self.rows), dtype=dtype)
+        out = allocation.empty(len(columns), len(self.rows), dtype=dtype)
 
         def work(first: int, last: int) -> None:
             for block in blocks(first, last):
@@ -87,7 +87,7 @@ class Layout:
 
     def by_slot(self, *shape: int) -> Floats:
         """Zeros for every slot, and for the spare sets that point past them."""
-        return storage.zeros(*shape, self.used + 2 * WIDTH)
+        return allocation.zeros(*shape, self.used + 2 * WIDTH)
 
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
         """Sums of `values` by group and by slot."""
@@ -106,7 +106,7 @@ class Layout:
         self, by_group: Floats, by_slot: Floats | None = None, out: Floats | None = None
     ) -> Floats:
         """For each row, the sum of the values of its group and its slots."""
-        out = storage.empty(len(self.rows)) if out is None else out
+        out = allocation.empty(len(self.rows)) if out is None else out
         values = self.by_slot() if by_slot is None else by_slot
         self.sweep(sweeps.spread, lambda _: (by_group, values, out))
         return out
@@ -188,7 +188,7 @@ def _sorted_rows(
     groups: Groups, keep: Mask, counts: list[Integers], main: int, inner: int
 ) -> tuple[Integers, bool]:
     """The kept rows in the solver's order, and whether they came in it."""
-    rows = storage.empty(int(counts[main].sum()) + 1, dtype=np.uint32)
+    rows = allocation.empty(int(counts[main].sum()) + 1, dtype=np.uint32)
     ascending = indexing.kept_rows(keep, groups.codes[main], groups.codes[inner], rows)
     rows = rows[:-1]
     for by in () if ascending else (inner, main):

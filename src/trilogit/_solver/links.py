@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from trilogit._arrays import Floats
-from trilogit._solver.kernels import likelihoods, rows
+from trilogit._kernels import likelihoods, rows
 
 Curve = Callable[[Floats], Floats]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NotConvergedError
-from trilogit._solver.kernels.rows import longest_wrong_move
+from trilogit._helpers.threads import blocks
+from trilogit._kernels.rows import longest_wrong_move
 from trilogit._solver.newton import LONG_STEP, NEGLIGIBLE, TOLERANCE, Newton, Solution
 from trilogit._solver.separation import ZERO, along, separated_rows
-from trilogit._solver.threads import blocks
 
 # These decide only when a search runs and what it costs, never its verdict.
 _EARLY_STEPS = 4  # Sound fits, too, take long steps at first.

@@ -15,8 +15,8 @@ import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
-from trilogit._solver import storage
-from trilogit._solver.kernels import rows, sweeps
+from trilogit._helpers import allocation
+from trilogit._kernels import rows, sweeps
 from trilogit._solver.problem import Problem
 from trilogit._solver.regression import Fitted
 
@@ -77,8 +77,8 @@ class Newton:
         self.columns = columns
         self.coefficients = coefficients
         self.index = index
-        self.previous = storage.empty(len(index))  # The index before the last step.
-        self.weights = storage.empty(len(index)) if weights is None else weights
+        self.previous = allocation.empty(len(index))  # The index before the last step.
+        self.weights = allocation.empty(len(index)) if weights is None else weights
         self.steps = 0
         self.size = distance  # The largest move of the last step.
         self.change: Floats = np.zeros(len(columns))  # The move of the coefficients in it.
@@ -230,7 +230,7 @@ def _solve(products: Floats, gradient: Floats) -> Floats:
 
 def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) -> Solution:
     """Hold the coefficients at new values, and solve for the effects again."""
-    columns, index = solution.residualised, storage.empty(len(solution.index))
+    columns, index = solution.residualised, allocation.empty(len(solution.index))
     change = coefficients - solution.coefficients
     moves = (np.zeros(len(problem.layout.group_tiles)), problem.layout.by_slot(), columns, change)
 
@@ -245,7 +245,7 @@ def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) ->
         newton.step()
     newton.use_information()
     # The spare index takes the place of a single new column, whose memory is then not touched.
-    residuals = newton.previous[None] if len(columns) == 1 else storage.empty(*columns.shape)
+    residuals = newton.previous[None] if len(columns) == 1 else allocation.empty(*columns.shape)
     # The Hessian's error is the square of the regressors'.
     hessian = newton.regression.residualise(columns, TOLERANCE**0.5 / 10, residuals)
     least_weight = newton.regression.least_weight

@@ -10,11 +10,11 @@ import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
-from trilogit._solver import storage
-from trilogit._solver.kernels import gradients, rows, sweeps
-from trilogit._solver.kernels.lanes import HALF, WIDTH
+from trilogit._helpers import allocation
+from trilogit._helpers.threads import together
+from trilogit._kernels import gradients, rows, sweeps
+from trilogit._kernels.lanes import HALF, WIDTH
 from trilogit._solver.layout import Layout
-from trilogit._solver.threads import together
 
 PADDING = 16  # Keeps the sums of different threads on different cache lines.
 _BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
@@ -106,7 +106,7 @@ class Projection:
         """Solutions and residuals, for `sums` (columns, slots) of up to `_BATCH` columns."""
         layout, (columns, slots) = self.layout, sums.shape
         width = 1 if columns == 1 else _BATCH
-        state = storage.zeros(4 + layout.chunks, slots, width)
+        state = allocation.zeros(4 + layout.chunks, slots, width)
         solutions, residuals, directions, preconditioner = state[:4]
         residuals[:, :columns] = sums.T
         preconditioner[:] = self._preconditioner[:, None]

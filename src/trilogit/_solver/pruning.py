@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Integers, Mask
-from trilogit._solver.kernels import indexing
-from trilogit._solver.threads import THREADED_ROWS, run_chunks
+from trilogit._helpers.threads import THREADED_ROWS, run_chunks
+from trilogit._kernels import indexing
 
 _SWEEPS = 4
 _FEW = 0.1  # If a larger share of the rows goes, it is quicker to count afresh.

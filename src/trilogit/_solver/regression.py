@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._solver.kernels import rows, sweeps
+from trilogit._kernels import rows, sweeps
 from trilogit._solver.layout import Layout
 from trilogit._solver.projection import PADDING, ROUNDING, Projection, symmetric
 

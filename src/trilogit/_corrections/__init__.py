@@ -1,0 +1,1 @@
+"""The corrections of the incidental parameter bias, one file for each."""

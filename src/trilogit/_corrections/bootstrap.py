@@ -1,0 +1,101 @@
+"""The parametric bootstrap of the analytical correction."""
+
+import sys
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from trilogit._arrays import Floats, Integers
+from trilogit._corrections.analytical import corrected_coefficients, held_at
+from trilogit._errors import ResamplingWarning, TrilogitError, warn
+from trilogit._helpers.progress import Bar
+from trilogit._model.model import Model
+from trilogit._solver.estimate import Arrays, estimate
+
+ESTIMATORS = ("uncorrected", "analytical")
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Summaries have shape (estimators, terms), with NaN for terms that are not identified."""
+
+    coefficients: Floats
+    bias: Floats
+    bias_error: Floats
+    coverage: Floats
+    failed: int
+
+
+def bootstrap(model: Model, draws: int, seed: int) -> Draws:
+    """Draw outcomes from `model`, which holds the analytically corrected fit."""
+    identified = model.estimate.basis.identified
+    arrays = model.sample.arrays.only(identified).take(model.used)
+    index = model.estimate.solution.index
+    probability = model.link.probability(index)
+    order = _canonical_order(model, arrays)
+    results, failures = [], []
+    children = np.random.SeedSequence(seed).spawn(draws)
+    pause = 0.2 if sys.stderr.isatty() else 10
+    for child in Bar(children, "trilogit: bootstrap", unit="draw", mininterval=pause, leave=False):
+        try:
+            drawn, rows = _draw(arrays, probability, order, np.random.default_rng(child))
+            results.append(_refit(model, drawn, index[rows]))
+        except TrilogitError as error:
+            failures.append(str(error))
+    if failures:
+        report = f"{len(failures)} of {draws} bootstrap draws failed"
+        if len(results) < max(2, draws / 2):
+            raise TrilogitError(
+                f"{report}; use the analytical correction. The first: {failures[0]}"
+            )
+        warn(f"{report}, and are left out. The first: {failures[0]}", ResamplingWarning)
+
+    truth = model.estimate.coefficients[identified]
+    estimates, errors = np.moveaxis(np.array(results), 2, 0)
+
+    def spread_out(values: Floats) -> Floats:
+        out = np.full((*values.shape[:-1], len(identified)), np.nan)
+        out[..., identified] = values
+        return out
+
+    bias = estimates.mean(axis=0) - truth
+    return Draws(
+        coefficients=spread_out(truth - bias[ESTIMATORS.index("analytical")]),
+        bias=spread_out(bias),
+        bias_error=spread_out(estimates.std(axis=0, ddof=1) / np.sqrt(len(results))),
+        coverage=spread_out((abs(estimates - truth) <= special.ndtri(0.975) * errors).mean(axis=0)),
+        failed=len(failures),
+    )
+
+
+def _canonical_order(model: Model, arrays: Arrays) -> np.ndarray:
+    """An order of the rows that depends on their content alone, and not on the data's order."""
+    cells = model.sample.codes(sorted(set().union(*model.sample.effects))).take(model.used)
+    extras = [column for column in (arrays.offset, arrays.frequency) if column is not None]
+    return np.lexsort([*extras, *arrays.regressors, cells.codes])
+
+
+def _draw(
+    arrays: Arrays, probability: Floats, order: np.ndarray, rng: np.random.Generator
+) -> tuple[Arrays, Integers | slice]:
+    """A panel with new outcomes, and the row of `arrays` behind each of its rows."""
+    ones = np.empty(len(order), np.int64)
+    if arrays.frequency is None:
+        ones[order] = rng.random(len(order)) < probability[order]
+        return replace(arrays, outcome=ones.astype(np.uint8)), slice(None)
+    # A row of weight f stands for f outcomes: one row for its zeros, and one for its ones.
+    ones[order] = rng.binomial(arrays.frequency[order].astype(np.int64), probability[order])
+    counts = np.column_stack([arrays.frequency - ones, ones])
+    rows, outcome = np.nonzero(counts)
+    drawn = replace(arrays.take(rows), outcome=outcome.astype(np.uint8))
+    return replace(drawn, frequency=counts[counts > 0]), rows
+
+
+def _refit(model: Model, arrays: Arrays, truth: Floats) -> list[tuple[Floats, Floats]]:
+    """Coefficients and standard errors for each of `ESTIMATORS`."""
+    fit = estimate(arrays, model.link, model.sample.request.limits, guess=truth)
+    if not fit.basis.identified.all():
+        raise TrilogitError("A regressor is not identified in the draw.")
+    corrected = held_at(fit, corrected_coefficients(fit, model.link))
+    return [(each.coefficients, np.sqrt(each.covariance.diagonal())) for each in (fit, corrected)]

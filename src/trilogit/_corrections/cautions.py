@@ -1,0 +1,135 @@
+"""When a correction of a binary model cannot be trusted, and what it rests on when it can."""
+
+import numpy as np
+
+from trilogit._arrays import Floats
+from trilogit._corrections.analytical import corrected_coefficients
+from trilogit._errors import (
+    DataWarning,
+    ResamplingWarning,
+    ThinPanelWarning,
+    TrilogitError,
+    listing,
+    warn,
+)
+from trilogit._formula.formula import Pair
+from trilogit._model.lagged_outcomes import lagged_outcomes
+from trilogit._model.model import Model
+from trilogit._model.structure import (
+    connected_parts,
+    is_three_way,
+    redundant_effects,
+    set_name,
+    share_a_column,
+    used_sets,
+    written_three_way,
+)
+from trilogit._variance.mirrored_rows import find_twins
+
+# Informative rows for each effect. docs/simulated-evidence.md has the ground for this.
+THIN_PANEL = 4.5
+# The solver follows lighter rows less closely, so the bias term of such a group can be rough.
+_LEAST_GROUP_WEIGHT = 1e-7
+# The correction counts redundant effects too, so it overshoots by about their share.
+_MOST_REDUNDANT = 0.15
+# With alike halves, the jackknife's overshoot is about a third of the analytical correction.
+_GAP_IN_ERRORS, _GAP_IN_CORRECTIONS = 2.5, 0.5
+_MANY_LEVELS = 10
+_EVENT_STUDY = 0.05
+
+
+def rows_per_effect(model: Model) -> float:
+    return model.total_weight / sum(model.estimate.problem.layout.levels)
+
+
+def _written_for_a_directed_panel(model: Model) -> bool:
+    return written_three_way(model.sample) or share_a_column(model.sample)
+
+
+def refuse_an_effect_for_twins(model: Model) -> None:
+    """Both copies of a row enter such an effect, and the correction takes them as two."""
+    symmetric = any(isinstance(name, Pair) for effect in model.sample.effects for name in effect)
+    if (_written_for_a_directed_panel(model) and not symmetric) or not (twins := find_twins(model)):
+        return
+    for s, groups in enumerate(used_sets(model)):
+        if twins.have_their_own(groups):
+            raise TrilogitError(
+                "The data look undirected, with each row stored in both directions, and the effect "
+                f"'{set_name(model.sample, s)}' then gets too small a correction. Use the effect "
+                f"'{'^'.join(twins.pair.columns)}' with cluster='{twins.pair}', or keep one "
+                "direction of each pair."
+            )
+
+
+def warn_if_thin(model: Model) -> None:
+    ratio, levels = rows_per_effect(model), sum(model.estimate.problem.layout.levels)
+    if ratio < THIN_PANEL:
+        problem = (
+            f"The panel is thin: {ratio:.1f} informative rows for each fixed effect, below "
+            f"{THIN_PANEL}. The correction can then overshoot badly, and its intervals are not "
+            "reliable. Use more periods or fewer effects."
+        )
+    elif model.estimate.solution.least_weight < _LEAST_GROUP_WEIGHT:
+        problem = (
+            "In some groups every fitted probability is all but 0 or 1. Such thin groups "
+            "enter the correction, which is then not reliable. Look for outlying regressors."
+        )
+    elif _written_for_a_directed_panel(model):
+        return
+    elif (share := redundant_effects(model) / levels) > _MOST_REDUNDANT:
+        problem = (
+            f"The sets of effects are largely nested: {share:.0%} of the effects add nothing to "
+            "the others. The correction counts them all, and overshoots. Remove the coarser set."
+        )
+    else:
+        return
+    warn(problem, ThinPanelWarning)
+
+
+def warn_of_effects_as_dummies(model: Model) -> None:
+    """Their coefficients are incidental parameters too, which the correction does not count."""
+    identified = dict(zip(model.sample.terms, model.estimate.basis.identified, strict=True))
+    design, effects = model.sample.design, sum(model.estimate.problem.layout.levels)
+    for term, levels in design.plain_factors.items():
+        # An event study's i() is wanted for its coefficients, and is small beside the effects.
+        many = max(_MANY_LEVELS, _EVENT_STUDY * effects if term in design.levels else 0)
+        if levels >= many and any(identified[name] for name in design.term_columns[term]):
+            warn(
+                f"'{term}' is a set of {levels} dummies, which bring a bias of their own that the "
+                "correction leaves. Write its column after the | instead, as a set of effects.",
+                DataWarning,
+            )
+
+
+def warn_if_halves_differ(model: Model, jackknife: Floats) -> None:
+    fit, terms = model.estimate, np.array(model.sample.terms)
+    analytical = fit.basis.transform @ corrected_coefficients(fit, model.link)
+    allowed = _GAP_IN_ERRORS * np.sqrt(fit.covariance.diagonal())
+    allowed += _GAP_IN_CORRECTIONS * np.abs(analytical - fit.coefficients)
+    # Without a bandwidth, the analytical estimate of a lag is no yardstick.
+    far = (np.abs(jackknife - analytical) > allowed) & ~np.isin(terms, lagged_outcomes(model))
+    if far.any():
+        worst = np.flatnonzero(far)[np.argmax(np.abs(jackknife - analytical)[far] / allowed[far])]
+        warn(
+            f"The jackknife is far from the analytical estimate for {listing(terms[far])}: "
+            f"{jackknife[worst]:.3g} against {analytical[worst]:.3g} for '{terms[worst]}'. The "
+            "halves of the panel are not alike, as it assumes. Use the analytical correction.",
+            ResamplingWarning,
+        )
+
+
+def is_proved(model: Model, method: str, *, dynamic: bool) -> bool:
+    """Whether a published proof covers the correction. docs/method.md lists them."""
+    sample = model.sample
+    if method == "bootstrap" or share_a_column(sample):
+        return False
+    if len(sample.effects) < 3:
+        # Ready-made columns for i^t + j^t fall into one part for each period.
+        sets = used_sets(model)
+        largest = (
+            len(model.used) if len(sets) == 1 else np.bincount(connected_parts(sets).codes).max()
+        )
+        return bool(largest > len(model.used) / 2)
+    plain = all(len(effect) <= 2 for effect in sample.effects)
+    static_logit = sample.request.link == "logit" and not dynamic
+    return method == "analytical" and static_logit and plain and is_three_way(sample)

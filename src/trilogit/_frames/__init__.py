@@ -1,0 +1,1 @@
+"""The columns of a frame as plain arrays, integer codes and calendars."""

@@ -1,1 +1,0 @@
-"""Corrections, variances, partial effects and predictions, from a solved model."""

@@ -1,0 +1,1 @@
+"""A sample with its solution, and the views of it that the later stages share."""

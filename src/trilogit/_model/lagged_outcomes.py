@@ -1,0 +1,51 @@
+"""Finds the regressors that hold the outcome of an earlier period."""
+
+import numpy as np
+
+from trilogit._errors import TrilogitError, listing
+from trilogit._formula.formula import columns_of
+from trilogit._frames.calendar import Lags, periods
+from trilogit._model.model import Model
+from trilogit._sample.identifiers import determines
+
+_INSPECTED_ROWS = 2000
+
+
+def describe_lagged(lagged: list[str]) -> str:
+    return f"{listing(lagged)} is the previous period's outcome"
+
+
+def lagged_outcomes(model: Model) -> list[str]:
+    """Regressors that are written as a lag of the outcome, or that hold one."""
+    return list(dict.fromkeys([*model.sample.design.lagged_outcomes, *_repeating_outcome(model)]))
+
+
+def _repeating_outcome(model: Model) -> list[str]:
+    """Regressors that repeat the previous period's outcome, judged on the first groups."""
+    sample, rows = model.sample, model.used[:_INSPECTED_ROWS]
+    columns = {
+        term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)
+    }
+    if model.link.binary:
+        columns = {term: x for term, x in columns.items() if ((x == 0) | (x == 1)).all()}
+    if not columns:
+        return []
+    positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]
+    main = model.estimate.problem.layout.main
+    outcome, unit = sample.arrays.outcome[rows], sample.effect(main).take(rows)
+    others = set(columns_of(*sample.effects)).difference(columns_of(sample.effects[main]))
+    names = [sample.request.time] if sample.request.time else sorted(others)
+    for name in names:
+        try:
+            period, _ = periods(sample.data[name].iloc[positions])
+        except TrilogitError:  # Not a calendar.
+            continue
+        lags = Lags(unit, period)
+        if determines(unit, period) or len(lags.repeated()):
+            continue
+        now, ago = lags.pairs(1)
+        if len(now) >= 30 and (outcome[ago] != np.median(outcome[ago])).mean() > 0.02:
+            found = [term for term, x in columns.items() if (x[now] == outcome[ago]).mean() > 0.99]
+            if found:
+                return found
+    return []

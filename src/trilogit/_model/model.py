@@ -1,0 +1,98 @@
+"""Joins a sample to the solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trilogit._arrays import Floats, Integers
+from trilogit._errors import NoInformationError, listing
+from trilogit._formula.design import REVISIONS
+from trilogit._sample.request import Request
+from trilogit._sample.sample import REASONS, Sample, build
+from trilogit._solver.estimate import Estimate, estimate
+from trilogit._solver.links import LINKS, POISSON, Link
+
+
+@dataclass(frozen=True)
+class Model:
+    """A sample with its solution, at the maximum or at corrected coefficients."""
+
+    sample: Sample
+    estimate: Estimate
+
+    @property
+    def link(self) -> Link:
+        return self.estimate.problem.family
+
+    @property
+    def used(self) -> Integers:
+        """The informative rows' positions among the complete ones, in the solver's order."""
+        return self.estimate.problem.layout.rows
+
+    @property
+    def total_weight(self) -> float:
+        frequency = self.estimate.problem.frequency
+        return float(len(self.used) if frequency is None else frequency.sum())
+
+    def regressors(self) -> Floats:
+        """The regressors as given, on the rows used: shape (terms, rows)."""
+        return self.estimate.problem.layout.gather(self.sample.arrays.regressors)
+
+    def status(self) -> Integers:
+        """For each row of the data, its place in `REASONS`."""
+        complete = len(self.sample.arrays.outcome)
+        if len(self.used) == complete:
+            return self.sample.status
+        if self.link.binary:
+            fate = np.full(complete, REASONS.index("constant group"), np.uint8)
+        else:  # A zero that is alone in its group counts as an all-zero group.
+            fate = np.full(complete, REASONS.index("all-zero group"), np.uint8)
+            fate[self.sample.arrays.outcome > 0] = REASONS.index("one-row group")
+        fate[self.estimate.separated] = REASONS.index("separated")
+        fate[self.used] = 0
+        status = self.sample.status.copy()
+        status[self.sample.rows] = fate
+        return status
+
+
+def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
+    """The maximum likelihood fit, and what the user must be told about identification."""
+    sample = build(request, data)
+    model = _maximise(sample)
+    messages: list[str] = []
+    for revise in REVISIONS:
+        known = model.estimate.basis.identified
+        design, changes = revise(model.sample.design, sample.values, model.used, known)
+        messages += changes
+        if design is not model.sample.design:
+            model = _maximise(sample.with_design(design))
+    basis, terms = model.estimate.basis, np.array(model.sample.terms)
+    if not basis.identified.all():
+        message = (
+            f"Not identified, and reported as NaN: {listing(terms[~basis.identified], 50)}. On the "
+            "informative rows, each is constant, absorbed by the fixed effects or collinear with "
+            "earlier regressors."
+        )
+        if len(model.estimate.separated):
+            message += f" {len(model.estimate.separated):,} separated rows were removed first."
+        messages.append(message)
+    return model, messages
+
+
+def _maximise(sample: Sample) -> Model:
+    request, arrays = sample.request, sample.arrays
+    link = POISSON if request.family == "poisson" else LINKS[request.link]
+    try:
+        return Model(sample, estimate(arrays, link, request.limits))
+    except NoInformationError as error:
+        if not link.binary:
+            raise
+        ones = arrays.outcome > 0
+        culprits = [
+            term
+            for term, x in zip(sample.terms, arrays.regressors, strict=True)
+            if x[ones].min() > x[~ones].max() or x[ones].max() < x[~ones].min()
+        ]
+        named = f" {listing(culprits)} alone separates the outcome." if culprits else ""
+        raise NoInformationError(f"{error}{named}") from None

@@ -1,0 +1,151 @@
+"""How the sets of effects relate to one another, and to time."""
+
+from collections.abc import Sequence
+from itertools import combinations, permutations
+from typing import Any
+
+import numpy as np
+
+from trilogit._arrays import Integers
+from trilogit._errors import TrilogitError
+from trilogit._formula.formula import columns_of
+from trilogit._frames.calendar import periods
+from trilogit._model.model import Model
+from trilogit._sample.identifiers import Coded, combine, determines
+from trilogit._sample.sample import Sample
+
+_KNOWN = (
+    "Corrections are known for one to three sets of which none is nested in another, such as i; "
+    "i + t; i^t + j^t; i^t + j^t + i^j; and i^t + j^t + sym(i, j). Use one of them."
+)
+
+
+def set_name(sample: Sample, position: int) -> str:
+    return "^".join(sample.effects[position])
+
+
+def require_known(sample: Sample) -> None:
+    written = " + ".join("^".join(effect) for effect in sample.formula.effects)
+    refusal = f"No bias correction is known for the effects '{written}'"
+    if len(sample.effects) > 3:
+        raise TrilogitError(f"{refusal}. {_KNOWN}")
+    for fine, coarse in permutations(range(len(sample.effects)), 2):
+        # The correction would count the redundant effects as if they were estimated.
+        if determines(sample.effect(fine), sample.effect(coarse)):
+            raise TrilogitError(
+                f"{refusal}: '{set_name(sample, coarse)}' adds nothing to "
+                f"'{set_name(sample, fine)}', so remove it. {_KNOWN}"
+            )
+
+
+def share_a_column(sample: Sample) -> bool:
+    """Whether the effects are written like i^t + j^t."""
+    sets = [set(effect) for effect in sample.effects]
+    return len(sets) == 2 and bool(sets[0] & sets[1])
+
+
+def written_three_way(sample: Sample) -> bool:
+    sets = [set(effect) for effect in sample.effects]
+    return len(sets) == 3 and all(
+        sets[s] <= sets[s - 1] | sets[s - 2] and (sets[s - 1] & sets[s - 2]) - sets[s]
+        for s in range(3)
+    )
+
+
+def is_three_way(sample: Sample) -> bool:
+    """Whether the effects are i^t + j^t + i^j, however they are written."""
+    if len(sample.effects) != 3 or written_three_way(sample):
+        return len(sample.effects) == 3
+    lacking = [lacking_dimension(sample, s) for s in range(3)]
+    # In a three-way panel, the two dimensions that a set has identify its levels.
+    return all(
+        determines(combine([lacking[s - 1], lacking[s - 2]]), sample.effect(s)) for s in range(3)
+    )
+
+
+def connected_parts(sets: Sequence[Coded]) -> Coded:
+    """For each row, its part of the graph in which a row joins its levels of all these sets."""
+    from scipy.sparse import coo_array, csgraph
+
+    starts = np.cumsum([0, *(coded.size for coded in sets)])
+    ends = [c.codes.astype(np.int32) + np.int32(s) for c, s in zip(sets, starts, strict=False)]
+    edges = (np.tile(ends[0], len(sets) - 1), np.concatenate(ends[1:]))
+    graph = coo_array((np.ones(len(edges[0]), bool), edges), (starts[-1],) * 2)
+    count, parts = csgraph.connected_components(graph, directed=False)
+    return renumbered(Coded(parts.astype(np.uint32)[sets[0].codes], count))
+
+
+def renumbered(coded: Coded) -> Coded:
+    """The same groups, numbered without gaps."""
+    seen = np.zeros(coded.size, bool)
+    seen[coded.codes] = True
+    if seen.all():
+        return coded
+    return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))
+
+
+def on_rows_used(model: Model, coded: Coded) -> Coded:
+    """Codes of the complete rows, for the rows used and in the solver's order."""
+    return Coded(model.estimate.problem.layout.gather([coded.codes], np.uint32)[0], coded.size)
+
+
+def used_set(model: Model, position: int) -> Coded:
+    """A set of effects on the rows used, numbered without gaps."""
+    layout = model.estimate.problem.layout
+    if position != layout.main:
+        return renumbered(on_rows_used(model, model.sample.effect(position)))
+    sizes = np.diff(layout.tile_rows[layout.group_tiles])
+    return Coded(np.arange(len(sizes), dtype=np.uint32).repeat(sizes), len(sizes))
+
+
+def used_sets(model: Model) -> list[Coded]:
+    return [used_set(model, s) for s in range(len(model.sample.effects))]
+
+
+def redundant_effects(model: Model) -> int:
+    """One for each connected part of each two sets: adding to one and taking from the other."""
+    return sum(connected_parts(two).size for two in combinations(used_sets(model), 2))
+
+
+def lacking_dimension(sample: Sample, position: int) -> Coded:
+    """The units that vary within the groups of one of two or three sets, in their labels' order."""
+    if len(sample.effects) == 3 and not written_three_way(sample):
+        return connected_parts([sample.effect(position - 2), sample.effect(position - 1)])
+    others = [effect for s, effect in enumerate(sample.effects) if s != position]
+    own = sample.effects[position]
+    return sample.codes(name for name in others[0] if name in others[-1] and name not in own)
+
+
+def calendar(sample: Sample, purpose: str) -> tuple[Coded, bool, int | None]:
+    """The rows' periods, whether they are evenly spaced, and the set constant over time."""
+    time = sample.request.time
+    if time is None:
+        raise TrilogitError(f"{purpose} needs the calendar. Pass time='column' to fit().")
+    period, even = periods(sample.data[time])
+    period = period.take(sample.rows)
+    lasting = [
+        s
+        for s, names in enumerate(sample.effects)
+        if time not in names and not determines(sample.effect(s), period)
+    ]
+    if len(lasting) > 1:
+        raise TrilogitError(
+            f"{purpose} needs exactly one set of effects that is constant over time, but '{time}' "
+            f"varies within {' and '.join(repr(set_name(sample, s)) for s in lasting)}. Pass the "
+            "column that the time effects are built from, or use one such set, such as i^j."
+        )
+    return period, even, lasting[0] if lasting else None
+
+
+def positions_in_data(model: Model, rows: Integers | slice = slice(None)) -> Integers:
+    """Where in the data some of the rows used are."""
+    used, complete = model.used[rows], model.sample.rows
+    return used if isinstance(complete, slice) else complete[used]
+
+
+def describe_row(model: Model, row: int) -> dict[Any, Any]:
+    """The identifiers and the period of one of the rows used."""
+    sample = model.sample
+    time = [] if sample.request.time is None else [sample.request.time]
+    names = columns_of(*sample.formula.effects, time)
+    return sample.data[names].iloc[positions_in_data(model, np.array([row]))].to_dict("records")[0]

@@ -1,0 +1,1 @@
+"""All that a result reports, as plain values, with the words that describe it."""

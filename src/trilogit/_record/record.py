@@ -1,0 +1,124 @@
+"""All that a result reports, as plain values: the input of displays, and what a pickle stores."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from trilogit._arrays import Floats, Integers
+from trilogit._corrections.bootstrap import Draws
+from trilogit._corrections.correction import Correction
+from trilogit._errors import TrilogitError
+from trilogit._frames.storage import restore_array, store_array
+from trilogit._sample.request import Request, Variance
+
+FORMAT = 2
+_PARTS = {"request": Request, "variance": Variance, "correction": Correction, "draws": Draws}
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What the data say about a result's errors."""
+
+    warning: str | None = None  # The text of the DependenceWarning.
+    advice: str | None = None  # For the summary, when the errors are clustered already.
+
+
+@dataclass(frozen=True)
+class Record:
+    request: Request
+    variance: Variance
+    correction: Correction | None
+    draws: Draws | None
+    terms: tuple[str, ...]
+    coefficients: Floats  # NaN where not identified, like the covariance.
+    covariance: Floats
+    clusters: dict[str, int]
+    effects: dict[str, int]  # The levels estimated in each set.
+    status: Integers
+    rows_used: int
+    total_weight: float
+    simulated: bool
+    # Format 1 lacks what follows, and takes the defaults.
+    term_columns: dict[str, list[str]] = field(default_factory=dict)
+    levels: dict[str, dict[str, Any]] = field(default_factory=dict)  # Of each i() term.
+    gravity: bool = False  # Whether a Poisson model has the effects of Weidner and Zylkin.
+    proved: bool | None = None  # Whether a published proof covers the correction.
+    mean_phi: float | None = None
+    outdated: tuple[str, ...] = ()  # Which of "formula" and "errors" release 0.1.0 got wrong here.
+
+    @property
+    def serial(self) -> bool:
+        return self.correction is not None and bool(self.correction.serial)
+
+    @property
+    def rows_per_effect(self) -> float:
+        return self.total_weight / sum(self.effects.values())
+
+    def to_stored(self) -> dict[str, Any]:
+        """Built-in types only, so that the classes and the libraries are free to change."""
+        return {"format": FORMAT, **asdict(self, dict_factory=_stored_fields)}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Record":
+        if stored.get("format") not in range(1, FORMAT + 1):
+            raise TrilogitError(
+                f"This result was stored in format {stored.get('format')}, and this trilogit "
+                f"reads formats up to {FORMAT}. Upgrade trilogit."
+            )
+        parts = {
+            name: None if stored[name] is None else _restored(kind, stored[name])
+            for name, kind in _PARTS.items()
+        }
+        return _restored(cls, stored | parts)
+
+
+def _stored_fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: store_array(v) if isinstance(v, np.ndarray) else v for name, v in items}
+
+
+def _restored(kind: Any, stored: dict[str, Any]) -> Any:
+    values = {part.name: stored[part.name] for part in fields(kind) if part.name in stored}
+    for part in fields(kind):  # Format 1 holds the arrays themselves.
+        if part.type in (Floats, Integers) and isinstance(values[part.name], tuple):
+            values[part.name] = restore_array(values[part.name])
+    return kind(**values)
+
+
+def inference(estimate: pd.Series, error: pd.Series, level: float = 0.95) -> pd.DataFrame:
+    """Normal tests of zero, and intervals."""
+    if not isinstance(level, float) or not 0 < level < 1:
+        raise TrilogitError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    statistic = estimate / error
+    margin = special.ndtri((1 + level) / 2) * error
+    columns = {
+        "estimate": estimate,
+        "std_error": error,
+        "statistic": statistic,
+        "p_value": _p_value(statistic),
+        "conf_low": estimate - margin,
+        "conf_high": estimate + margin,
+    }
+    return pd.DataFrame(columns).rename_axis("term")
+
+
+def as_odds_ratios(tidy: pd.DataFrame) -> pd.DataFrame:
+    """The statistic tests a ratio of one by the delta method; the interval stays positive."""
+    with np.errstate(over="ignore"):
+        odds = tidy.assign(**np.exp(tidy[["estimate", "conf_low", "conf_high"]]))
+        odds["std_error"] = odds["estimate"] * tidy["std_error"]
+        odds["statistic"] = -np.expm1(-tidy["estimate"]) / tidy["std_error"]
+    return odds.assign(p_value=_p_value(odds["statistic"]))
+
+
+def _p_value(statistic: pd.Series) -> pd.Series:
+    return 2 * special.ndtr(-statistic.abs())
+
+
+def as_percent_effects(tidy: pd.DataFrame) -> pd.DataFrame:
+    """100 (exp(b) - 1), with the error by the delta method. The test is that of b."""
+    with np.errstate(over="ignore"):
+        percent = tidy.assign(**100 * np.expm1(tidy[["estimate", "conf_low", "conf_high"]]))
+        return percent.assign(std_error=100 * np.exp(tidy["estimate"]) * tidy["std_error"])

@@ -1,0 +1,1 @@
+"""The public result, and the fit that stands behind it."""

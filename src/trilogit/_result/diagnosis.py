@@ -1,0 +1,107 @@
+"""What the data say about a result's errors, in words for the user."""
+
+from functools import cached_property
+
+from trilogit._after_fit.statistics import fit_statistics
+from trilogit._corrections.correction import Correction
+from trilogit._model.model import Model
+from trilogit._record.record import Remarks
+from trilogit._sample.request import Variance
+from trilogit._variance import dependence
+from trilogit._variance.clusters import clusters_of
+from trilogit._variance.dependence import Excess, Persisting
+from trilogit._variance.mirrored_rows import Twins, find_twins
+
+
+class Maximum:
+    """The uncorrected fit, and what is learnt from it on demand. Its results all share it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @cached_property
+    def statistics(self) -> dict[str, float]:
+        return fit_statistics(self.model)
+
+    @cached_property
+    def _twins(self) -> Twins | None:
+        return find_twins(self.model)
+
+    @cached_property
+    def _excesses(self) -> list[Excess]:
+        return dependence.excesses(self.model)
+
+    @cached_property
+    def _persisting(self) -> Persisting | None:
+        return dependence.persisting(self.model)
+
+    def remarks(
+        self, variance: Variance, correction: Correction | None, clustered: bool
+    ) -> Remarks:
+        if not self.model.estimate.basis.identified.any():
+            return Remarks()
+        drawn = correction is not None and correction.method == "bootstrap"
+        serial = correction is not None and bool(correction.serial)
+        subject = "The bootstrap's draws" if drawn else "These errors"
+        if (twins := self._twins) is not None:
+            ways = clusters_of(self.model, variance, serial=serial)
+            if drawn or not any(twins.share(way.codes) for way in ways):
+                return Remarks(_stored_twice(subject, twins, drawn))
+        static = correction is None or not correction.bandwidth
+        if drawn or not clustered:
+            return Remarks(_contradicted(subject, self._excesses, static and self._persisting))
+        analytical = correction is not None and correction.method == "analytical"
+        if analytical and static and not serial and (found := self._persisting):
+            return Remarks(advice=_advice(found))
+        return Remarks()
+
+
+def _stored_twice(subject: str, twins: Twins, drawn: bool) -> str:
+    first, second = twins.pair.columns
+    return (
+        f"{subject} take a row and its mirror image as independent, but exchanging '{first}' and "
+        f"'{second}' gives the same outcome: the data look undirected, and stored in both "
+        f"directions. Pass cluster='{twins.pair}' to fit()"
+        + (", and use the analytical correction." if drawn else ".")
+    )
+
+
+def _contradicted(
+    subject: str, excesses: list[Excess], found: Persisting | bool | None
+) -> str | None:
+    evidence = [
+        f"clustered by '{excess.groups}', the error of '{excess.term}' is about "
+        f"{excess.ratio:.1f} times as large"
+        for excess in excesses[:1]
+    ]
+    groups, call = [excess.groups for excess in excesses], "debias()"
+    options = ""
+    if isinstance(found, Persisting):
+        evidence.append(_correlated(found))
+        groups.insert(0, found.groups)
+        if found.correctable:
+            options, call = f", time='{found.time or 'column'}'", "debias(serial=True)"
+    if not evidence:
+        return None
+    remedy = f"Use fit(..., cluster='{' + '.join(dict.fromkeys(groups))}'{options})"
+    if options:
+        remedy += f".{call}, which also corrects the larger bias that persistence brings"
+    elif subject != "These errors":
+        remedy += f".{call}"
+    return (
+        f"{subject} take the rows as independent, and the data contradict that: "
+        f"{', and '.join(evidence)}. {remedy}."
+    )
+
+
+def _correlated(found: Persisting) -> str:
+    return (
+        f"within '{found.groups}', consecutive errors have a correlation of {found.correlation:.2f}"
+    )
+
+
+def _advice(found: Persisting) -> str:
+    remedy = f"so debias(serial=True) is advisable, with time='{found.time or 'column'}' in fit()"
+    if not found.correctable:
+        remedy = "and serial= covers only an effect such as i^j, with one row in each period"
+    return f"Outcomes persist: {_correlated(found)}. Clusters leave the bias of that, {remedy}."

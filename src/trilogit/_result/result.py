@@ -1,0 +1,289 @@
+"""The result of a fit."""
+
+from collections.abc import Sequence
+from dataclasses import FrozenInstanceError, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from trilogit._after_fit import fixed_effects, prediction
+from trilogit._after_fit.partial_effects import average_partial_effects
+from trilogit._after_fit.restrictions import WaldTest, lincom, wald
+from trilogit._arrays import Floats
+from trilogit._corrections.bootstrap import ESTIMATORS
+from trilogit._corrections.correction import Correction, correct
+from trilogit._corrections.weidner_zylkin import require_pair_clusters
+from trilogit._display.plugin import MakeTables
+from trilogit._display.summary import Summary, summarise
+from trilogit._errors import DependenceWarning, TrilogitError, is_ignored, warn
+from trilogit._frames.frames import as_frame
+from trilogit._model.model import Model
+from trilogit._record.record import Record, as_odds_ratios, as_percent_effects, inference
+from trilogit._record.wording import facts
+from trilogit._result.state import State
+from trilogit._sample.request import FAMILIES, Variance, one_of
+from trilogit._sample.sample import REASONS, outcomes
+from trilogit._variance.clusters import lasting_groups, uncovered
+
+
+class Result(MakeTables):
+    """An immutable fit, uncorrected or debiased. `trilogit.fit` makes one.
+
+    The first call that reads its standard errors gives a `DependenceWarning` if they take rows as
+    independent and the data contradict that.
+    """
+
+    __module__ = "trilogit"  # Pickles name the class by its public path.
+    __slots__ = ("_state",)
+    _state: State
+
+    def __init__(self) -> None:
+        raise TrilogitError("A Result is not made directly. Call trilogit.fit().")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"A result is immutable, so '{name}' cannot be changed.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._state.to_stored()
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        object.__setattr__(self, "_state", State.from_stored(stored))
+
+    @property
+    def _record(self) -> Record:
+        return self._state.record
+
+    @property
+    def _model(self) -> Model:
+        return self._state.model
+
+    def _warn_of_dependence(self) -> None:
+        state = self._state
+        wanted = not state.warned and not is_ignored(DependenceWarning)
+        if wanted and (message := state.remarks.warning):
+            warn(message, DependenceWarning)
+        state.warned = True
+
+    @property
+    def _covariance(self) -> Floats:
+        self._warn_of_dependence()
+        return self._record.covariance
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._record.rows_used
+
+    @property
+    def dropped(self) -> pd.Series:
+        """The reason for each row that is not used, indexed by the data's labels."""
+        rows = np.flatnonzero(self._record.status)
+        reasons = pd.Categorical.from_codes(self._record.status[rows], pd.Index(REASONS))
+        labels = self._state.data.index[rows]
+        return pd.Series(reasons.remove_unused_categories(), labels, name="reason")
+
+    @property
+    def _terms(self) -> pd.Index:
+        return pd.Index(self._record.terms, name="term")
+
+    def coef(self) -> pd.Series:
+        """The coefficients; NaN where a term is not identified."""
+        return pd.Series(self._record.coefficients.copy(), self._terms, name="estimate")
+
+    def se(self) -> pd.Series:
+        """The standard errors."""
+        return pd.Series(np.sqrt(self._covariance.diagonal()), self._terms, name="std_error")
+
+    def vcov(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients."""
+        return pd.DataFrame(self._covariance.copy(), self._terms, self._terms)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Confidence intervals, as `conf_low` and `conf_high`."""
+        return self.tidy(level)[["conf_low", "conf_high"]]
+
+    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """`estimate, std_error, statistic, p_value, conf_low, conf_high` for each term."""
+        return self._described(inference(self.coef(), self.se(), level), "coefficients")
+
+    def _described(self, frame: pd.DataFrame, kind: str) -> pd.DataFrame:
+        self._warn_of_dependence()
+        frame.attrs = {"kind": kind, **facts(self._record, self._state.remarks)}
+        return frame
+
+    def _require_link(self, what: str, links: Sequence[str]) -> None:
+        link = self._record.request.link
+        if link not in links:
+            model = "a Poisson model" if link == "log" else link
+            instead = "percent_effects()" if link == "log" else "partial_effects()"
+            instead = "odds_ratios() or partial_effects()" if link == "logit" else instead
+            raise TrilogitError(f"{what}, and this fit is {model}. Use {instead} instead.")
+
+    def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
+        """Like `tidy`, for exp(coefficient), with a test of a ratio of one. Logit only."""
+        self._require_link("Odds ratios belong to the logit link", ["logit"])
+        return self._described(as_odds_ratios(self.tidy(level)), "odds ratios")
+
+    def percent_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Like `tidy`, for 100 (exp(coefficient) - 1), the change of the flow. Poisson only."""
+        self._require_link("Effects in percent belong to family='poisson'", ["log"])
+        return self._described(as_percent_effects(self.tidy(level)), "percent effects")
+
+    def wald(self, restrictions: str | Sequence[str]) -> WaldTest:
+        """A joint test under this result's variance, with `statistic`, `df` and `p_value`.
+
+        Args:
+            restrictions: An equation such as "x1 + x2 = 0.1", a term of the formula such as
+                "i(t, d, ref=5)" for all of its columns being zero, or a list of these.
+        """
+        return wald(restrictions, self.coef(), self._covariance, self._record.term_columns)
+
+    def lincom(self, combination: str | Sequence[str], level: float = 0.95) -> pd.DataFrame:
+        """A row like those of `tidy` for a sum such as "x1 + 2 * x2", or for each of a list."""
+        found = lincom(combination, self.coef(), self._covariance)
+        return self._described(inference(*found, level), "coefficients")
+
+    def debias(
+        self,
+        *,
+        method: Literal["analytical", "jackknife", "bootstrap"] = "analytical",
+        serial: int | bool = False,
+        bandwidth: int = 0,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> "Result":
+        """A new result, corrected for the incidental parameter bias.
+
+        A Poisson model gets the corrections of Weidner and Zylkin, of the coefficients and of their
+        errors, and takes none of the options.
+
+        Args:
+            method: The paper's analytical correction, the split-panel jackknife, or a parametric
+                bootstrap on top of the analytical correction.
+            serial: For the analytical correction of outcomes that persist within a pair: the
+                longest lag at which errors are correlated, or True for a quarter of the periods.
+                It needs `time` in `fit`, and clusters by pair unless clusters were given.
+            bandwidth: For the analytical correction of predetermined regressors, such as a lagged
+                outcome: the number of lags. It needs `time` in `fit`.
+            draws: The bootstrap's number of draws; 200 if not given.
+            seed: The bootstrap's seed; 0 if not given. With the jackknife, a seed splits the
+                units at random rather than in the order of their labels.
+        """
+        record, state = self._record, self._state
+        if record.correction is not None:
+            raise TrilogitError(
+                "This result is already debiased. Call debias() on the uncorrected fit."
+            )
+        correction = Correction.checked(method, bandwidth, draws, seed, serial)
+        if record.request.family == "poisson":
+            require_pair_clusters(state.model, record.variance)
+        found = correct(state.model, correction)
+        record = replace(
+            record,
+            correction=found.correction,
+            coefficients=found.coefficients,
+            draws=found.draws,
+            mean_phi=found.mean_phi,
+            proved=found.proved,
+        )
+        return result_of(State.assembled(record, state.maximum, found.model, found.covariance))
+
+    def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":
+        """The same estimates with other errors, without a refit. The options are those of `fit`."""
+        record, state, known = self._record, self._state, None
+        variance = Variance(cluster, robust)
+        if record.serial and cluster is None:
+            raise uncovered(None, lasting_groups(state.model).name)
+        if record.request.family == "poisson" and record.correction is not None:
+            require_pair_clusters(state.model, variance)
+            known = record.covariance
+        record = replace(record, variance=variance)
+        return result_of(State.assembled(record, state.maximum, state.model, known))
+
+    def bootstrap_diagnostics(self) -> pd.DataFrame:
+        """How the uncorrected and analytical estimators did on the bootstrap's draws.
+
+        By estimator and term: `bias`, its Monte Carlo error `bias_std_error`, the `coverage` of
+        the model-based 95% interval, and the numbers of `draws` and of `failed` ones.
+        """
+        drawn, correction = self._record.draws, self._record.correction
+        if drawn is None or correction is None:
+            raise TrilogitError("This result has no draws. Use debias(method='bootstrap').")
+        self._warn_of_dependence()
+        columns = {
+            "bias": drawn.bias.flatten(),
+            "bias_std_error": drawn.bias_error.flatten(),
+            "coverage": drawn.coverage.flatten(),
+            "draws": correction.draws,
+            "failed": drawn.failed,
+        }
+        index = pd.MultiIndex.from_product([ESTIMATORS, self._terms], names=["estimator", "term"])
+        return pd.DataFrame(columns, index)
+
+    def partial_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Average partial effects on the probability, in the columns of `tidy`. Binary models only.
+
+        There is one for each variable, through all of its terms, and one for each level of a
+        factor. They average over all complete rows, and are corrected if the result is.
+        """
+        self._require_link("Partial effects belong to binary models", FAMILIES["binomial"])
+        record, state = self._record, self._state
+        reported = ~np.isnan(record.coefficients)
+        found = average_partial_effects(
+            state.model, state.maximum.model, reported, record.correction, record.variance
+        )
+        return self._described(inference(*found, level), "partial effects")
+
+    def fixef(self) -> dict[str, pd.Series]:
+        """The effects of each set, by its name in the formula, normalised to the least norm."""
+        return fixed_effects.labelled_effects(self._model)
+
+    def predict(
+        self, newdata: pd.DataFrame | None = None, type: Literal["response", "link"] = "response"
+    ) -> pd.Series:
+        """The probability or expected flow, or the index, for each row of the data or `newdata`.
+
+        Rows of constant groups, and separated rows, get 0 or 1 (an infinite index). Rows that the
+        fit does not determine get NaN.
+        """
+        one_of("type", type, ("response", "link"))
+        model = self._model
+        if newdata is None:
+            labels, index = self._state.data.index, prediction.fitted_index(model)
+        else:
+            frame = as_frame(newdata)
+            labels, index = frame.index, prediction.new_index(model, frame)
+        values = index if type == "link" else model.link.probability(index)
+        return pd.Series(values, labels.copy(), name=type)
+
+    def residuals(self) -> pd.Series:
+        """The outcome less `predict()`, for each row of the data; NaN where either is missing."""
+        return (outcomes(self._model.sample) - self.predict()).rename("residual")
+
+    def fit_statistics(self) -> pd.Series:
+        """`log_likelihood`, McFadden's `pseudo_r2`, `aic` and `bic`.
+
+        They are those of the uncorrected fit on the rows used, also after `debias`.
+        """
+        return pd.Series(self._state.maximum.statistics, name="value").rename_axis("statistic")
+
+    def summary(self) -> Summary:
+        """The fit as text: the model, the rows used and dropped, and the coefficients."""
+        diagnostics = None if self._record.draws is None else self.bootstrap_diagnostics()
+        return summarise(self._record, self._state.remarks, self.tidy(), diagnostics)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def result_of(state: State) -> Result:
+    result = object.__new__(Result)
+    object.__setattr__(result, "_state", state)
+    return result

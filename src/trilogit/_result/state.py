@@ -1,0 +1,100 @@
+"""What stands behind a result: its record, and the fit that later calls work from."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trilogit._arrays import Floats
+from trilogit._corrections.correction import hold
+from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
+from trilogit._frames.storage import restore_frame, store_frame
+from trilogit._model.model import Model, solve
+from trilogit._record.corrected_formulas import formula_corrected
+from trilogit._record.record import Record, Remarks
+from trilogit._record.wording import OUTDATED
+from trilogit._result.diagnosis import Maximum
+from trilogit._variance import clusters
+from trilogit._variance.sandwich import covariance
+
+_KINDS = {"formula": DataWarning, "errors": VarianceWarning}
+
+
+@dataclass
+class State:
+    """A pickle holds no solver state, so the fit is made again when it is first needed."""
+
+    record: Record
+    data: pd.DataFrame
+    _maximum: Maximum | None = None
+    _model: Model | None = None
+    _remarks: Remarks | None = None
+    warned: bool = False
+
+    @classmethod
+    def assembled(
+        cls, record: Record, maximum: Maximum, model: Model, matrix: Floats | None = None
+    ) -> "State":
+        """With the errors that the record asks for, whose covariance may be known already."""
+        ways = clusters.clusters_of(model, record.variance, serial=record.serial)
+        clusters.warn_if_few(ways)
+        if matrix is None:
+            matrix = covariance(model, ways, robust=record.variance.robust)
+        unknown = np.isnan(record.coefficients)
+        record = replace(
+            record,
+            covariance=np.where(unknown | unknown[:, None], np.nan, (matrix + matrix.T) / 2),
+            clusters={way.name: clusters.count(way) for way in ways},
+            outdated=(),
+        )
+        return cls(record, model.sample.data, maximum, model)
+
+    @property
+    def maximum(self) -> Maximum:
+        if self._maximum is None:
+            self._maximum = Maximum(self._fitted_again())
+        return self._maximum
+
+    @property
+    def model(self) -> Model:
+        """The fit at the result's own coefficients."""
+        if self._model is None:
+            model, corrected = self.maximum.model, self.record.correction is not None
+            self._model = hold(model, self.record.coefficients) if corrected else model
+        return self._model
+
+    @property
+    def remarks(self) -> Remarks:
+        if self._remarks is None:
+            record = self.record
+            clustered = bool(record.clusters)
+            self._remarks = self.maximum.remarks(record.variance, record.correction, clustered)
+        return self._remarks
+
+    def to_stored(self) -> dict[str, Any]:
+        extras = {"remarks": asdict(self.remarks), "data": store_frame(self.data)}
+        return self.record.to_stored() | extras
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "State":
+        record, data = Record.from_stored(stored), restore_frame(stored["data"])
+        if stored["format"] == 1:
+            wrong = {
+                "formula": formula_corrected(record.request.formula, data, record.status),
+                "errors": record.correction is not None and bool(record.clusters),
+            }
+            record = replace(record, outdated=tuple(part for part in wrong if wrong[part]))
+        for part in record.outdated:
+            warn(f"{OUTDATED[part]} The stored numbers are shown; make a new fit.", _KINDS[part])
+        return cls(record, data, _remarks=Remarks(**stored.get("remarks", {})))
+
+    def _fitted_again(self) -> Model:
+        record = self.record
+        remedy = "So the stored result cannot be worked with further. Make a new fit."
+        if "formula" in record.outdated:
+            raise TrilogitError(f"{OUTDATED['formula']} {remedy}")
+        model, _ = solve(record.request, self.data)
+        if model.sample.terms != record.terms or len(model.used) != record.rows_used:
+            raise TrilogitError(f"This trilogit finds other terms or rows in the data. {remedy}")
+        return model

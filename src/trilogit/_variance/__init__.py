@@ -1,0 +1,1 @@
+"""Standard errors: sandwiches, clusters, and the test of independence."""

@@ -1,0 +1,91 @@
+"""Which clusters a result's errors have: those that were asked for, or its model's own."""
+
+from collections.abc import Sequence
+
+from trilogit._errors import TrilogitError, VarianceWarning, warn
+from trilogit._formula.formula import parse_combinations
+from trilogit._model.gravity import gravity_of, sets_with_time
+from trilogit._model.model import Model
+from trilogit._model.structure import positions_in_data, used_set
+from trilogit._sample.clusters import Cluster, read_clusters
+from trilogit._sample.identifiers import Coded, determines
+from trilogit._sample.request import Variance
+
+# With 5 clusters, a true null is rejected in 13.5% of draws at the 5% level.
+_FEW_CLUSTERS = 20
+
+
+def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> list[Cluster]:
+    """The ways to cluster. With `serial`, they must cover the effect that is constant over time."""
+    sample, ways = model.sample, []
+    if variance.cluster is not None:
+        ways = _named(model, variance.cluster)
+    if sum(way.ends is not None for way in ways) > 1:
+        raise TrilogitError(f"The clusters '{variance.cluster}' may hold only one dyadic().")
+    if serial:
+        ways = _covering_the_lasting_effect(model, variance, ways)
+    flows = sample.request.family == "poisson"
+    if flows and not (ways or variance.robust) and (gravity := gravity_of(sample)):
+        gravity.warn_if_guessed()
+        ways = [Cluster(gravity.pair_names, gravity.pairs(model), None)]
+    for way in ways:
+        # Where one country is in every row, all rows are tied.
+        if way.codes.size < 2 or (way.ends is not None and _has_a_hub(*way.ends)):
+            raise TrilogitError(
+                f"The rows used form a single cluster of '{way.name}'. Cluster at a finer level."
+            )
+    return ways
+
+
+def _named(model: Model, text: str) -> list[Cluster]:
+    sample, sets = model.sample, [set(effect) for effect in model.sample.effects]
+    terms = parse_combinations(text, sample.data.columns, "cluster")
+    if all(set(names) in sets for names in terms):  # Their codes are at hand.
+        return [Cluster(names, used_set(model, sets.index(set(names))), None) for names in terms]
+    return read_clusters(text, sample.identifiers, positions_in_data(model))
+
+
+def count(way: Cluster) -> int:
+    """The number of clusters. For a dyadic way it is that of the countries."""
+    return way.codes.size if way.ends is None else way.ends[0].size
+
+
+def warn_if_few(ways: Sequence[Cluster]) -> None:
+    few = [f"{count(way)} clusters of '{way.name}'" for way in ways if count(way) < _FEW_CLUSTERS]
+    if few:
+        warn(
+            f"There are only {' and '.join(few)}. With fewer than {_FEW_CLUSTERS}, clustered "
+            "errors tend to be too small, and tests reject too often. Cluster at a finer level.",
+            VarianceWarning,
+        )
+
+
+def uncovered(cluster: str | None, effect: str) -> TrilogitError:
+    errors = "that are not clustered" if cluster is None else f"clustered by '{cluster}'"
+    return TrilogitError(
+        f"serial lets all rows of one '{effect}' be dependent, and errors {errors} take some of "
+        f"them as independent. Pass cluster='{effect}', or clusters that hold its groups whole."
+    )
+
+
+def lasting_groups(model: Model) -> Cluster:
+    """The groups of the effect that is constant over time, in a model that `serial` covers."""
+    effects, changing = model.sample.effects, sets_with_time(model.sample)
+    (lasting,) = (s for s in range(len(effects)) if s not in changing)
+    return Cluster(effects[lasting], used_set(model, lasting), None)
+
+
+def _covering_the_lasting_effect(
+    model: Model, variance: Variance, ways: list[Cluster]
+) -> list[Cluster]:
+    groups = lasting_groups(model)
+    if not (ways or variance.robust):
+        return [groups]
+    if not any(determines(groups.codes, way.codes) for way in ways):
+        raise uncovered(variance.cluster, groups.name)
+    return ways
+
+
+def _has_a_hub(first: Coded, second: Coded) -> bool:
+    candidates = (first.codes[0], second.codes[0])
+    return any(((first.codes == hub) | (second.codes == hub)).all() for hub in candidates)

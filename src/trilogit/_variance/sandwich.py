@@ -1,0 +1,137 @@
+"""Model-based, robust and clustered variances."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from trilogit._arrays import Floats, Integers
+from trilogit._errors import VarianceWarning, warn
+from trilogit._helpers import allocation
+from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
+from trilogit._model.model import Model
+from trilogit._sample.clusters import Cluster
+from trilogit._sample.identifiers import Coded, combine
+from trilogit._variance.clusters import count
+
+_CACHED_ROWS = 8192
+
+
+def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats:
+    """The coefficients' covariance; zero for terms that are not identified."""
+    fit, flows = model.estimate, model.sample.request.family == "poisson"
+    # Flows are not counts, so the inverse Hessian is never their variance.
+    if not (ways or robust or flows):
+        return fit.covariance
+    residualised = fit.exact_residuals()
+    bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
+    found = sandwich(model, bread, [*residualised], scores_for(model, residualised, ways), ways)
+    fewest = min(map(count, ways), default=model.total_weight)
+    return found * (fewest / (fewest - 1) if flows else 1)
+
+
+def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> Floats:
+    """The rows' scores, centred if they are to be summed within clusters.
+
+    At corrected coefficients they no longer sum to zero, and a large cluster collects their mean.
+    """
+    problem, solution = model.estimate.problem, model.estimate.solution
+    scores = allocation.empty(len(solution.index))
+
+    def evaluate(first: int, last: int) -> Floats:
+        gradient = np.zeros(len(residualised))
+        for block in blocks(first, last):
+            scores[block] = problem.scores(solution.index, block)
+            gradient += np.einsum("kn,n->k", residualised[:, block], scores[block])
+        return gradient
+
+    step = np.linalg.solve(solution.hessian, np.sum(problem.layout.over_rows(evaluate), axis=0))
+
+    def centre(first: int, last: int) -> None:
+        for block in blocks(first, last):
+            scores[block] -= solution.weights[block] * np.einsum(
+                "k,kn->n", step, residualised[:, block]
+            )
+
+    if ways:
+        problem.layout.over_rows(centre)
+    return scores
+
+
+def sandwich(
+    model: Model, bread: Floats, columns: list[Floats], scores: Floats, ways: Sequence[Cluster]
+) -> Floats:
+    """The variance of `bread` times the sums of `columns` times `scores`.
+
+    The bread is applied before the squares are taken, or rounding error would meet it twice.
+    """
+    total = np.zeros((len(bread), len(bread)))
+    if not ways:
+        frequency = model.estimate.problem.frequency
+        # The scores include the frequency, and each copy of a row is a cluster of its own.
+        sizes = scores if frequency is None else scores / np.sqrt(frequency)
+        for block in blocks(0, len(scores), _CACHED_ROWS):
+            influence = bread @ _products(columns, sizes, block)
+            total += influence @ influence.T
+        return total
+    for size in range(1, len(ways) + 1):
+        for subset in combinations(ways, size):
+            for sign, cells, rows in _cells(subset):
+                sums = bread @ _sums([column[rows] for column in columns], scores[rows], cells)
+                total += sign * (-1) ** (size + 1) * sums @ sums.T
+    overlapping = len(ways) > 1 or ways[0].ends is not None
+    return _without_negative_eigenvalues(total) if overlapping else total
+
+
+def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | slice]]:
+    """Signs, cells and their rows, which count once each two rows that all these ways tie."""
+    ends = next((way.ends for way in ways if way.ends is not None), None)
+    cells = combine([way.codes for way in ways]) if len(ways) > 1 else ways[0].codes
+    if ends is None:
+        yield 1, cells, slice(None)
+        return
+    between = np.flatnonzero(ends[0].codes != ends[1].codes)
+    # A row enters the sums of both of its countries, so two rows of one pair meet twice.
+    entries = np.append(np.arange(len(cells.codes)), between)
+    countries = Coded(np.append(ends[0].codes, ends[1].codes[between]), ends[0].size)
+    others = [way.codes.take(entries) for way in ways if way.ends is None]
+    yield 1, combine([countries, *others]), entries
+    yield -1, cells.take(between), between
+
+
+def _products(columns: list[Floats], scores: Floats, block: slice) -> Floats:
+    products = np.empty((len(columns), block.stop - block.start))
+    for column, out in zip(columns, products, strict=True):
+        np.multiply(column[block], scores[block], out=out)
+    return products
+
+
+def _sums(columns: list[Floats], scores: Floats, cells: Coded) -> Floats:
+    """Each column times the scores, summed by cell. Runs of rows in one cell are summed first."""
+    parts = blocks(0, len(scores))
+
+    def of_runs(block: slice) -> tuple[Integers, Floats]:
+        codes = cells.codes[block]
+        starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+        return codes[starts], np.add.reduceat(_products(columns, scores, block), starts, axis=1)
+
+    runs = run_chunks(lambda k: of_runs(parts[k]), len(parts), threaded=len(scores) > THREADED_ROWS)
+    codes = np.concatenate([codes for codes, _ in runs], dtype=np.intp)
+    sums = np.zeros((len(columns), cells.size))
+    for k, out in enumerate(sums):
+        out[:] = np.bincount(codes, np.concatenate([values[k] for _, values in runs]), cells.size)
+    return sums
+
+
+def _without_negative_eigenvalues(matrix: Floats) -> Floats:
+    # Signs are judged free of the regressors' units, which could hide one in rounding error.
+    scale = np.sqrt(np.abs(matrix.diagonal())).clip(np.finfo(float).tiny ** 0.25)
+    if (np.linalg.eigvalsh(matrix / np.outer(scale, scale)) > -1e-10).all():
+        return matrix
+    warn(
+        "The multi-way clustered variance had negative eigenvalues, which were set to zero. This "
+        "happens with few clusters, and the errors may be too small: compare one-way clusters.",
+        VarianceWarning,
+    )
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * values.clip(0)) @ vectors.T
