@@ -9,7 +9,7 @@ import pytest
 from support import EFFECTS, close, quietly, refused, same_fit
 
 import trilogit
-from trilogit._formula.formula import find_term
+from trilogit._formula.names import find_term
 
 CALENDARS = [
     lambda t: t,

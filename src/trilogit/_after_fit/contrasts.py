@@ -64,7 +64,7 @@ def contrasts(model: Model) -> Iterator[tuple[str, Jump | Slope | str]]:
             continue
         variable = _Variable(model, name)
         column = select(sample.variables, [name], sample.rows)[name]
-        if any(rule.reach != "row" for rule in variable.rules):
+        if any(rule.depends_on != "row" for rule in variable.rules):
             yield label, "enters through a term that rests on other rows; make that a column"
         elif name in factors:
             yield from variable.jumps_between(factors[name])

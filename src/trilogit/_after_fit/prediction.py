@@ -9,10 +9,10 @@ import pandas as pd
 from trilogit._after_fit.fixed_effects import effects_for, effects_of
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import PredictionWarning, TrilogitError, warn
+from trilogit._formula.evaluator import warn_of_order
 from trilogit._formula.expressions import Variables
 from trilogit._formula.factors import Column
 from trilogit._formula.formula import columns_of, require_column
-from trilogit._formula.learning import warn_of_order
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded, encode
 from trilogit._helpers.threads import blocks
@@ -25,7 +25,9 @@ _DETERMINED = 1e-5
 def fitted_index(model: Model) -> Floats:
     sample = model.sample
     index = np.full(len(sample.data), np.nan)
-    if sample.status.any() and all(rule.reach != "sample" for rule in sample.design.rules.values()):
+    if sample.status.any() and all(
+        rule.depends_on != "sample" for rule in sample.design.rules.values()
+    ):
         index = _index(model, sample.identifiers, sample.variables, sample.status > 0)
     index[sample.rows] = _complete_index(model)
     return index
@@ -40,9 +42,9 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
         require_column(name, data.columns, "model's variable")
     require_unique(data, needed)
     for code, rule in sample.design.rules.items():
-        if rule.reach == "order":
+        if rule.depends_on == "order":
             warn_of_order(formula.restore(code))
-        elif rule.reach == "sample":
+        elif rule.depends_on == "sample":
             raise TrilogitError(
                 f"'{formula.restore(code)}' rests on the other rows of the sample, so it has no "
                 "value in new rows. Compute it as a column of the data, and fit again."

@@ -12,7 +12,7 @@ from scipy import linalg, special
 
 from trilogit._arrays import Floats
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
-from trilogit._formula.formula import find_term
+from trilogit._formula.names import find_term
 
 _RANK = 1e-10  # Relative to a unit diagonal.
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -16,16 +16,16 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
+from trilogit._formula.evaluator import Evaluated, Rule
 from trilogit._formula.factors import (
     Categories,
     Column,
-    Indicators,
+    IndicatorCoding,
     Value,
     categories_of,
     places_in,
 )
 from trilogit._formula.formula import Formula, Term, variables_of
-from trilogit._formula.learning import Learnt, Rule
 from trilogit._frames.frames import not_finite
 from trilogit._helpers.memory import check_size
 
@@ -33,7 +33,7 @@ Values = Mapping[str, Value]  # By the factors' code.
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class FactorColumn:
     """One column of one factor."""
 
     code: str
@@ -48,7 +48,7 @@ class Regressor:
     """A product of pieces."""
 
     term: Term
-    pieces: tuple[Piece, ...]
+    pieces: tuple[FactorColumn, ...]
 
     @property
     def name(self) -> str:
@@ -88,7 +88,7 @@ class Design:
 
     @property
     def term_columns(self) -> dict[str, list[str]]:
-        """The regressors' names for each term. `formula.find_term` looks a term up in it."""
+        """The regressors' names for each term. `names.find_term` looks a term up in it."""
         found: dict[str, list[str]] = {}
         for regressor in self.regressors:
             term = self.formula.restore(":".join(regressor.term))
@@ -99,7 +99,9 @@ class Design:
     def levels(self) -> dict[str, dict[str, Any]]:
         """For each term that is one i(): its variable, levels, their columns and the references."""
         alone = [known for code, known in self.categories.items() if (code,) in self.formula.terms]
-        return {known.name: known.described() for known in alone if isinstance(known, Indicators)}
+        return {
+            known.name: known.described() for known in alone if isinstance(known, IndicatorCoding)
+        }
 
     @property
     def plain_factors(self) -> dict[str, int]:
@@ -131,11 +133,11 @@ class Design:
         return [r.name for r in self.regressors if any(map(r.uses, shifted))]
 
 
-def settle(formula: Formula, learnt: Mapping[str, Learnt]) -> Design:
+def build_design(formula: Formula, evaluated: Mapping[str, Evaluated]) -> Design:
     """The design of the estimation sample."""
-    values = {code: one.value for code, one in learnt.items()}
+    values = {code: one.value for code, one in evaluated.items()}
     categories = {
-        code: categories_of(formula, code, value.labels, value.marks)
+        code: categories_of(formula, code, value.labels, value.call)
         for code, value in values.items()
         if value.labels is not None
     }
@@ -145,7 +147,7 @@ def settle(formula: Formula, learnt: Mapping[str, Learnt]) -> Design:
 
     widths = {formula.restore(":".join(t)): math.prod(map(width, t)) for t in formula.terms}
     check_size(len(next(iter(values.values()))), widths)
-    rules = {code: one.rule for code, one in learnt.items()}
+    rules = {code: one.rule for code, one in evaluated.items()}
     return Design(formula, rules, categories, _bases_last(_expand(formula, categories, values)))
 
 
@@ -159,7 +161,7 @@ Revision = tuple[Design, list[str]]  # The design to fit, and what the user must
 
 
 def with_present_bases(design: Design, values: Values, used: Integers, known: Mask) -> Revision:
-    """Give each factor a base that occurs in the rows used. `known` marks what is identified."""
+    """Give each factor a base that occurs in the rows used. `known` call what is identified."""
     categories, changes = dict(design.categories), []
     lost = [p for r, ok in zip(design.regressors, known, strict=True) if not ok for p in r.pieces]
     for code, factor in design.categories.items():
@@ -219,14 +221,16 @@ def _expand(formula: Formula, categories: dict[str, Categories], values: Values)
     )
 
     @lru_cache
-    def pieces(code: str, reduced: bool) -> list[Piece]:
+    def pieces(code: str, reduced: bool) -> list[FactorColumn]:
         value, name = values[code], formula.restore(code)
         if code not in categories:
             keys = [key for key in value.numbers if not (reduced and key == value.redundant)]
-            return [Piece(code, name + key, key) for key in keys]
+            return [FactorColumn(code, name + key, key) for key in keys]
         factor, key = categories[code], "" if value.numbers else None
         return [
-            Piece(code, name, key, by_level, factor.stated and bool(by_level[factor.bases[0]]))
+            FactorColumn(
+                code, name, key, by_level, factor.stated and bool(by_level[factor.bases[0]])
+            )
             for name, by_level in factor.coding(reduced).items()
         ]
 
@@ -265,7 +269,7 @@ def _scopes(
     ]
 
 
-def _column(piece: Piece, value: Value, places: Integers | None) -> Column:
+def _column(piece: FactorColumn, value: Value, places: Integers | None) -> Column:
     if places is None or piece.by_level is None:
         return value.numbers[piece.key or ""]
     (levels,) = piece.by_level.nonzero()

@@ -21,7 +21,7 @@ State = dict[str, Any]  # What parts of an expression learnt from the sample, by
 
 
 @dataclass(frozen=True)
-class Marked:
+class FactorCall:
     """What C() returns. The levels are settled later, so that the base can still change."""
 
     data: Any
@@ -31,7 +31,7 @@ class Marked:
 
 
 @dataclass(frozen=True)
-class Indicated:
+class IndicatorCall:
     """What i() returns."""
 
     data: Any
@@ -39,24 +39,26 @@ class Indicated:
     references: list[Any] | None
 
 
-def _indicated(data: Any, var: Any = None, ref: Any = None, **others: Any) -> Indicated:
+def _indicated(data: Any, var: Any = None, ref: Any = None, **others: Any) -> IndicatorCall:
     if others:
         raise TypeError(f"i() has no option '{next(iter(others))}'; write i(t, d, ref=5)")
     if ref is None and not isinstance(var, pd.Series | np.ndarray):  # fixest reads i(t, 5) so.
         var, ref = None, var
     several = pd.api.types.is_list_like(ref)
-    return Indicated(data, var, None if ref is None else list(ref) if several else [ref])
+    return IndicatorCall(data, var, None if ref is None else list(ref) if several else [ref])
 
 
-def _hashed(data: Any, levels: int, contrasts: Any = None, spans_intercept: bool = False) -> Marked:
+def _hashed(
+    data: Any, levels: int, contrasts: Any = None, spans_intercept: bool = False
+) -> FactorCall:
     hashes = TRANSFORMS["hashed"](data, levels).__wrapped__
-    return Marked(hashes, contrasts, None, spans_intercept)
+    return FactorCall(hashes, contrasts, None, spans_intercept)
 
 
 FUNCTIONS: dict[str, Any] = {
     **TRANSFORMS,
-    "C": Marked,
-    "factor": Marked,
+    "C": FactorCall,
+    "factor": FactorCall,
     "i": _indicated,
     "hashed": _hashed,
     "c": lambda *items: list(items),

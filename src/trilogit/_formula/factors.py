@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
-from trilogit._formula.expressions import Indicated, Marked
+from trilogit._formula.expressions import FactorCall, IndicatorCall
 from trilogit._formula.formula import Formula
 from trilogit._frames.calendar import in_calendar_order
 from trilogit._frames.frames import is_numeric, missing_in, not_finite, plain
@@ -27,7 +27,7 @@ class Value:
 
     numbers: dict[str, Column]  # By what follows the factor's text in their names.
     labels: pd.Series | None = None
-    marks: Marked | Indicated | None = None
+    call: FactorCall | IndicatorCall | None = None
     redundant: str | None = None  # One of some numbers that add up to a constant.
 
     def __len__(self) -> int:
@@ -40,7 +40,7 @@ class Value:
 
     def single(self) -> pd.Series | None:
         """The value as one column, unless it is a factor by C() or i(), or has several."""
-        if self.marks is not None or list(self.numbers) not in ([], [""]):
+        if self.call is not None or list(self.numbers) not in ([], [""]):
             return None
         return pd.Series(self.numbers[""], copy=False) if self.labels is None else self.labels
 
@@ -49,7 +49,7 @@ class Value:
         if self.labels is not None:
             # Infinity is a label like any other: the event time of those who are never treated.
             gaps.append(missing_in({"": self.labels}, [""]))
-            if (stated := getattr(self.marks, "levels", None)) is not None:
+            if (stated := getattr(self.call, "levels", None)) is not None:
                 gaps.append(~self.labels.isin(list(stated)).to_numpy())
         found = [gap for gap in gaps if gap is not None and gap.any()]
         return np.logical_or.reduce(found) if found else None
@@ -72,9 +72,9 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
             raise TrilogitError(f"'{name}' is of type {found.dtype}. {advice}")
         return found.to_numpy()
 
-    if isinstance(raw, Marked):
+    if isinstance(raw, FactorCall):
         return Value({}, column(raw.data), replace(raw, data=None))
-    if isinstance(raw, Indicated):
+    if isinstance(raw, IndicatorCall):
         times = {}
         if raw.times is not None:
             values = numbers(raw.times, "i(t, d) needs numbers as d; cross factors as i(t):i(g).")
@@ -117,7 +117,7 @@ def places_in(levels: pd.Index, labels: pd.Series) -> Integers:
 
 
 @dataclass(frozen=True)
-class Contrasted:
+class ContrastCoding:
     """A factor as formulaic codes it: without its base, where earlier terms span that."""
 
     name: str
@@ -133,7 +133,7 @@ class Contrasted:
         base = self.contrasts.get_drop_field(list(self.levels), reduced_rank=False)
         return [list(self.levels).index(base)]
 
-    def rebased(self, level: int) -> "Contrasted | None":
+    def rebased(self, level: int) -> "ContrastCoding | None":
         if not isinstance(self.contrasts, TreatmentContrasts):
             return None
         return replace(self, contrasts=TreatmentContrasts(self.levels[level]))
@@ -157,7 +157,7 @@ class Contrasted:
 
 
 @dataclass(frozen=True)
-class Indicators:
+class IndicatorCoding:
     """A factor as fixest's i() codes it: a dummy for each level but the references, always."""
 
     name: str
@@ -168,7 +168,7 @@ class Indicators:
     spans_intercept = False
     stated = False
 
-    def rebased(self, level: int) -> "Indicators | None":
+    def rebased(self, level: int) -> "IndicatorCoding | None":
         return replace(self, bases=[level]) if self.bases else None
 
     def coding(self, reduced: bool) -> dict[str, Floats]:
@@ -190,7 +190,7 @@ class Indicators:
         }
 
 
-Categories = Contrasted | Indicators
+Categories = ContrastCoding | IndicatorCoding
 
 
 def _shown(level: Any) -> int | float | str:
@@ -203,22 +203,22 @@ def _shown(level: Any) -> int | float | str:
     return str(level).removesuffix(" 00:00:00")
 
 
-def categories_of(formula: Formula, code: str, labels: pd.Series, marks: Any) -> Categories:
+def categories_of(formula: Formula, code: str, labels: pd.Series, call: Any) -> Categories:
     name = formula.restore(code)
-    if getattr(marks, "levels", None) is not None:
-        levels = pd.Index(marks.levels)
+    if getattr(call, "levels", None) is not None:
+        levels = pd.Index(call.levels)
     elif isinstance(labels.dtype, pd.CategoricalDtype):
         levels = labels.cat.categories[np.sort(pd.unique(labels.cat.codes.to_numpy()))]
     else:
         coded, distinct, _ = encode(pd.Series(labels.unique(), name=name))
         levels = distinct[np.sort(coded.codes)]
-    if isinstance(marks, Indicated):
+    if isinstance(call, IndicatorCall):
         ordered = getattr(labels.dtype, "ordered", False)
-        return _indicators(formula, code, levels if ordered else in_calendar_order(levels), marks)
+        return _indicators(formula, code, levels if ordered else in_calendar_order(levels), call)
     if len(levels) < 2:
         raise TrilogitError(f"The factor '{name}' has fewer than two levels. Remove it.")
-    marks = marks or Marked(None)
-    contrasts = TreatmentContrasts if marks.contrasts is None else marks.contrasts
+    call = call or FactorCall(None)
+    contrasts = TreatmentContrasts if call.contrasts is None else call.contrasts
     contrasts = contrasts() if isinstance(contrasts, type) else contrasts
     if not isinstance(contrasts, Contrasts):
         if not isinstance(contrasts, dict | list | np.ndarray):
@@ -227,23 +227,25 @@ def categories_of(formula: Formula, code: str, labels: pd.Series, marks: Any) ->
     stated = isinstance(contrasts, TreatmentContrasts) and contrasts.base is not UNSET
     if stated:
         contrasts = replace(contrasts, base=levels[_find(name, levels, contrasts.base)])
-    return Contrasted(name, levels, contrasts, marks.spans_intercept, stated)
+    return ContrastCoding(name, levels, contrasts, call.spans_intercept, stated)
 
 
-def _indicators(formula: Formula, code: str, levels: pd.Index, marks: Indicated) -> Indicators:
-    name, call = formula.restore(code), ast.parse(code, mode="eval").body
-    while isinstance(call, ast.Call) and ast.unparse(call.func) == "I":
-        call = call.args[0]
-    assert isinstance(call, ast.Call)
-    written = [*call.args[:2], *(option.value for option in call.keywords if option.arg == "var")]
+def _indicators(
+    formula: Formula, code: str, levels: pd.Index, call: IndicatorCall
+) -> IndicatorCoding:
+    name, node = formula.restore(code), ast.parse(code, mode="eval").body
+    while isinstance(node, ast.Call) and ast.unparse(node.func) == "I":
+        node = node.args[0]
+    assert isinstance(node, ast.Call)
+    written = [*node.args[:2], *(option.value for option in node.keywords if option.arg == "var")]
     variable, *times = (formula.restore(ast.unparse(node)) for node in written)
-    suffix = f":{times[0]}" if marks.times else ""
-    bases = sorted({_find(name, levels, level) for level in marks.references or ()})
-    if marks.references is None and not suffix:
+    suffix = f":{times[0]}" if call.times else ""
+    bases = sorted({_find(name, levels, level) for level in call.references or ()})
+    if call.references is None and not suffix:
         bases = [0]
     if len(bases) == len(levels):
         raise TrilogitError(f"The factor '{name}' has no level but its reference. Remove it.")
-    return Indicators(name, levels, bases, variable, suffix)
+    return IndicatorCoding(name, levels, bases, variable, suffix)
 
 
 def _find(name: str, levels: pd.Index, level: Any) -> int:

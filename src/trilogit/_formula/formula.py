@@ -3,22 +3,20 @@
 import ast
 import difflib
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-import formulaic
-
 from trilogit._errors import TrilogitError, listing
 from trilogit._formula import syntax
-from trilogit._formula.syntax import ALIAS, RESERVED, TOKENS, split, without_q
+from trilogit._formula.foreign import refuse_foreign, refuse_varying_slope
+from trilogit._formula.syntax import RESERVED, UNREADABLE, Lag, Term, Translator, without_q
+from trilogit._formula.tree import TOKENS, split
 
 Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
-Term = tuple[str, ...]  # The expressions that are joined by a colon.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
 LABELLING = ("C", "factor", "i", "hashed")  # Functions whose first argument holds labels.
-_UNREADABLE = (formulaic.errors.FormulaicError, SyntaxError, AttributeError, NotImplementedError)
 
 
 class Pair(str):
@@ -41,16 +39,11 @@ class Pair(str):
 
 def columns_of(*combinations: Iterable[str]) -> list[str]:
     """The columns that some identifiers are read from."""
-    names = (name for names in combinations for name in names)
-    return list(
-        dict.fromkeys(c for n in names for c in (n.columns if isinstance(n, Pair) else [n]))
-    )
-
-
-@dataclass(frozen=True)
-class Lag:
-    code: str
-    periods: int  # Negative for a lead.
+    columns: list[str] = []
+    for combination in combinations:
+        for name in combination:
+            columns += name.columns if isinstance(name, Pair) else [name]
+    return list(dict.fromkeys(columns))
 
 
 @dataclass(frozen=True)
@@ -81,7 +74,8 @@ class Formula:
         found = []
         for name in variables:
             if lag := self.lags.get(name):
-                found += [(c, back + lag.periods) for c, back in self.reads(variables_of(lag.code))]
+                inner = self.reads(variables_of(lag.code))
+                found += [(column, back + lag.periods) for column, back in inner]
             else:
                 found.append((self.restore(name), 0))
         return found
@@ -102,16 +96,12 @@ class Formula:
 
     def restore(self, text: str) -> str:
         """Put the variables' own names back."""
-        return _restore(text, self.aliases)
+        return syntax.restore(text, self.aliases)
 
     def as_written(self, text: str) -> str:
         """Like `restore`, for advice that can be pasted into a formula."""
         quoted = {a: name if a in self.lags else f"`{name}`" for a, name in self.aliases.items()}
-        return _restore(text, quoted)
-
-
-def _restore(text: str, aliases: Mapping[str, str]) -> str:
-    return ALIAS.sub(lambda match: aliases.get(match[0], match[0]), text)
+        return syntax.restore(text, quoted)
 
 
 def require_column(name: object, columns: Collection[object], role: str) -> str:
@@ -145,22 +135,37 @@ def parse_combinations(
     if text in columns:
         return ((text,),)
     found: dict[frozenset[object], Combination] = {}
-    for part in split(text, "+"):
-        names = [name.strip() for piece in split(part, "^") for name in split(piece, ":")]
-        if not all(names):
+    for part in map(str.strip, split(text, "+")):
+        if role == "fixed effect" and not all(name in columns for name in _joined_names(part)):
+            refuse_varying_slope(part)
+        if not all(_joined_names(part)):
             raise TrilogitError(f"A name is missing in the {role}s '{text}'. Write 'i^t + j'.")
-        names = [_identifier(name, columns, role) for name in names]
-        if any(isinstance(name, Pair) and name.kind == "dyadic" for name in names):
-            if role != "cluster":
-                raise TrilogitError(
-                    f"'{part.strip()}' is a way to cluster, and no {role}: pass it as cluster. "
-                    "For one effect in both directions of a pair, write sym() instead."
-                )
-            if len(names) > 1:
-                raise TrilogitError(f"dyadic() cannot be joined to others, as in '{part.strip()}'.")
-        distinct = {(n.kind, *sorted(n.columns)) if isinstance(n, Pair) else n: n for n in names}
+        names = [_identifier(name, columns, role) for name in _joined_names(part)]
+        _check_dyadic(part, names, role)
+        distinct = {_identity(name): name for name in names}
         found.setdefault(frozenset(distinct), tuple(distinct.values()))
     return tuple(found.values())
+
+
+def _joined_names(text: str) -> list[str]:
+    return [name.strip() for piece in split(text, "^") for name in split(piece, ":")]
+
+
+def _identity(name: str) -> object:
+    """sym(i, j) and sym(j, i) are one identifier."""
+    return (name.kind, *sorted(name.columns)) if isinstance(name, Pair) else name
+
+
+def _check_dyadic(text: str, names: list[str], role: str) -> None:
+    if not any(isinstance(name, Pair) and name.kind == "dyadic" for name in names):
+        return
+    if role != "cluster":
+        raise TrilogitError(
+            f"'{text}' is a way to cluster, and no {role}: pass it as cluster. "
+            "For one effect in both directions of a pair, write sym() instead."
+        )
+    if len(names) > 1:
+        raise TrilogitError(f"dyadic() cannot be joined to others, as in '{text}'.")
 
 
 def _identifier(text: str, columns: Collection[object], role: str) -> str:
@@ -180,13 +185,7 @@ def _identifier(text: str, columns: Collection[object], role: str) -> str:
 
 
 def _refuse_other_than_names(text: str, columns: Collection[object], role: str) -> None:
-    syntax.refuse_foreign(text, columns)
-    if role == "fixed effect" and (slope := re.fullmatch(r"(.+?)\[+(.+?)\]+", text)):
-        raise TrilogitError(
-            f"'{text}' is fixest's varying slope, which is not absorbed here. Keep the effect "
-            f"without its brackets, and add i({slope[1]}, {split(slope[2], ',')[0]}) to the "
-            "regressors. For slopes by a^b, first make that combination a column."
-        )
+    refuse_foreign(text, columns)
     if re.search(r"[(*/]|^[01]$", text):
         raise TrilogitError(
             f"The {role} '{text}' is not a column of the data. Write names alone, joined by ^ "
@@ -203,18 +202,17 @@ def parse(text: object, columns: tuple[object, ...]) -> Formula:
 @lru_cache(maxsize=32)
 def _parse(text: str, columns: tuple[object, ...]) -> Formula:
     left, right, effects = _parts(text)
-    syntax.refuse_foreign(f"{left} ~ {right}", columns)
-    names = _Names()
+    refuse_foreign(f"{left} ~ {right}", columns)
+    translator = Translator(columns)
     try:
-        left, right = (syntax.to_python(part, columns, names.aliases) for part in (left, right))
-        outcome, terms = syntax.lift_lags(left, names.of_lag, code=True), names.terms(right)
+        outcome, terms = translator.outcome_and_terms(left, right)
         combinations = parse_combinations(effects.strip(), columns, "fixed effect")
-        formula = Formula(outcome, terms, combinations, names.aliases, names.lags)
+        formula = Formula(outcome, terms, combinations, translator.aliases, translator.lags)
         needed = {
             "outcome": formula.columns_behind(formula.outcome_variables),
             "regressor": formula.columns_behind(formula.variables),
         }
-    except _UNREADABLE as error:
+    except UNREADABLE as error:
         raise TrilogitError(
             f"The formula '{text}' cannot be read. Check its brackets and operators, and write it "
             f"like {EXAMPLE}, with names that hold spaces or symbols in backticks."
@@ -254,43 +252,6 @@ def _parts(text: str) -> tuple[str, str, str]:
             f"as in {EXAMPLE}."
         )
     return left, parts[0], parts[1]
-
-
-class _Names:
-    """Hands out the aliases of one formula."""
-
-    def __init__(self) -> None:
-        self.aliases: dict[str, str] = {}
-        self.lags: dict[str, Lag] = {}
-
-    def of_lag(self, code: str, periods: int, written: str) -> str:
-        if not periods:
-            return code if code.isidentifier() else f"I({code})"
-        lag = Lag(code, periods)
-        alias = next((a for a, seen in self.lags.items() if seen == lag), None)
-        if alias is None:
-            alias = f"_column{len(self.aliases)}_"
-            self.aliases[alias], self.lags[alias] = _restore(written, self.aliases), lag
-        return alias
-
-    def terms(self, regressors: str) -> tuple[Term, ...]:
-        text = syntax.for_formulaic(syntax.lift_lags(regressors, self.of_lag))
-        parsed = (term for term in formulaic.Formula(text) if term.degree > 0)
-        return tuple(tuple(factor.expr for factor in term.factors) for term in parsed)
-
-
-def find_term(text: str, known: Mapping[str, Sequence[str]]) -> list[str] | None:
-    """The columns of the terms in `text`, however they are spaced, if all are among `known`."""
-    names = _Names()
-    try:
-        terms = names.terms(syntax.to_python(text, (), names.aliases))
-    except (*_UNREADABLE, TrilogitError):
-        terms = ()
-    by_factors = {frozenset(split(term, ":")): term for term in known}
-    keys = [frozenset(split(_restore(":".join(term), names.aliases), ":")) for term in terms]
-    if not keys or not all(key in by_factors for key in keys):
-        return list(known[text.strip()]) if text.strip() in known else None
-    return [column for key in keys for column in known[by_factors[key]]]
 
 
 @lru_cache(maxsize=4096)

@@ -1,94 +1,178 @@
-"""Rewrites a formula, as users of R and fixest write it, into what formulaic and Python read."""
+"""Translates a formula, as users of R and fixest write it, into terms of Python expressions.
+
+Each step works on the parse tree of `tree.py`. Formulaic expands the algebra of terms, such as
+`a * (b + c)`. It sees a placeholder for each expression, and so never has to read Python.
+"""
 
 import ast
 import keyword
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import formulaic
 
 from trilogit._errors import TrilogitError
+from trilogit._formula import tree
+from trilogit._formula.tree import Bracket, Call, Node, text_of
 
-TOKENS = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|[\w.]+|\*\*|[<>=!]=|\s+|.""", re.DOTALL)
-ALIAS = re.compile(r"_column\d+_")
+Term = tuple[str, ...]  # The expressions that are joined by a colon.
 # Names that mean the same in every formula. A column that has one of them goes by an alias.
 RESERVED = ("np", "contr", "int", "float", "str", "Treatment", "Sum", "Poly", "Helmert", "Diff")
+# What the parsers of Python and of formulaic raise on text that they cannot read.
+UNREADABLE = (formulaic.errors.FormulaicError, SyntaxError, AttributeError, NotImplementedError)
+_ALIAS = re.compile(r"_column\d+_")
 _FROM_R = {"^": "**", "TRUE": "True", "FALSE": "False", "Inf": "np.inf"}
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
-_STEPWISE = "is fixest's notation for several models: fit each in a loop, and join them by table()"
-_BY_ROW = "shifts by row, not by period: write l(x, 1) or f(x, 1), and pass time='column'"
-_FOREIGN_CALLS = {
-    **dict.fromkeys(("sw", "sw0", "csw", "csw0", "mvsw"), _STEPWISE),
-    **dict.fromkeys(("lag", "lead"), _BY_ROW),
-    "d": "is fixest's difference: write I(x - l(x, 1))",
-    "sunab": "is fixest's estimator by cohort, which is not offered: write i(event_time, ref=-1)",
-    "offset": "is not a term here: pass offset='column'",
-    "as.factor": "is R's: write C(g)",
-    "relevel": "is R's: write i(g, ref='base')",
-    "ifelse": "is R's: write np.where(condition, a, b)",
-}
-# Against the text without its quoted parts and the names of columns, which are then all "_".
-_FOREIGN_TEXT = {
-    r"(?<![\w.)\]])\.\[|\.\.\w": "fixest's macros '..name' and '.[name]': use an f-string",
-    r"(?<![\w.)\]])\.(?![\w.])": "'.' for all other columns, identifiers too: name each regressor",
-    r"#": "Stata's '#': write a:b for a#b, and a*b for a##b",
-    r"&&|!(?!=)": "'&&' or '!': write I(a & b) for both, and I(~a) for not",
-}
-
-Tree = list["str | Tree"]  # A bracket with its content is a list of its own.
+_AND_OR = ("&", "|")
 
 
-def split(text: str, separator: str) -> list[str]:
-    """Split outside brackets, quotes and backticks."""
-    parts, depth = [""], 0
-    for token in TOKENS.findall(text):
-        depth += (token in "([{") - (token in ")]}")
-        if token == separator and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return parts
+@dataclass(frozen=True)
+class Lag:
+    code: str
+    periods: int  # Negative for a lead.
 
 
-def refuse_foreign(text: str, columns: Collection[object]) -> None:
-    """Name the notations of other packages that have no meaning here, and what to write."""
-    tokens = [token for token in TOKENS.findall(text) if not token.isspace()]
-    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
-        if following == "(":
-            if token in _FOREIGN_CALLS:
-                raise TrilogitError(f"{token}() {_FOREIGN_CALLS[token]}.")
-        elif token not in columns:
-            stata = re.fullmatch(r"(?:i|c|ib\d+|[LFDlfd]\d*)\.(\w+)", token)
-            if stata and stata[1] in columns:
-                raise TrilogitError(
-                    f"'{token}' is Stata's notation. Write i(x) for i.x, x for c.x, l(x, 2) for "
-                    "L2.x, f(x, 1) for F.x, and I(x - l(x, 1)) for D.x."
-                )
-    bare = "".join("_" if t[0] in "`'\"" or t in columns else t for t in TOKENS.findall(text))
-    for pattern, what in _FOREIGN_TEXT.items():
-        if re.search(pattern, bare):
-            raise TrilogitError(f"A formula cannot hold {what}.")
+class Translator:
+    """Translates the parts of one formula, and keeps the aliases that it hands out."""
 
+    def __init__(self, columns: Collection[object] = ()) -> None:
+        self.aliases: dict[str, str] = {}  # The name that each alias stands for.
+        self.lags: dict[str, Lag] = {}  # By alias, each after those that it contains.
+        self._columns = columns
+        self._placeholders: dict[str, str] = {}  # By the code that they stand for.
 
-def to_python(text: str, columns: Collection[object], aliases: dict[str, str]) -> str:
-    """Alias awkward names, and read ^, &, |, constants and ref=1:3 as R does."""
+    def outcome_and_terms(self, outcome: str, regressors: str) -> tuple[str, tuple[Term, ...]]:
+        return self._code(self._as_python(outcome)), self.terms(regressors)
 
-    def convert(token: str) -> str:
-        name = token.strip("`")
-        quoted = len(token) > 2 and token[0] == "`"
-        if quoted or (name in columns and re.fullmatch(r"(?!\d+$)[\w.]+", name)):
-            plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
-            if plain and name not in RESERVED:
-                return name
-            alias = next((a for a, n in aliases.items() if n == name), f"_column{len(aliases)}_")
-            aliases[alias] = name
-            return alias
+    def terms(self, regressors: str) -> tuple[Term, ...]:
+        expanded = formulaic.Formula(self._algebra(self._as_python(regressors)))
+        codes = {placeholder: code for code, placeholder in self._placeholders.items()}
+        return tuple(
+            tuple(codes.get(factor.expr, factor.expr) for factor in term.factors)
+            for term in expanded
+            if term.degree > 0
+        )
+
+    def _as_python(self, text: str) -> list[Node]:
+        """Alias awkward names, and read ^, &, |, constants and ref=1:3 as R does."""
+        tokens = tree.TOKENS.findall(_with_listed_references(without_q(text)))
+        python = "".join(map(self._token_as_python, tokens)).strip()
+        return tree.rewrite(tree.parse_tree(python), _bracket_comparisons)
+
+    def _token_as_python(self, token: str) -> str:
+        is_quoted = len(token) > 2 and token.startswith("`")
+        is_word = re.fullmatch(r"[\w.]+", token) and not token.isdigit()
+        if is_quoted or (is_word and token in self._columns):
+            return self._variable_for_column(token.strip("`"))
         return " " if token.isspace() else _FROM_R.get(token, token)
 
-    def references(span: re.Match[str]) -> str:
-        return f"ref={_periods(span[1])}"
+    def _variable_for_column(self, name: str) -> str:
+        is_plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
+        if is_plain and name not in RESERVED:
+            return name
+        for alias, known in self.aliases.items():
+            if known == name and alias not in self.lags:
+                return alias
+        return self._new_alias(name)
 
-    text = re.sub(r"\bref\s*=\s*(-?\d+ *: *-?\d+)", references, without_q(text))
-    tokens = map(convert, TOKENS.findall(text))
-    return _flat(_comparisons_first(_nest("".join(tokens).strip())))
+    def _variable_for_lag(self, lag: Lag, written: str) -> str:
+        if lag.periods == 0:
+            return lag.code if lag.code.isidentifier() else f"I({lag.code})"
+        for alias, known in self.lags.items():
+            if known == lag:
+                return alias
+        alias = self._new_alias(restore(written, self.aliases))
+        self.lags[alias] = lag
+        return alias
+
+    def _new_alias(self, name: str) -> str:
+        alias = f"_column{len(self.aliases)}_"
+        self.aliases[alias] = name
+        return alias
+
+    def _lag_variables(self, call: Call) -> list[str]:
+        """One variable for each period of a call of l() or f()."""
+        function, periods = call.function, periods_of_lag(call)
+        if not periods or not tree.without_spaces(call.arguments[0]):
+            raise _wrong_lag(call)
+        code = _normalised(self._code(call.arguments[0]))
+        variables = []
+        for count in periods:
+            stated = f", {count}" if len(call.arguments) > 1 else ""
+            lag = Lag(code, count if function == "l" else -count)
+            variables.append(self._variable_for_lag(lag, f"{function}({code}{stated})"))
+        return variables
+
+    def _code(self, nodes: Sequence[Node]) -> str:
+        """One expression of Python, in which each lag is a variable."""
+
+        def replace_lag(call: Call) -> Node:
+            if not is_lag(call):
+                return call
+            variable, *others = self._lag_variables(call)
+            if others:
+                raise _wrong_lag(call)
+            return variable
+
+        return text_of(tree.rewrite_calls(nodes, replace_lag))
+
+    def _algebra(self, nodes: Sequence[Node]) -> str:
+        """The text for formulaic: its operators and brackets, between plain names."""
+        powers_read = self._with_powers(tree.without_spaces(nodes))
+        return " ".join(map(self._in_algebra, powers_read))
+
+    def _in_algebra(self, node: Node) -> str:
+        if node in (*_AND_OR, *_COMPARISONS):
+            raise TrilogitError(
+                f"A term with '{node}' must stand inside I(), as in I(x > 0) or I(a & b)."
+            )
+        if isinstance(node, str):
+            return node
+        if isinstance(node, Bracket) and node.opening != "{":
+            return node.opening + self._algebra(node.content) + node.closing
+        return _sum_of([self._placeholder(code) for code in self._codes(node)])
+
+    def _codes(self, operand: Node) -> list[str]:
+        """The expressions that an operand stands for: several for l(x, 1:3), and otherwise one."""
+        match tree.without_parentheses([operand]):
+            case [Call() as call] if is_lag(call):
+                return self._lag_variables(call)
+            case [Bracket("{", content, "}")]:
+                return [self._code(content)]
+        return [self._code([operand])]
+
+    def _placeholder(self, code: str) -> str:
+        code = _normalised(code)
+        if code.isidentifier():
+            return code
+        return self._placeholders.setdefault(code, f"_factor{len(self._placeholders)}_")
+
+    def _with_powers(self, nodes: Sequence[Node]) -> list[Node]:
+        """Formulaic reads x**2 as x crossed with itself, which is x. fixest reads a square."""
+        found: list[Node] = []
+        remaining = iter(nodes)
+        for node in remaining:
+            if node == "**" and found and not _is_sum(found[-1]):
+                found[-1] = self._power(found[-1], exponent=next(remaining, ""))
+            else:
+                found.append(node)
+        return found
+
+    def _power(self, base: Node, exponent: Node) -> Node:
+        if not re.fullmatch(r"\d+\.?\d*", str(exponent)):
+            raise TrilogitError(
+                "Among the regressors, ^ is a power and must be followed by a number. Write "
+                "another power as I(x**p), and an interaction as a:b."
+            )
+        powers = [f"I(({code})**{exponent})" for code in self._codes(base)]
+        (node,) = tree.parse_tree(_sum_of(powers))
+        return node
+
+
+def restore(text: str, aliases: Mapping[str, str]) -> str:
+    """Put names in place of their aliases."""
+    return _ALIAS.sub(lambda match: aliases.get(match[0], match[0]), text)
 
 
 def without_q(text: str) -> str:
@@ -96,146 +180,75 @@ def without_q(text: str) -> str:
     return re.sub(r"""(?<![\w.])Q\(\s*(["'])([^`]+?)\1\s*\)""", r"`\2`", text)
 
 
-def _nest(text: str) -> Tree:
-    stack: list[Tree] = [[]]
-    for token in TOKENS.findall(text):
-        if token in "([{":
-            stack.append([])
-            stack[-2].append(stack[-1])
-        stack[-1].append(token)
-        if token in ")]}" and len(stack) > 1:
-            stack.pop()
-    return stack[0]
+def is_lag(call: Call) -> bool:
+    """Whether it calls l() or f()."""
+    return call.function in ("l", "f") and call.bracket.opening == "("
 
 
-def _flat(tree: Tree | str) -> str:
-    return tree if isinstance(tree, str) else "".join(map(_flat, tree))
+def periods_of_lag(call: Call) -> list[int]:
+    """The periods that a call of l() or f() states. None at all if they cannot be read."""
+    if len(call.arguments) == 1:
+        return [1]
+    stated = ",".join(text_of(argument).strip() for argument in call.arguments[1:])
+    return _whole_numbers(re.sub(r"^(k|lag|lead) *=", "", stated))
 
 
-def _comparisons_first(tree: Tree) -> Tree:
-    """Python reads a == 1 & b as a == (1 & b). R and Stata read (a == 1) & b."""
-    items = [item if isinstance(item, str) else _comparisons_first(item) for item in tree]
-    if "&" not in items and "|" not in items:
-        return items
-    found: Tree = []
-    operand: Tree = []
-    for item in [*items, ""]:
-        if isinstance(item, str) and item in ("&", "|", ",", "=", ":", *"()[]{}", ""):
-            compared = any(part in _COMPARISONS for part in operand)
-            found += [["(", *operand, ")"] if compared else operand, item]
-            operand = []
-        else:
-            operand.append(item)
-    return found
+def _wrong_lag(call: Call) -> TrilogitError:
+    function = call.function
+    return TrilogitError(
+        f"{function}() takes a column and a whole number of periods, as in {function}(x, 2). "
+        f"As a term of its own it also takes several, as in {function}(x, 1:3)."
+    )
 
 
-def lift_lags(text: str, name: Callable[[str, int, str], str], *, code: bool = False) -> str:
-    """Replace each l() and f() by `name(expression, periods back, the call's text)`.
-
-    Outside `code`, a call with several lags becomes a sum of terms.
-    """
-    found, previous = "", ""
-    for item in _nest(text):
-        if not isinstance(item, str):
-            called = bool(re.search(r"[\w)\]]$", previous))
-            within = code or called or item[0] == "{"
-            inner = lift_lags(_flat(item[1:-1]), name, code=within)
-            if previous in ("l", "f") and item[0] == "(":
-                found, item = found.rstrip()[:-1], _lags(previous, inner, name, code)
-            else:
-                item = _flat([item[0], inner, item[1:][-1:]])
-        found, previous = found + item, previous if item == " " else item
-    return found
-
-
-def _lags(function: str, arguments: str, name: Callable[[str, int, str], str], code: bool) -> str:
-    expression, *rest = (argument.strip() for argument in split(arguments, ","))
-    periods = _periods(re.sub(r"^(k|lag|lead) *=", "", ",".join(rest))) if rest else [1]
-    if not periods or not expression or (code and len(periods) > 1):
-        raise TrilogitError(
-            f"{function}() takes a column and a whole number of periods, as in {function}(x, 2). "
-            f"As a term of its own it also takes several, as in {function}(x, 1:3)."
-        )
-    expression = ast.unparse(ast.parse(expression, mode="eval"))
-    terms = [
-        name(expression, k if function == "l" else -k, f"{function}({expression}{written})")
-        for k in periods
-        for written in [f", {k}" if rest else ""]
-    ]
-    return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
-
-
-def _periods(text: str) -> list[int]:
+def _whole_numbers(text: str) -> list[int]:
     """Read 2, 1:3, c(1, 3) or [1, 3]. Anything else gives nothing."""
-    periods: list[int] = []
+    numbers: list[int] = []
     several = re.fullmatch(r"(?:c?\(|\[)(.*)[)\]]", text.strip())
     for part in several[1].split(",") if several else [text]:
         span = re.fullmatch(r"([+-]?\d{1,4})(?::([+-]?\d{1,4}))?", part.replace(" ", ""))
         if span is None:
             return []
-        ends = sorted(int(end) for end in span.groups() if end)
-        periods += range(ends[0], ends[-1] + 1)
-    return periods
+        ends = [int(end) for end in span.groups() if end]
+        numbers += range(min(ends), max(ends) + 1)
+    return numbers
 
 
-def for_formulaic(regressors: str) -> str:
-    """Mark as Python what formulaic would read in another way, or not at all."""
-    return _protect_powers(_protect_chains(_nest(regressors)))
+def _with_listed_references(text: str) -> str:
+    """ref=1:3 is ref=[1, 2, 3]."""
+    span = r"\bref\s*=\s*(-?\d+ *: *-?\d+)"
+    return re.sub(span, lambda match: f"ref={_whole_numbers(match[1])}", text)
 
 
-def _protect_chains(tree: Tree) -> str:
-    """Formulaic ends a term at the second dot of x.groupby(i).shift(1)."""
-    operands: list[Tree] = []
-    for item in tree:
-        continues = isinstance(item, list) or item.startswith(".")
-        if continues and operands and re.search(r"[\w)\]]$", _flat(operands[-1])):
-            operands[-1].append(item)
+def _bracket_comparisons(nodes: list[Node]) -> list[Node]:
+    """Python reads a == 1 & b as a == (1 & b). R and Stata read (a == 1) & b."""
+    if not any(node in _AND_OR for node in nodes):
+        return nodes
+    found: list[Node] = []
+    operand: list[Node] = []
+    for node in nodes:
+        if node in (*_AND_OR, ",", "=", ":"):
+            found += [*_bracketed_if_compared(operand), node]
+            operand = []
         else:
-            operands.append([item])
-    text = ""
-    for first, *rest in operands:
-        if any(isinstance(item, str) for item in rest):
-            text += f"{{{_flat([first, *rest])}}}"
-        elif isinstance(first, list) and first[0] == "(" and not rest:
-            text += f"({_protect_chains(first[1:])}"
-        else:
-            text += _flat([first, *rest])
-    return text
+            operand.append(node)
+    return found + _bracketed_if_compared(operand)
 
 
-def _protect_powers(regressors: str) -> str:
-    """Formulaic reads a bare x**2 as x crossed with itself, which is x. fixest reads a square."""
-    text = ""
-    opened: list[tuple[int, bool]] = []  # For each open bracket: its operand's start; is it code?
-    start = 0  # Of the last operand.
-    base: int | None = None  # The start of the operand that awaits its exponent.
-    for token in TOKENS.findall(regressors):
-        in_code = any(code for _, code in opened)
-        if token in ("&", "|", *_COMPARISONS) and not in_code:
-            raise TrilogitError(
-                f"A term with '{token}' must stand inside I(), as in I(x > 0) or I(a & b)."
-            )
-        if token in "([{":
-            called = bool(re.search(r"[\w)\]]$", text))
-            opened.append((start if called else len(text), called or token == "{"))
-        elif token in ")]}" and opened:
-            start = opened.pop()[0]
-        elif token == "**" and not in_code:
-            base = None if _is_sum(text[start:].strip()) else start
-        elif token != " " and base is not None:
-            if not re.fullmatch(r"\d+\.?\d*", token):
-                raise TrilogitError(
-                    "Among the regressors, ^ is a power and must be followed by a number. Write "
-                    "another power as I(x**p), and an interaction as a:b."
-                )
-            operand = re.sub(r"^\{(.*)\}", r"(\1)", text[base:])
-            text, token, start, base = f"{text[:base]}I({operand}{token}", ")", base, None
-        elif token != " " and not token.startswith("."):
-            start = len(text)
-        text += token
-    return text
+def _bracketed_if_compared(operand: list[Node]) -> list[Node]:
+    is_comparison = any(node in _COMPARISONS for node in operand)
+    return [Bracket("(", operand, ")")] if is_comparison else operand
 
 
-def _is_sum(operand: str) -> bool:
+def _is_sum(node: Node) -> bool:
     """(a + b)**2 keeps its meaning in formulas: all interactions of two."""
-    return operand.startswith("(") and len(split(operand[1:-1], "+")) > 1
+    return isinstance(node, Bracket) and node.opening == "(" and "+" in node.content
+
+
+def _sum_of(terms: list[str]) -> str:
+    return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
+
+
+def _normalised(code: str) -> str:
+    """With Python's own spacing and quotes, which the names of coefficients have."""
+    return ast.unparse(ast.parse(code.strip(), mode="eval"))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from trilogit._arrays import Integers
 from trilogit._errors import TrilogitError
+from trilogit._formula.evaluator import Evaluator
 from trilogit._formula.expressions import is_surely_by_row
 from trilogit._formula.formula import Formula, names_in, parse, variables_of
-from trilogit._formula.learning import Learner
 from trilogit._frames.frames import missing_in
 from trilogit._sample.sample import REASONS
 
@@ -52,11 +52,11 @@ def _is_by_row(formula: Formula, code: str, data: pd.DataFrame) -> bool:
     missing = missing_in(variables, variables)
     rows = slice(None) if missing is None else np.flatnonzero(~missing)
     try:
-        rule = Learner(formula, variables, lambda: iter(())).learn(code, rows).rule
+        rule = Evaluator(formula, variables, lambda: iter(())).evaluate(code, rows).rule
     except TrilogitError:
         return False
     # Formulaic's transformations, whose state is a dict, were held in 0.1.0 too.
-    return rule.reach == "row" and all(isinstance(held, dict) for held in rule.state.values())
+    return rule.depends_on == "row" and all(isinstance(held, dict) for held in rule.state.values())
 
 
 def _counts_truths(node: ast.AST) -> bool:

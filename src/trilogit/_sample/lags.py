@@ -8,9 +8,9 @@ import pandas as pd
 
 from trilogit._arrays import Integers, Mask
 from trilogit._errors import CalendarWarning, TrilogitError, listing, warn
+from trilogit._formula.evaluator import Evaluator
 from trilogit._formula.expressions import Variables
 from trilogit._formula.formula import Formula, columns_of, require_column, variables_of
-from trilogit._formula.learning import Learner
 from trilogit._frames.calendar import Lags, periods
 from trilogit._frames.frames import missing_in, require_unique
 from trilogit._frames.labels import Coded
@@ -138,10 +138,10 @@ class Panel:
         return found
 
     def _shiftable(self, name: str, variables: Variables, rows: Integers) -> pd.Series:
-        learner = Learner(self.formula, variables, lambda: iter(()))
-        learnt = learner.learn(self.formula.lags[name].code, rows)
-        column = learnt.value.single()
-        if column is None or learnt.rule.state or learnt.rule.reach != "row":
+        evaluator = Evaluator(self.formula, variables, lambda: iter(()))
+        evaluated = evaluator.evaluate(self.formula.lags[name].code, rows)
+        column = evaluated.value.single()
+        if column is None or evaluated.rule.state or evaluated.rule.depends_on != "row":
             raise TrilogitError(
                 f"'{self.formula.restore(name)}' must shift one column that is computed row by "
                 "row. Put the lag innermost, as in scale(l(x, 1)) or C(l(g, 1))."

@@ -10,6 +10,7 @@ from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
 from trilogit._formula import design as designs
 from trilogit._formula.design import Design, Values
+from trilogit._formula.evaluator import Evaluator, Rule
 from trilogit._formula.expressions import Variables
 from trilogit._formula.factors import Column
 from trilogit._formula.formula import (
@@ -20,7 +21,6 @@ from trilogit._formula.formula import (
     parse_combinations,
     require_column,
 )
-from trilogit._formula.learning import Learner, Rule
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded
 from trilogit._sample.identifiers import Identifiers, combine, group
@@ -128,20 +128,22 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         drop(~np.isfinite(offset), "non-finite offset")
 
     rows = _complete(status)
-    learner = Learner(formula, variables, panel.possible_units)
-    learnt = {code: learner.learn(code, rows) for code in formula.factors}
-    gaps = [gap for one in learnt.values() if (gap := one.value.undefined()) is not None]
+    evaluator = Evaluator(formula, variables, panel.possible_units, frequency)
+    evaluated = {code: evaluator.evaluate(code, rows) for code in formula.factors}
+    gaps = [gap for one in evaluated.values() if (gap := one.value.undefined()) is not None]
     if gaps:
         undefined = np.logical_or.reduce(gaps)
         drop(np.arange(len(data))[rows][undefined], "non-finite regressor")
         rows = _complete(status)
-        learnt = {code: learner.without(one, undefined, rows) for code, one in learnt.items()}
-    design = designs.settle(formula, learnt)
-    values = {code: one.value for code, one in learnt.items()}
+        evaluated = {
+            code: evaluator.without(one, undefined, rows) for code, one in evaluated.items()
+        }
+    design = designs.build_design(formula, evaluated)
+    values = {code: one.value for code, one in evaluated.items()}
     columns = design.columns(values)
     designs.require_finite(design, columns)
 
-    outcome = learner.learn(formula.outcome, rows)
+    outcome = evaluator.evaluate(formula.outcome, rows)
     coded = {name: part.take(rows) for name, part in coded.items()}
     effects, groups = group(formula.effects, coded, data.columns.unique())
     arrays = Arrays(
@@ -200,7 +202,7 @@ def outcomes(sample: Sample) -> Floats:
     """The outcome of each row of the data, also of incomplete ones; NaN where it is missing."""
     values = np.full(len(sample.data), np.nan)
     rows = np.flatnonzero(sample.status != REASONS.index("missing outcome"))
-    if len(rows) > len(sample.arrays.outcome) and sample.outcome.reach != "sample":
+    if len(rows) > len(sample.arrays.outcome) and sample.outcome.depends_on != "sample":
         found = sample.outcome.apply(sample.variables, rows).single()
         values[rows] = pd.to_numeric(np.asarray(found), errors="coerce")
     values[sample.rows] = sample.arrays.outcome

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Integers, Mask
+from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import DataWarning, TrilogitError, listing, warn
 from trilogit._formula.expressions import State, Variables, evaluate, is_surely_by_row, select
 from trilogit._formula.factors import Value, as_value
@@ -20,8 +20,8 @@ from trilogit._formula.formula import Formula, variables_of
 from trilogit._frames.frames import is_numeric, missing_in
 from trilogit._frames.labels import Coded
 
-# What a value rests on: its own row and held statistics; other rows; or their order in its unit.
-Reach = Literal["row", "sample", "order"]
+# What a value depends on: its own row and held statistics; other rows; or their order in its unit.
+Dependence = Literal["row", "sample", "order"]
 _PROBES = 8
 _FILLING = re.compile(r"\.(fillna|[bf]fill|interpolate|(is|not)(na|null)|isnan|nan_to_num)\(")
 
@@ -33,11 +33,11 @@ class Rule:
     formula: Formula
     code: str
     state: State
-    reach: Reach = "row"
+    depends_on: Dependence = "row"
 
     def apply(self, variables: Variables, rows: Integers | slice, *, learn: bool = False) -> Value:
         # As in pandas, the row before a complete row need not be complete.
-        first, then = (slice(None), rows) if self.reach == "order" else (rows, slice(None))
+        first, then = (slice(None), rows) if self.depends_on == "order" else (rows, slice(None))
         chosen = select(variables, variables_of(self.code), first)
         raw = evaluate(self.formula, self.code, chosen, self.state, learn)
         value = as_value(self.formula, self.code, raw, len(next(iter(chosen.values()), ())))
@@ -45,45 +45,46 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Learnt:
+class Evaluated:
     rule: Rule
     value: Value
 
 
 @dataclass(frozen=True)
-class Learner:
+class Evaluator:
     formula: Formula
     variables: Variables  # On all rows of the data.
     units: Callable[[], Iterator[Coded]]  # What may be meant by a unit, on those rows.
+    frequency: Floats | None = None  # Frequency weights, on those rows.
 
-    def learn(self, code: str, rows: Integers | slice) -> Learnt:
+    def evaluate(self, code: str, rows: Integers | slice) -> Evaluated:
         """The value in `rows`, and the rule. What depends on their order is refused."""
-        learnt = self._afresh(Rule(self.formula, code, {}), rows)
+        evaluated = self._afresh(Rule(self.formula, code, {}), rows)
         if is_surely_by_row(code):
-            return learnt
+            return evaluated
         self._warn_of_filling(code)
-        reach = self._reach(learnt, rows)
-        rule = replace(learnt.rule, reach=reach)
-        if reach != "order":
-            return Learnt(rule, learnt.value)
+        depends_on = self._dependence(evaluated, rows)
+        rule = replace(evaluated.rule, depends_on=depends_on)
+        if depends_on != "order":
+            return Evaluated(rule, evaluated.value)
         warn_of_order(self.formula.restore(code))
         return self._afresh(rule, rows)
 
-    def without(self, learnt: Learnt, gone: Mask, rows: Integers | slice) -> Learnt:
+    def without(self, evaluated: Evaluated, gone: Mask, rows: Integers | slice) -> Evaluated:
         """As if the rows that are `gone` had been absent; `rows` are left."""
-        rule = learnt.rule
-        if rule.reach == "sample" or (rule.reach == "row" and rule.state):
+        rule = evaluated.rule
+        if rule.depends_on == "sample" or (rule.depends_on == "row" and rule.state):
             again = self._afresh(rule, rows)
             if again.value.undefined() is None:  # log(x - x.min()) would lose a row each time.
                 return again
-        return Learnt(rule, learnt.value.take(~gone))
+        return Evaluated(rule, evaluated.value.take(~gone))
 
-    def _afresh(self, rule: Rule, rows: Integers | slice) -> Learnt:
+    def _afresh(self, rule: Rule, rows: Integers | slice) -> Evaluated:
         rule = replace(rule, state={})
-        return Learnt(rule, rule.apply(self.variables, rows, learn=True))
+        return Evaluated(rule, rule.apply(self.variables, rows, learn=True))
 
-    def _reach(self, learnt: Learnt, rows: Integers | slice) -> Reach:
-        rule, count = learnt.rule, len(learnt.value)
+    def _dependence(self, evaluated: Evaluated, rows: Integers | slice) -> Dependence:
+        rule, count = evaluated.rule, len(evaluated.value)
         variables = select(self.variables, variables_of(rule.code), rows)
         numeric = [column.abs().max() for column in variables.values() if is_numeric(column)]
         noise = 100 * np.finfo(float).eps * float(max(numeric, default=0))
@@ -94,12 +95,12 @@ class Learner:
                 value = tried.apply(variables, order, learn=not held)
             except TrilogitError:
                 return False
-            return _alike(learnt.value.take(order), value, noise)
+            return _alike(evaluated.value.take(order), value, noise)
 
         rng = np.random.default_rng(0)
         shuffled = rng.permutation(count)
         if unchanged(shuffled) and unchanged(np.arange(count)[::-1]):
-            parts = [shuffled[: count // 2 + 1], *_probes(learnt.value, shuffled)[:, None]]
+            parts = [shuffled[: count // 2 + 1], *_probes(evaluated.value, shuffled)[:, None]]
             return "row" if all(unchanged(part, held=True) for part in parts) else "sample"
         for unit in self.units():
             places = rng.permutation(unit.size)[unit.codes[rows]]
