@@ -1,21 +1,21 @@
-"""Wald tests and linear combinations of the coefficients."""
+"""Wald tests of linear restrictions on the coefficients."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from formulaic.errors import FormulaicError
-from formulaic.utils.constraints import LinearConstraints
 from scipy import linalg, special
 
+from trilogit._after_fit.functions import NEGATIVE_VARIANCE, Estimates, Function
+from trilogit._after_fit.notation import checked_texts, parse_restrictions
 from trilogit._arrays import Floats
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
-from trilogit._formula.names import find_term
+from trilogit._formula import tree
+from trilogit._formula.names import find_term, matching_names
 
+Groups = Mapping[str, Sequence[str]]  # The coefficients of each term, or of any other named group.
 _RANK = 1e-10  # Relative to a unit diagonal.
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 @dataclass(frozen=True)
@@ -27,119 +27,85 @@ class WaldTest:
     p_value: float
 
 
-def wald(
-    restrictions: str | Sequence[str],
-    coefficients: pd.Series,
-    covariance: Floats,
-    term_columns: dict[str, list[str]],
-) -> WaldTest:
-    terms, known = list(coefficients.index), _known(coefficients, covariance)
-    rows = []
-    for text in _texts(restrictions):
-        if text in terms or not (columns := find_term(text, term_columns)):
-            rows.append(_parse(text, terms, known))
-            continue
-        chosen = np.isin(terms, columns)
-        if not (chosen & known).any():
-            raise TrilogitError(f"No column of '{text}' is identified, so it cannot be tested.")
-        if (lost := chosen & ~known).any():
-            names = listing(coefficients.index[lost])
-            warn(f"Not identified, and left out of the test: {names}.", IdentificationWarning)
-        rows.append(np.eye(len(terms), len(terms) + 1)[chosen & known])
-    system = np.vstack(rows)
-    covariance = covariance[np.ix_(known, known)]
-    errors = np.sqrt(covariance.diagonal()).clip(np.finfo(float).tiny)
+def wald(restrictions: str | Sequence[str], estimates: Estimates, groups: Groups) -> WaldTest:
+    """The joint test. The name of one of the `groups` sets all of its coefficients to zero."""
+    zeros: list[Function] = []
+    for text in checked_texts(restrictions):
+        if columns := _group_named(text, estimates, groups):
+            zeros += _identified(text, columns, estimates)
+        else:
+            expressions = parse_restrictions(text, estimates.names)
+            zeros += [estimates.evaluate(expression, linear=True) for expression in expressions]
+    weights = np.array([zero.gradient for zero in zeros])
+    gaps = np.array([zero.value for zero in zeros])
+    return _test(weights, gaps, estimates.known_covariance)
+
+
+def _group_named(text: str, estimates: Estimates, groups: Groups) -> list[str] | None:
+    """The coefficients of the one group that a text names, as 'C(g)' and 'C(g) = 0' do."""
+    if text in estimates.coefficients.index:
+        return None
+    name = re.sub(r"\s*==?\s*0$", "", text)
+    if name != text and matching_names(name, estimates.names):
+        return None
+    if name not in groups and _is_arithmetic(tree.parse_tree(name)):
+        return None
+    return find_term(name, groups)
+
+
+def _is_arithmetic(nodes: Sequence[tree.Node]) -> bool:
+    """A formula would read 'a - b' as a without b, and 'a / b' as a and a:b."""
+    for node in nodes:
+        if isinstance(node, tree.Bracket) and node.opening != "{":
+            if _is_arithmetic(node.content):
+                return True
+        elif node in ("+", "-", "/"):
+            return True
+    return False
+
+
+def _identified(text: str, columns: list[str], estimates: Estimates) -> list[Function]:
+    names = estimates.coefficients.index
+    chosen = names.isin(columns)
+    if not (chosen & estimates.known).any():
+        raise TrilogitError(f"No column of '{text}' is identified, so it cannot be tested.")
+    if (lost := chosen & ~estimates.known).any():
+        message = f"Not identified, and left out of the test: {listing(names[lost])}."
+        warn(message, IdentificationWarning)
+    return [estimates.function_of(name) for name in names[chosen & estimates.known]]
+
+
+def _test(weights: Floats, gaps: Floats, covariance: Floats) -> WaldTest:
+    """`weights` has a row for each restriction, and `gaps` says by how much each is missed."""
     # In units of the standard errors, so that no decision depends on a regressor's scale.
-    weights = system[:, :-1][:, known] * errors
-    lengths = np.linalg.norm(weights, axis=1)
-    gaps = (system[:, :-1][:, known] @ coefficients.to_numpy()[known] - system[:, -1]) / lengths
-    left, values, right = linalg.svd(weights / lengths[:, None], full_matrices=False)
-    rank = int(np.count_nonzero(values > _RANK))
-    distance = left[:, :rank].T @ gaps
-    if not np.allclose(left[:, :rank] @ distance, gaps, rtol=1e-8, atol=1e-8):
-        raise TrilogitError("The restrictions contradict one another. Remove one of them.")
-    variance = right[:rank] @ (covariance / np.outer(errors, errors)) @ right[:rank].T
-    if np.linalg.eigvalsh(variance)[0] < _RANK:
+    errors = np.sqrt(np.abs(covariance.diagonal()))
+    errors[errors == 0] = 1.0
+    correlation = covariance / np.outer(errors, errors)
+    directions, distances = _independent(weights * errors, gaps)
+    count = len(distances)
+    variance = directions @ correlation @ directions.T
+    smallest = np.linalg.eigvalsh(variance)[0]
+    if smallest < -_RANK:
         raise TrilogitError(
-            f"The variance of these {rank} restrictions is singular, as when there are too few "
+            "These restrictions cannot be tested, because a combination of them has a negative "
+            f"variance. {NEGATIVE_VARIANCE}"
+        )
+    if smallest < _RANK:
+        raise TrilogitError(
+            f"The variance of these {count} restrictions is singular, as when there are too few "
             "clusters for them. Test fewer restrictions, or cluster at a finer level."
         )
-    distance /= values[:rank]
-    statistic = float(distance @ np.linalg.solve(variance, distance))
-    return WaldTest(statistic, rank, float(special.chdtrc(rank, statistic)))
+    statistic = float(distances @ np.linalg.solve(variance, distances))
+    return WaldTest(statistic, count, float(special.chdtrc(count, statistic)))
 
 
-def lincom(
-    combinations: str | Sequence[str], coefficients: pd.Series, covariance: Floats
-) -> tuple[pd.Series, pd.Series]:
-    """The estimate and the standard error of each combination."""
-    terms, known = list(coefficients.index), _known(coefficients, covariance)
-    texts = _texts(combinations)
-    system = np.vstack([_parse(text, terms, known, equation=False) for text in texts])
-    weights = system[:, :-1][:, known]
-    variances = np.einsum("rk,kl,rl->r", weights, covariance[np.ix_(known, known)], weights)
-    estimates = weights @ coefficients.to_numpy()[known] - system[:, -1]
-    return pd.Series(estimates, texts), pd.Series(np.sqrt(variances.clip(0)), texts)
-
-
-def _known(coefficients: pd.Series, covariance: Floats) -> np.ndarray:
-    return coefficients.notna().to_numpy() & ~np.isnan(covariance.diagonal())
-
-
-def _texts(given: object) -> list[str]:
-    texts = [given] if isinstance(given, str) else given
-    if not (isinstance(texts, Sequence) and texts and all(isinstance(t, str) for t in texts)):
-        raise TrilogitError("Pass text such as 'x1 + x2', or a list of such texts.")
-    return [text.strip() for text in texts]
-
-
-def _parse(text: str, terms: list[str], known: np.ndarray, *, equation: bool = True) -> Floats:
-    """Rows of weights, each followed by the value that their sum should have."""
-    plain = _with_plain_names(text, terms)
-    if not equation and re.search("[=,]", plain):
-        raise TrilogitError(f"'{text}' must be one sum, such as 'x1 + x2'. To test, use wald().")
-    try:
-        with np.errstate(all="ignore"):
-            parsed = LinearConstraints.from_spec(plain, [f"b{k}" for k in range(len(terms))])
-    except (FormulaicError, RuntimeError, ValueError, ArithmeticError, TypeError):
-        raise TrilogitError(
-            f"'{text}' is not linear in the coefficients, or cannot be read. Write it like "
-            "'x1 + 2 * x2'."
-        ) from None
-    system = np.column_stack([parsed.constraint_matrix, parsed.constraint_values]).astype(float)
-    if not (len(system) and np.isfinite(system).all() and system[:, :-1].any(axis=1).all()):
-        raise TrilogitError(f"'{text}' involves no coefficient. Write it like 'x1 + 2 * x2'.")
-    if (lost := system[:, :-1].any(axis=0) & ~known).any():
-        raise TrilogitError(
-            f"'{text}' involves {listing(np.array(terms)[lost])}, which has no estimate or no "
-            "standard error. Leave that out."
-        )
-    return system
-
-
-def _with_plain_names(text: str, terms: list[str]) -> str:
-    """Terms become b0, b1 and so on. The longest that fits wins, whatever its spacing."""
-    order = sorted(range(len(terms)), key=lambda k: -len(terms[k]))
-
-    def pattern(term: str) -> str:
-        pieces = re.findall(r"[\w.]+|\S", term)
-        return r"`?" + r"\s*".join(map(re.escape, pieces)) + r"`?(?![\w.:(\[])"
-
-    patterns = [(k, re.compile(pattern(terms[k]))) for k in order]
-    symbol = re.compile(rf"\s+|==?|[-+*/(),]|({_NUMBER})(?![\w.:])")
-    plain, place = "", 0
-    while place < len(text):
-        for k, term in patterns:
-            if found := term.match(text, place):
-                plain += f" b{k} "
-                break
-        else:
-            if not (found := symbol.match(text, place)):
-                name = re.split(r"[\s=+*/,]", text[place:])[0]
-                raise TrilogitError(
-                    f"'{name}' in '{text}' is not a coefficient. They are {listing(terms, 20)}."
-                )
-            # Formulaic reads neither exponents nor a doubled equals sign.
-            plain += np.format_float_positional(float(found[1])) if found[1] else found[0][0]
-        place = found.end()
-    return plain
+def _independent(weights: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+    """The same restrictions as orthonormal rows, without those that follow from the others."""
+    lengths = np.linalg.norm(weights, axis=1)
+    weights, gaps = weights / lengths[:, None], gaps / lengths
+    left, singular_values, right = linalg.svd(weights, full_matrices=False)
+    rank = np.count_nonzero(singular_values > _RANK)
+    rotated_gaps = left[:, :rank].T @ gaps
+    if not np.allclose(left[:, :rank] @ rotated_gaps, gaps, rtol=1e-8, atol=1e-8):
+        raise TrilogitError("The restrictions contradict one another. Remove one of them.")
+    return right[:rank], rotated_gaps / singular_values[:rank]

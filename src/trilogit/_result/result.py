@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import FrozenInstanceError, replace
 from typing import Any, Literal
 
@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from trilogit._after_fit import fixed_effects, prediction
+from trilogit._after_fit.combinations import lincom, nlcom
+from trilogit._after_fit.functions import Estimates
 from trilogit._after_fit.partial_effects import average_partial_effects
-from trilogit._after_fit.restrictions import WaldTest, lincom, wald
+from trilogit._after_fit.restrictions import WaldTest, wald
 from trilogit._arrays import Floats
 from trilogit._corrections.bootstrap import ESTIMATORS
 from trilogit._corrections.correction import Correction, correct
@@ -133,19 +135,90 @@ class Result(MakeTables):
         self._require_link("Effects in percent belong to family='poisson'", ["log"])
         return self._described(as_percent_effects(self.tidy(level)), "percent effects")
 
+    @property
+    def _estimates(self) -> Estimates:
+        return Estimates(self.coef(), self._covariance)
+
     def wald(self, restrictions: str | Sequence[str]) -> WaldTest:
-        """A joint test under this result's variance, with `statistic`, `df` and `p_value`.
+        """A joint chi-square test of linear restrictions, under this result's variance.
 
         Args:
-            restrictions: An equation such as "x1 + x2 = 0.1", a term of the formula such as
-                "i(t, d, ref=5)" for all of its columns being zero, or a list of these.
-        """
-        return wald(restrictions, self.coef(), self._covariance, self._record.term_columns)
+            restrictions: One text, or a list of texts that are tested together. A text is an
+                equation such as "x1 + x2 = 0.1" or "x1 = x2 = 0", with one restriction for each
+                sign; an expression such as "x1 - x2", which is set to zero; or one term of the
+                formula such as "i(t, d, ref=5)", all of whose columns are set to zero.
 
-    def lincom(self, combination: str | Sequence[str], level: float = 0.95) -> pd.DataFrame:
-        """A row like those of `tidy` for a sum such as "x1 + 2 * x2", or for each of a list."""
-        found = lincom(combination, self.coef(), self._covariance)
-        return self._described(inference(*found, level), "coefficients")
+        Returns:
+            The test's `statistic`, its degrees of freedom `df`, and its `p_value`.
+
+        Raises:
+            TrilogitError: A name is not a coefficient, a restriction is not linear, the
+                restrictions contradict one another, or their variance is singular or negative.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x + x^2 | i^t + j^t + i^j", data)
+            >>> result.wald(["x = 1", "I(x ** 2) = 0"]).df
+            2
+        """
+        return wald(restrictions, self._estimates, self._record.term_columns)
+
+    def lincom(
+        self, combination: str | Sequence[str] | Mapping[str, str], level: float = 0.95
+    ) -> pd.DataFrame:
+        """Linear combinations of the coefficients, with their errors under this result's variance.
+
+        Args:
+            combination: A text such as "x1 + 2 * x2", a list of texts, or a mapping from names to
+                texts. Write each coefficient as `coef()` names it, with or without backticks.
+            level: The level of the confidence intervals.
+
+        Returns:
+            One row like those of `tidy` for each combination, indexed by its name or its text.
+            If a variance is not positive, the standard error is NaN, with a `VarianceWarning`.
+
+        Raises:
+            TrilogitError: A name is not a coefficient or has no estimate, or a text is not linear.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ l(x, 0:1) | i^t + j^t + i^j", data, time="t")
+            >>> list(result.lincom({"Total": "x + l(x, 1)"}).index)
+            ['Total']
+        """
+        estimate, error = lincom(combination, self._estimates)
+        return self._described(inference(estimate, error, level), "coefficients")
+
+    def nlcom(
+        self, combination: str | Sequence[str] | Mapping[str, str], level: float = 0.95
+    ) -> pd.DataFrame:
+        """Nonlinear combinations of the coefficients, with errors by the delta method.
+
+        Args:
+            combination: As in `lincom`. A text may hold + - * /, powers (^ or **), `exp`, `log`
+                and `sqrt`. It is parsed, and never run as code. If a coefficient is called
+                "log(x)", that text means the coefficient.
+            level: The level of the confidence intervals, which are symmetric.
+
+        Returns:
+            One row like those of `tidy` for each combination, indexed by its name or its text.
+            If a variance is not positive, the standard error is NaN, with a `VarianceWarning`.
+
+        Raises:
+            TrilogitError: A name is not a coefficient or has no estimate, or a text has no finite
+                value at the estimates.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> list(result.nlcom({"Odds, in percent": "100 * (exp(x) - 1)"}).index)
+            ['Odds, in percent']
+        """
+        estimate, error = nlcom(combination, self._estimates)
+        return self._described(inference(estimate, error, level), "coefficients")
 
     def debias(
         self,
