@@ -1,5 +1,6 @@
 """Terms as economists write them: statistics, orders, bases, logic, and foreign notations."""
 
+import re
 import warnings
 
 import formulaic
@@ -257,13 +258,27 @@ def test_refusals_name_the_notation(data, formula, message):
 
 
 def test_no_text_ends_in_a_parsers_own_error(data):
+    """Any text gives a fit or a refusal. A sound one gives a fit."""
     pieces = [*"()()[]{}+-*/:^|~,.'`%$@= ", "x1", "x1", "x2", "t", "l(", "i(", "C(", "I(", "1"]
-    rng, data = np.random.default_rng(1), data.head(200)
-    for _ in range(1500):
-        parts = ["y", "x1", "j"]
-        parts[rng.choice([0, 1, 1, 1, 2])] = "".join(rng.choice(pieces, rng.integers(1, 7)))
+    sound = ["x1", "x2", "l(x1, 1)", "I(x1 > 0)", "x1^2", "i(t, x1, ref=2:3)", "`x1`:x2", "C(x2)"]
+    rng, data, fitted = np.random.default_rng(1), data.head(200), 0
+
+    def gives_numbers(outcome, regressors, effects):
         try:
             with warnings.catch_warnings(action="ignore"):
-                trilogit.fit("{} ~ {} | {}".format(*parts), data, time="t")
+                found = trilogit.fit(f"{outcome} ~ {regressors} | {effects}", data, time="t")
         except trilogit.TrilogitError as error:
-            assert "⧛" not in str(error) and "_column" not in str(error)
+            assert not re.search(r"⧛|_column\d|_factor\d", str(error))
+            return False
+        return found.coef().notna().any()
+
+    for _ in range(1000):
+        parts = ["y", "x1", "j"]
+        parts[rng.choice([0, 1, 1, 1, 2])] = "".join(rng.choice(pieces, rng.integers(1, 7)))
+        fitted += gives_numbers(*parts)
+    assert fitted > 10
+    for _ in range(100):
+        terms = rng.choice([" + ", " * "]).join(rng.choice(sound, 2, replace=False))
+        assert gives_numbers("y", f"x2 + {terms}", "i^j"), terms
+        place = rng.integers(len(terms))
+        gives_numbers("y", terms[:place] + rng.choice(pieces) + terms[place:], "i^j")

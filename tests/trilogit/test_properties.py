@@ -17,8 +17,13 @@ def test_rows_and_estimates_equal_the_oracles():
     assert len(kinds) == 3
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_presentation_changes_nothing(seed):
+def test_presentation_changes_nothing():
+    with_numbers = [compare_presentations(seed) for seed in range(25)]
+    assert sum(with_numbers) >= 20
+
+
+def compare_presentations(seed):
+    """Whether the panel gave numbers. One that is refused must be refused in each form."""
     data, effects, link = rough_panel(seed)
     rng = np.random.default_rng(seed)
 
@@ -47,9 +52,10 @@ def test_presentation_changes_nothing(seed):
         variants.append(outcome(data.assign(y=1 - data.y), scale=-1))
     dropped, coefficients, errors = outcome(data)
     for variant in variants:
-        assert variant[0] == dropped
+        assert variant[0] == dropped, f"seed {seed}"
         close(variant[1], coefficients, 1e-6)
         close(variant[2], errors, 1e-6)
+    return np.isfinite(errors).any()
 
 
 def test_threads_give_the_same_bits():

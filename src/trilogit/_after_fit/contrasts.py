@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Floats
+from trilogit._formula.coding import Categories
 from trilogit._formula.expressions import select
-from trilogit._formula.factors import Categories, Column
+from trilogit._formula.factors import Column
 from trilogit._formula.formula import columns_of, direct_variable, variables_of
 from trilogit._frames.frames import is_numeric
 from trilogit._helpers import allocation
@@ -94,7 +95,7 @@ class _Variable:
         inputs = {other for rule in self.rules for other in variables_of(rule.code)}
         self._inputs = select(sample.variables, inputs, rows)
         self.used = self._inputs[name]
-        codes = {piece.code for k in self._terms for piece in design.regressors[k].pieces}
+        codes = {part.code for k in self._terms for part in design.regressors[k].parts}
         others = codes.difference(rule.code for rule in self.rules)
         self._others = {code: sample.values[code].take(model.used) for code in others}
 

@@ -14,17 +14,11 @@ import pandas as pd
 from formulaic.parser.types import Factor
 from formulaic.parser.types import Term as FormulaicTerm
 
-from trilogit._arrays import Floats, Integers, Mask
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
+from trilogit._formula.coding import Categories, IndicatorCoding, categories_of, places_in
 from trilogit._formula.evaluator import Evaluated, Rule
-from trilogit._formula.factors import (
-    Categories,
-    Column,
-    IndicatorCoding,
-    Value,
-    categories_of,
-    places_in,
-)
+from trilogit._formula.factors import Column, Value
 from trilogit._formula.formula import Formula, Term, variables_of
 from trilogit._frames.frames import not_finite
 from trilogit._helpers.memory import check_size
@@ -39,27 +33,27 @@ class FactorColumn:
     code: str
     name: str
     key: str | None  # Among the factor's numbers.
-    by_level: Floats | None = None
+    by_level: Floats | None = None  # For a factor with labels: the column's value at each level.
     at_stated_base: bool = False
 
 
 @dataclass(frozen=True)
 class Regressor:
-    """A product of pieces."""
+    """A product of one column from each factor of a term."""
 
     term: Term
-    pieces: tuple[FactorColumn, ...]
+    parts: tuple[FactorColumn, ...]
 
     @property
     def name(self) -> str:
-        return ":".join(piece.name for piece in self.pieces)
+        return ":".join(part.name for part in self.parts)
 
     @property
     def at_stated_base(self) -> bool:
-        return any(piece.at_stated_base for piece in self.pieces)
+        return any(part.at_stated_base for part in self.parts)
 
     def uses(self, variable: str) -> bool:
-        return any(variable in variables_of(piece.code) for piece in self.pieces)
+        return any(variable in variables_of(part.code) for part in self.parts)
 
 
 @dataclass(frozen=True)
@@ -72,10 +66,16 @@ class Design:
     def columns(self, values: Values, positions: Iterable[int] | None = None) -> list[Column]:
         """All regressors, or those at `positions`. A level that the sample lacked gives NaN."""
         chosen = self.regressors if positions is None else [self.regressors[k] for k in positions]
-        pieces = dict.fromkeys(piece for regressor in chosen for piece in regressor.pieces)
-        places = {code: self._places(code, values[code]) for code in {p.code for p in pieces}}
-        made = {piece: _column(piece, values[piece.code], places[piece.code]) for piece in pieces}
-        return [reduce(_times, (made[piece] for piece in r.pieces)) for r in chosen]
+        parts = dict.fromkeys(part for regressor in chosen for part in regressor.parts)
+        codes = {part.code for part in parts}
+        places = {code: self._places(code, values[code]) for code in codes}
+        made = {part: _column(part, values[part.code], places[part.code]) for part in parts}
+        return [product_of(made[part] for part in regressor.parts) for regressor in chosen]
+
+    def with_categories(self, categories: dict[str, Categories], values: Values) -> "Design":
+        """The design in which the factors have other bases."""
+        regressors = _bases_last(expand(self.formula, categories, values))
+        return replace(self, categories=categories, regressors=regressors)
 
     def _places(self, code: str, value: Value) -> Integers | None:
         name = self.formula.restore(code)
@@ -124,12 +124,15 @@ class Design:
     def _shifted_outcomes(self, direction: int) -> list[str]:
         formula = self.formula
         outcome = formula.reads(formula.outcome_variables)
-        shifted = [
-            variable
-            for variable in formula.variables
-            for column, back in formula.reads([variable])
-            if any(name == column and direction * (back - own) > 0 for name, own in outcome)
-        ]
+
+        def is_shifted_outcome(variable: str) -> bool:
+            pairs = product(formula.reads([variable]), outcome)
+            return any(
+                column == own_column and direction * (back - own_back) > 0
+                for (column, back), (own_column, own_back) in pairs
+            )
+
+        shifted = list(filter(is_shifted_outcome, formula.variables))
         return [r.name for r in self.regressors if any(map(r.uses, shifted))]
 
 
@@ -148,64 +151,13 @@ def build_design(formula: Formula, evaluated: Mapping[str, Evaluated]) -> Design
     widths = {formula.restore(":".join(t)): math.prod(map(width, t)) for t in formula.terms}
     check_size(len(next(iter(values.values()))), widths)
     rules = {code: one.rule for code, one in evaluated.items()}
-    return Design(formula, rules, categories, _bases_last(_expand(formula, categories, values)))
+    return Design(formula, rules, categories, _bases_last(expand(formula, categories, values)))
 
 
 def require_finite(design: Design, columns: list[Column]) -> None:
     for regressor, column in zip(design.regressors, columns, strict=True):
-        if len(regressor.pieces) > 1 and not_finite([column]) is not None:
+        if len(regressor.parts) > 1 and not_finite([column]) is not None:
             raise TrilogitError(f"The product '{regressor.name}' overflows. Rescale its factors.")
-
-
-Revision = tuple[Design, list[str]]  # The design to fit, and what the user must be told.
-
-
-def with_present_bases(design: Design, values: Values, used: Integers, known: Mask) -> Revision:
-    """Give each factor a base that occurs in the rows used. `known` call what is identified."""
-    categories, changes = dict(design.categories), []
-    lost = [p for r, ok in zip(design.regressors, known, strict=True) if not ok for p in r.pieces]
-    for code, factor in design.categories.items():
-        own = [p.by_level for p in lost if p.code == code and p.by_level is not None]
-        if not own or (labels := values[code].labels) is None:
-            continue
-        present = np.unique(places_in(factor.levels, labels)[used])
-        # Only where the lack of a base has cost another level its coefficient.
-        if np.isin(factor.bases, present).any() or not np.array(own)[:, present].any():
-            continue
-        if rebased := factor.rebased(int(present[0])):
-            categories[code] = rebased
-            changes.append(
-                f"The base level {listing(factor.levels[factor.bases])} of '{factor.name}' occurs "
-                f"in no informative row, so '{factor.levels[present[0]]}' is the base instead."
-            )
-    if not changes:
-        return design, []
-    regressors = _bases_last(_expand(design.formula, categories, values))
-    return replace(design, categories=categories, regressors=regressors), changes
-
-
-def without_bases(design: Design, values: Values, used: Integers, known: Mask) -> Revision:
-    """Leave out a stated base that an interaction has kept, if one level must go.
-
-    In C(t):d without d, each level has a column. Whether they are collinear depends on the effects.
-    """
-    at_base = {
-        r.name: ok for r, ok in zip(design.regressors, known, strict=True) if r.at_stated_base
-    }
-    if not at_base:
-        return design, []
-    kept = [name for name, ok in at_base.items() if ok]
-    message = (
-        f"The stated base level is not left out in {listing(kept)}, because each level has a "
-        "slope of its own there. Add the other variable as a term, for differences from the base; "
-        "or write i(t, d, ref=...), to hold the base at zero."
-    )
-    regressors = _expand(design.formula, design.categories, values)
-    revised = replace(design, regressors=tuple(r for r in regressors if at_base.get(r.name, True)))
-    return revised, [message] if kept else []
-
-
-REVISIONS = (with_present_bases, without_bases)
 
 
 def _bases_last(regressors: list[Regressor]) -> tuple[Regressor, ...]:
@@ -213,40 +165,48 @@ def _bases_last(regressors: list[Regressor]) -> tuple[Regressor, ...]:
     return tuple(sorted(regressors, key=lambda regressor: regressor.at_stated_base))
 
 
-def _expand(formula: Formula, categories: dict[str, Categories], values: Values) -> list[Regressor]:
-    spanning = frozenset(
-        code
-        for code, value in values.items()
-        if (categories[code].spans_intercept if code in categories else value.redundant)
-    )
+def expand(formula: Formula, categories: dict[str, Categories], values: Values) -> list[Regressor]:
+    """The regressors of all terms, in the formula's order."""
+
+    def spans_intercept(code: str) -> bool:
+        if code in categories:
+            return categories[code].spans_intercept
+        return values[code].redundant is not None
 
     @lru_cache
-    def pieces(code: str, reduced: bool) -> list[FactorColumn]:
-        value, name = values[code], formula.restore(code)
-        if code not in categories:
-            keys = [key for key in value.numbers if not (reduced and key == value.redundant)]
-            return [FactorColumn(code, name + key, key) for key in keys]
-        factor, key = categories[code], "" if value.numbers else None
-        return [
-            FactorColumn(
-                code, name, key, by_level, factor.stated and bool(by_level[factor.bases[0]])
-            )
-            for name, by_level in factor.coding(reduced).items()
-        ]
+    def columns_of_factor(code: str, reduced: bool) -> list[FactorColumn]:
+        if code in categories:
+            return _coded_columns(code, categories[code], values[code], reduced=reduced)
+        left_out = values[code].redundant if reduced else None
+        keys = [key for key in values[code].numbers if key != left_out]
+        return [FactorColumn(code, formula.restore(code) + key, key) for key in keys]
 
-    regressors = [
-        Regressor(term, chosen[::-1])  # The first factor runs fastest, as in formulaic and R.
-        for term, factors in _scopes(formula.terms, spanning)
-        for chosen in product(*(pieces(*factor) for factor in reversed(factors)))
-    ]
+    regressors = []
+    for term, factors in _reduced_factors(
+        formula.terms, frozenset(filter(spans_intercept, values))
+    ):
+        choices = [columns_of_factor(code, reduced) for code, reduced in factors]
+        # The first factor runs fastest, as in formulaic and R.
+        regressors += [Regressor(term, parts[::-1]) for parts in product(*reversed(choices))]
     repeated = [name for name, n in Counter(r.name for r in regressors).items() if n > 1]
     if repeated:
         raise TrilogitError(f"Two terms give the column {listing(repeated, 3)}. Remove one.")
     return regressors
 
 
+def _coded_columns(
+    code: str, factor: Categories, value: Value, *, reduced: bool
+) -> list[FactorColumn]:
+    key = "" if value.numbers else None  # i(t, d) has the numbers d beside its labels.
+    columns = []
+    for name, by_level in factor.coding(reduced).items():
+        at_stated_base = factor.stated and bool(by_level[factor.bases[0]])
+        columns.append(FactorColumn(code, name, key, by_level, at_stated_base))
+    return columns
+
+
 @lru_cache(maxsize=32)
-def _scopes(
+def _reduced_factors(
     terms: tuple[Term, ...], spanning: frozenset[str]
 ) -> list[tuple[Term, list[tuple[str, bool]]]]:
     """Which factors lose a level in which terms. Formulaic decides that on two stand-in rows."""
@@ -269,15 +229,19 @@ def _scopes(
     ]
 
 
-def _column(piece: FactorColumn, value: Value, places: Integers | None) -> Column:
-    if places is None or piece.by_level is None:
-        return value.numbers[piece.key or ""]
-    (levels,) = piece.by_level.nonzero()
-    if len(levels) == 1 and piece.by_level[levels[0]] == 1 and places.min() >= 0:
+def _column(part: FactorColumn, value: Value, places: Integers | None) -> Column:
+    if places is None or part.by_level is None:
+        return value.numbers[part.key or ""]
+    (levels,) = part.by_level.nonzero()
+    if len(levels) == 1 and part.by_level[levels[0]] == 1 and places.min() >= 0:
         dummy = places == int(levels[0])
     else:
-        dummy = np.append(piece.by_level, np.nan)[places]
-    return dummy if piece.key is None else _times(dummy, value.numbers[piece.key])
+        dummy = np.append(part.by_level, np.nan)[places]
+    return dummy if part.key is None else _times(dummy, value.numbers[part.key])
+
+
+def product_of(columns: Iterable[Column]) -> Column:
+    return reduce(_times, columns)
 
 
 def _times(first: Column, second: Column) -> Column:

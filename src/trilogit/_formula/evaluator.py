@@ -14,15 +14,18 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import DataWarning, TrilogitError, listing, warn
-from trilogit._formula.expressions import State, Variables, evaluate, is_surely_by_row, select
+from trilogit._formula.expressions import Statistics, Variables, count_rows, evaluate, select
 from trilogit._formula.factors import Value, as_value
 from trilogit._formula.formula import Formula, variables_of
+from trilogit._formula.functions import is_surely_by_row
+from trilogit._formula.moments import weighted_statistics
 from trilogit._frames.frames import is_numeric, missing_in
 from trilogit._frames.labels import Coded
 
 # What a value depends on: its own row and held statistics; other rows; or their order in its unit.
 Dependence = Literal["row", "sample", "order"]
 _PROBES = 8
+_MOST_REPEATED_ROWS = 20_000_000  # A column of them takes 160 MB.
 _FILLING = re.compile(r"\.(fillna|[bf]fill|interpolate|(is|not)(na|null)|isnan|nan_to_num)\(")
 
 
@@ -32,20 +35,38 @@ class Rule:
 
     formula: Formula
     code: str
-    state: State
+    statistics: Statistics
     depends_on: Dependence = "row"
 
-    def apply(self, variables: Variables, rows: Integers | slice, *, learn: bool = False) -> Value:
+    @property
+    def uses_sample(self) -> bool:
+        """Whether a row's value changes with the rows that are in the sample, or their weights."""
+        return self.depends_on == "sample" or (self.depends_on == "row" and bool(self.statistics))
+
+    def apply(self, variables: Variables, rows: Integers | slice) -> Value:
+        """The value in `rows`, with the statistics held."""
+        return self._value(variables, rows, fitting=False)
+
+    def fitted_to(self, variables: Variables, rows: Integers | slice) -> "Evaluated":
+        """The value in `rows`, and the rule with the statistics of those rows."""
+        rule = replace(self, statistics={})
+        return Evaluated(rule, rule._value(variables, rows, fitting=True))
+
+    def _value(self, variables: Variables, rows: Integers | slice, *, fitting: bool) -> Value:
         # As in pandas, the row before a complete row need not be complete.
-        first, then = (slice(None), rows) if self.depends_on == "order" else (rows, slice(None))
-        chosen = select(variables, variables_of(self.code), first)
-        raw = evaluate(self.formula, self.code, chosen, self.state, learn)
-        value = as_value(self.formula, self.code, raw, len(next(iter(chosen.values()), ())))
-        return value if isinstance(then, slice) else value.take(then)
+        reads_all_rows = self.depends_on == "order"
+        read = select(variables, variables_of(self.code), slice(None) if reads_all_rows else rows)
+        raw, undefined = evaluate(self.formula, self.code, read, self.statistics, fitting=fitting)
+        value = as_value(self.formula, self.code, raw, count_rows(read))
+        if undefined is not None:
+            value = value.missing_at(undefined)
+        return value.take(rows) if reads_all_rows else value
 
 
 @dataclass(frozen=True)
 class Evaluated:
+    """An expression's value in the sample, and its rule for other data."""
+
     rule: Rule
     value: Value
 
@@ -59,53 +80,78 @@ class Evaluator:
 
     def evaluate(self, code: str, rows: Integers | slice) -> Evaluated:
         """The value in `rows`, and the rule. What depends on their order is refused."""
-        evaluated = self._afresh(Rule(self.formula, code, {}), rows)
+        evaluated = Rule(self.formula, code, statistics={}).fitted_to(self.variables, rows)
         if is_surely_by_row(code):
-            return evaluated
+            return self._weighted(evaluated, rows)
         self._warn_of_filling(code)
-        depends_on = self._dependence(evaluated, rows)
-        rule = replace(evaluated.rule, depends_on=depends_on)
-        if depends_on != "order":
-            return Evaluated(rule, evaluated.value)
-        warn_of_order(self.formula.restore(code))
-        return self._afresh(rule, rows)
+        rule = replace(evaluated.rule, depends_on=self._dependence(evaluated, rows))
+        if rule.depends_on == "order":
+            warn_of_order(self.formula.restore(code))
+            return rule.fitted_to(self.variables, rows)
+        return self._weighted(Evaluated(rule, evaluated.value), rows)
 
     def without(self, evaluated: Evaluated, gone: Mask, rows: Integers | slice) -> Evaluated:
         """As if the rows that are `gone` had been absent; `rows` are left."""
         rule = evaluated.rule
-        if rule.depends_on == "sample" or (rule.depends_on == "row" and rule.state):
-            again = self._afresh(rule, rows)
+        if rule.uses_sample:
+            again = self._weighted(rule.fitted_to(self.variables, rows), rows)
             if again.value.undefined() is None:  # log(x - x.min()) would lose a row each time.
                 return again
         return Evaluated(rule, evaluated.value.take(~gone))
 
-    def _afresh(self, rule: Rule, rows: Integers | slice) -> Evaluated:
-        rule = replace(rule, state={})
-        return Evaluated(rule, rule.apply(self.variables, rows, learn=True))
+    def _weighted(self, unweighted: Evaluated, rows: Integers | slice) -> Evaluated:
+        """As if each row were repeated as often as its frequency weight says."""
+        rule = unweighted.rule
+        if self.frequency is None or not rule.uses_sample or (self.frequency[rows] == 1).all():
+            return unweighted
+        frequency = self.frequency[rows]
+        variables = select(self.variables, variables_of(rule.code), rows)
+        if rule.depends_on == "row":
+            statistics = weighted_statistics(self.formula, rule.statistics, variables, frequency)
+            if statistics is not None:
+                rule = replace(rule, statistics=statistics)
+                return Evaluated(rule, rule.apply(variables, slice(None)))
+        if frequency.sum() > max(_MOST_REPEATED_ROWS, 2 * len(frequency)):
+            raise TrilogitError(
+                f"'{self.formula.restore(rule.code)}' uses the whole sample, which the frequency "
+                f"weights make {frequency.sum():,.0f} rows long. That is too many to repeat. "
+                "Compute the term as a column of the data, or use only scale(), center() and "
+                "statistics such as x.mean() and x.std(), without options."
+            )
+        counts = frequency.astype(np.int64)
+        repeated = rule.fitted_to(variables, np.repeat(np.arange(len(counts)), counts))
+        first_copies = np.cumsum(counts) - counts
+        return Evaluated(repeated.rule, repeated.value.take(first_copies))
 
     def _dependence(self, evaluated: Evaluated, rows: Integers | slice) -> Dependence:
         rule, count = evaluated.rule, len(evaluated.value)
         variables = select(self.variables, variables_of(rule.code), rows)
-        numeric = [column.abs().max() for column in variables.values() if is_numeric(column)]
-        noise = 100 * np.finfo(float).eps * float(max(numeric, default=0))
+        largest = [column.abs().max() for column in variables.values() if is_numeric(column)]
+        noise = 100 * np.finfo(float).eps * float(max(largest, default=0))
 
-        def unchanged(order: Integers, *, held: bool = False) -> bool:
-            tried = rule if held else replace(rule, state={})
+        def is_unchanged(chosen: Integers, *, held: bool = False) -> bool:
+            """Whether these rows, in this order, keep their values without the other rows."""
             try:
-                value = tried.apply(variables, order, learn=not held)
+                if held:
+                    value = rule.apply(variables, chosen)
+                else:
+                    value = rule.fitted_to(variables, chosen).value
             except TrilogitError:
                 return False
-            return _alike(evaluated.value.take(order), value, noise)
+            return _alike(evaluated.value.take(chosen), value, noise)
 
         rng = np.random.default_rng(0)
-        shuffled = rng.permutation(count)
-        if unchanged(shuffled) and unchanged(np.arange(count)[::-1]):
-            parts = [shuffled[: count // 2 + 1], *_probes(evaluated.value, shuffled)[:, None]]
-            return "row" if all(unchanged(part, held=True) for part in parts) else "sample"
+        shuffled, backwards = rng.permutation(count), np.arange(count)[::-1]
+        if is_unchanged(shuffled) and is_unchanged(backwards):
+            half = shuffled[: count // 2 + 1]
+            single_rows = _probes(evaluated.value, shuffled)[:, None]
+            is_by_row = all(is_unchanged(part, held=True) for part in (half, *single_rows))
+            return "row" if is_by_row else "sample"
         for unit in self.units():
+            # Shuffle whole units, and keep the order of the rows within each.
             places = rng.permutation(unit.size)[unit.codes[rows]]
             orders = (np.argsort(sign * places, kind="stable") for sign in (1, -1))
-            if places.min() < places.max() and all(map(unchanged, orders)):
+            if places.min() < places.max() and all(map(is_unchanged, orders)):
                 return "order"
         raise TrilogitError(
             f"'{self.formula.restore(rule.code)}' depends on the order of the rows, so it would "
@@ -149,7 +195,7 @@ def _alike(first: Value, second: Value, noise: float) -> bool:
         finite = column[np.isfinite(column)]
         spread = float(np.std(finite, dtype=float)) if len(finite) else 0.0
         slack = min(1e-9 * spread + noise, 1e-3 * spread or noise)
-        if not np.allclose(column, second.numbers[key], 1e-9, slack, equal_nan=True):
+        if not np.allclose(column, second.numbers[key], rtol=1e-9, atol=slack, equal_nan=True):
             return False
     if first.labels is None or second.labels is None:
         return first.labels is second.labels

@@ -1,5 +1,7 @@
 """The periods of a time column, and which row precedes which."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,15 @@ from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
 from trilogit._frames.labels import Coded, encode, present_in
 
-_A_YEAR = {"Q": 4, "H": 2, "S": 2, "M": 12}
+_PARTS_OF_A_YEAR = {"Q": 4, "H": 2, "S": 2, "M": 12}
+_NUMBERED = (
+    r"^(?P<prefix>(?:[A-Za-z_ ]|(?<=[A-Za-z])-(?=[A-Za-z]))*)"
+    r"(?P<sign>[-+]?) *(?P<number>\d+(?:\.\d+)?)$"
+)
+_YEAR_AND_PART = r"^(?P<year>\d{4})[-/ ]?(?P<letter>[A-Za-z]?)(?P<part>\d\d?)$"
+_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?($|[T ])"
+# After these, a hyphen may well count back from an event, as in t-2.
+_RELATIVE_TIME = re.compile(r"t|tau|time|lag|lead|pre|(event|rel|relative)[-_ ]?(time|year)?", re.I)
 
 
 def periods(column: pd.Series) -> tuple[Coded, bool]:
@@ -25,19 +35,24 @@ def periods(column: pd.Series) -> tuple[Coded, bool]:
     return Coded(ranks[coded.codes], len(distinct)), _is_even(distinct)
 
 
-def in_calendar_order(labels: pd.Index) -> pd.Index:
+def in_calendar_order(labels: pd.Index, name: str) -> pd.Index:
     """Sorted as periods if they can be read as such, and otherwise as they are."""
     ticks = _ticks(labels)
-    return labels if ticks is None else labels[np.argsort(ticks, kind="stable")]
+    if ticks is not None:
+        return labels[np.argsort(ticks, kind="stable")]
+    numbered = _numbered(labels.astype(str))
+    if numbered is not None and _is_relative_time(numbered):
+        raise TrilogitError(
+            f"The order of the levels {listing(labels, 4)} of '{name}' is not clear, as the hyphen "
+            "may be a minus. Use numbers or an ordered categorical."
+        )
+    return labels
 
 
 def _ticks(labels: pd.Index) -> Floats | Integers | None:
     """Distinct labels as numbers whose steps are equal from each period to the next."""
-    if isinstance(labels, pd.CategoricalIndex):  # Ordered by the user.
-        own = _ticks(pd.Index(np.asarray(labels)))
-        numeric = labels.categories.dtype.kind in "iuf"
-        agrees = own is not None and (numeric or (np.diff(own[labels.codes.argsort()]) > 0).all())
-        return own if agrees else labels.codes
+    if isinstance(labels, pd.CategoricalIndex):
+        return _of_ordered_categories(labels)
     labels = pd.Index(labels.tolist(), tupleize_cols=False)  # Whatever their storage was.
     kind = pd.api.types.infer_dtype(labels)
     if isinstance(labels, pd.PeriodIndex | pd.TimedeltaIndex):
@@ -51,25 +66,76 @@ def _ticks(labels: pd.Index) -> Floats | Integers | None:
     return labels.argsort().argsort()
 
 
+def _of_ordered_categories(labels: pd.CategoricalIndex) -> Floats | Integers:
+    """The user's order holds. Where the labels agree with it, they also show the gaps."""
+    own = _ticks(pd.Index(np.asarray(labels)))
+    if own is None:
+        return labels.codes
+    is_numeric = labels.categories.dtype.kind in "iuf"
+    agrees = (np.diff(own[labels.codes.argsort()]) > 0).all()
+    return own if is_numeric or agrees else labels.codes
+
+
 def _of_text(text: pd.Index) -> Floats | Integers | None:
     """Text must not be sorted as text, which would put '10' before '2'."""
-    numbered = text.str.extract(r"^([A-Za-z_ ]*)(-?\d+(?:\.\d+)?)$")
-    if numbered[1].notna().all() and numbered[0].nunique() == 1:
-        return np.asarray(numbered[1].astype(float))
-    parts = text.str.extract(r"^(\d{4})[-/ ]?([A-Za-z]?)(\d\d?)$")
-    if parts[0].notna().all() and parts[1].str.upper().nunique() == 1:
-        year, part = (np.asarray(parts[k].astype(int)) for k in (0, 2))
-        letter = parts[1].iloc[0].upper()
-        if letter == "W":  # Weeks since a Monday. ISO's first week is that of 4 January.
-            fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
-            weeks = (fourth + 3) // 7 + part
-            if len(set(weeks)) == len(set(zip(year, part, strict=True))):
-                return np.asarray(weeks)
-        unnamed = 12 if part.max() > 4 or parts[2].str.len().min() == 2 else 0
-        return np.asarray(year * max(_A_YEAR.get(letter, unnamed), np.ptp(part) + 1) + part)
-    if text.str.match(r"\d{4}[-/]\d\d?[-/]\d\d?($|[T ])").all():
+    if (numbered := _numbered(text)) is not None:
+        return _of_numbered(numbered)
+    parts = text.str.extract(_YEAR_AND_PART)
+    if parts["year"].notna().all() and parts["letter"].str.upper().nunique() == 1:
+        return _of_parts_of_years(parts)
+    if text.str.match(_DATE).all():
         return _of_dates(text)
     return None
+
+
+def _numbered(text: pd.Index) -> pd.DataFrame | None:
+    """The `prefix`, `sign` and `number` of labels such as 'wave-1', if all share their prefix."""
+    text = text.str.strip().str.replace("\N{MINUS SIGN}", "-")
+    is_origin = text.isin(text.str.extract(r"^(.+?) *[-+] *\d+$")[0])  # The t of t-1, t, t+1.
+    parts = text.where(~is_origin, text + "+0").str.extract(_NUMBERED)
+    if parts["number"].isna().any() or parts["prefix"].str.strip().nunique() != 1:
+        return None
+    return parts
+
+
+def _is_relative_time(numbered: pd.DataFrame) -> bool:
+    return bool(_RELATIVE_TIME.fullmatch(numbered["prefix"].iloc[0].strip(" _")))
+
+
+def _of_numbered(numbered: pd.DataFrame) -> Floats | None:
+    """A hyphen is a minus in 't-1', 't0', and a mere joint in 'FY-2001'. None if it is unclear."""
+    numbers = numbered["number"].to_numpy(float)
+    has_hyphen = (numbered["sign"] == "-").to_numpy(bool)
+    signed = np.where(has_hyphen, -numbers, numbers)
+    prefix = numbered["prefix"].iloc[0]
+    if not prefix or not has_hyphen.any():
+        return signed
+    if not has_hyphen.all():
+        has_origin = (numbered["sign"] == "+").any() or (numbers[~has_hyphen] == 0).any()
+        return signed if has_origin or _is_relative_time(numbered) else None
+    are_years = (numbers >= 1000).all()
+    may_count_back = _is_relative_time(numbered) or prefix.endswith((" ", "_"))
+    return None if may_count_back and not are_years else numbers
+
+
+def _of_parts_of_years(parts: pd.DataFrame) -> Integers:
+    """Labels such as '2001Q3', '2001-11' and '2020-W53'."""
+    year, part = parts["year"].to_numpy(int), parts["part"].to_numpy(int)
+    letter = parts["letter"].iloc[0].upper()
+    if letter == "W":
+        weeks = _weeks_before(year) + part
+        if len(set(weeks)) == len(set(zip(year, part, strict=True))):
+            return weeks
+    look_like_months = part.max() > 4 or parts["part"].str.len().min() == 2
+    in_a_year = _PARTS_OF_A_YEAR.get(letter, 12 if look_like_months else 0)
+    return np.asarray(year * max(in_a_year, np.ptp(part) + 1) + part)
+
+
+def _weeks_before(year: Integers) -> Integers:
+    """Since a Monday in 1969. ISO's first week of a year is that of 4 January."""
+    new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int)
+    fourth_of_january = new_year + 3
+    return np.asarray((fourth_of_january + 3) // 7)  # Day 0 was a Thursday.
 
 
 def _of_dates(labels: pd.Index) -> Integers | None:

@@ -44,6 +44,9 @@ def _converted(data: Any) -> pd.DataFrame:
     if isinstance(data, pa.RecordBatch):
         table = pa.Table.from_batches([data])
     elif isinstance(frame, nw.DataFrame):
+        wide = [name for name, kind in frame.schema.items() if _has_128_bits(kind)]
+        if wide:
+            return _with_wide_integers(frame, wide)
         table = frame.to_arrow()
     else:
         advice = "Call its collect() first" if hasattr(data, "collect") else "Convert it first"
@@ -52,12 +55,29 @@ def _converted(data: Any) -> pd.DataFrame:
             f"{type(data).__name__}. {advice}."
         )
     # Only where pandas wrote the table is the order of a dictionary the user's own.
-    for position, kind in enumerate(() if table.schema.pandas_metadata else table.schema.types):
-        if _is_packed(kind):
-            unpacked = pa.array(_unpacked(table.column(position)))
-            table = table.set_column(position, table.column_names[position], unpacked)
+    if not table.schema.pandas_metadata:
+        for position, field in enumerate(table.schema):
+            if _is_packed(field.type):
+                unpacked = pa.array(_unpacked(table.column(position)))
+                table = table.set_column(position, field.name, unpacked)
     # As floats, large whole numbers with a missing one among them would run together.
     return table.to_pandas(integer_object_nulls=True, date_as_object=False)
+
+
+def _has_128_bits(kind: Any) -> bool:
+    """Whether a type is, or holds, one of Polars' widest integers, which Arrow lacks."""
+    inner = [field.dtype for field in getattr(kind, "fields", ())]
+    inner += [kind.inner] if hasattr(kind, "inner") else []
+    return kind in (nw.Int128, nw.UInt128) or any(map(_has_128_bits, inner))
+
+
+def _with_wide_integers(frame: nw.DataFrame[Any], wide: list[str]) -> pd.DataFrame:
+    """The `wide` columns go by way of Python's integers, which keep all their digits."""
+    converted = _converted(frame.drop(wide).to_native())
+    columns = dict(converted.items())
+    for name in wide:
+        columns[name] = pd.Series(frame[name].to_list(), dtype=object).infer_objects()
+    return pd.DataFrame({name: columns[name] for name in frame.columns}, copy=False)
 
 
 def _is_packed(kind: pa.DataType) -> bool:
@@ -99,13 +119,33 @@ def plain(column: pd.Series) -> pd.Series:
         dtype = {"integer": int, "boolean": bool}.get(kind, float)
     else:
         return column.reset_index(drop=True)
-    values = column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy(dtype)
-    return pd.Series(values, copy=False)
+    if column.hasnans:
+        return pd.Series(column.to_numpy(float, na_value=np.nan), copy=False)
+    try:
+        return pd.Series(column.to_numpy(dtype), copy=False)
+    except OverflowError:  # Beyond 64 bits. Numbers that floats would merge can only be codes.
+        floats = column.astype(float)
+        return (floats if floats.nunique() == column.nunique() else column).reset_index(drop=True)
+
+
+def in_row_order(column: pd.Series) -> pd.Series:
+    """Pandas returns some results by group, with the rows' numbers in the index."""
+    index = column.index
+    if not isinstance(index, pd.RangeIndex) or index.step < 0:
+        rows = index.get_level_values(-1)
+        if rows.dtype.kind == "i" and rows.sort_values().equals(pd.RangeIndex(len(column))):
+            return column.iloc[rows.argsort()]
+    return column
+
+
+def union(masks: Iterable[Mask | None]) -> Mask | None:
+    """The rows that any mask marks. None stands for no row, here and in the result."""
+    marking = [mask for mask in masks if mask is not None and mask.any()]
+    return np.logical_or.reduce(marking) if marking else None
 
 
 def missing_in(data: pd.DataFrame | Mapping[str, pd.Series], names: Iterable[str]) -> Mask | None:
-    gaps = [data[name].isna().to_numpy() for name in names if _may_be_missing(data[name])]
-    return np.logical_or.reduce(gaps) if any(gap.any() for gap in gaps) else None
+    return union(data[name].isna().to_numpy() for name in names if _may_be_missing(data[name]))
 
 
 def _may_be_missing(column: pd.Series) -> bool:
@@ -115,14 +155,14 @@ def _may_be_missing(column: pd.Series) -> bool:
 
 
 def not_finite(columns: Iterable[Any]) -> Mask | None:
-    """The rows in which any of some arrays is infinite or NaN. The extremes are a cheap test."""
-    bad = [
-        ~np.isfinite(column)
-        for column in columns
-        if column.dtype.kind == "f"
-        and not np.isfinite([column.min(initial=0), column.max(initial=0)]).all()
-    ]
-    return np.logical_or.reduce(bad) if bad else None
+    """The rows in which any of some arrays is infinite or NaN."""
+    floats = (column for column in columns if column.dtype.kind == "f")
+    return union(~np.isfinite(column) for column in floats if not _has_finite_extremes(column))
+
+
+def _has_finite_extremes(column: Floats) -> bool:
+    """A test of all values that needs no new array."""
+    return bool(np.isfinite(column.min(initial=0)) and np.isfinite(column.max(initial=0)))
 
 
 def numbers(data: pd.DataFrame, name: str, role: str) -> Floats:

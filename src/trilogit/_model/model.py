@@ -7,7 +7,7 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NoInformationError, listing
-from trilogit._formula.design import REVISIONS
+from trilogit._formula.bases import REVISIONS
 from trilogit._sample.request import Request
 from trilogit._sample.sample import REASONS, Sample, build
 from trilogit._solver.estimate import Estimate, estimate
@@ -64,9 +64,11 @@ def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
     for revise in REVISIONS:
         known = model.estimate.basis.identified
         design, changes = revise(model.sample.design, sample.values, model.used, known)
-        messages += changes
-        if design is not model.sample.design:
-            model = _maximise(sample.with_design(design))
+        revised = model if design is model.sample.design else _maximise(sample.with_design(design))
+        # A new base must not restrict the model, as it would if a level was lost for another cause.
+        if revised.estimate.basis.identified.sum() >= known.sum():
+            model = revised
+            messages += changes
     basis, terms = model.estimate.basis, np.array(model.sample.terms)
     if not basis.identified.all():
         message = (

@@ -141,7 +141,7 @@ class Panel:
         evaluator = Evaluator(self.formula, variables, lambda: iter(()))
         evaluated = evaluator.evaluate(self.formula.lags[name].code, rows)
         column = evaluated.value.single()
-        if column is None or evaluated.rule.state or evaluated.rule.depends_on != "row":
+        if column is None or evaluated.rule.statistics or evaluated.rule.depends_on != "row":
             raise TrilogitError(
                 f"'{self.formula.restore(name)}' must shift one column that is computed row by "
                 "row. Put the lag innermost, as in scale(l(x, 1)) or C(l(g, 1))."
