@@ -76,7 +76,8 @@ def _factor_key(factor: str) -> str:
     head, *rest = tree.parse_tree(factor)
     level = text_of(rest)
     if isinstance(head, Call) and head.bracket.opening == "[":
-        head, level = head.function, f"{head.bracket}{level}"
+        level = f"{head.bracket}{level}"
+        head = head.function
     unquoted = "".join(map(_unquoted, tree.TOKENS.findall(str(head))))
     if isinstance(head, str):
         return unquoted + level
