@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from trilogit._designs import draw_panel
-from trilogit._errors import IdentificationWarning, warn
+from trilogit._errors import CalendarWarning, IdentificationWarning, warn
 from trilogit._frames.frames import snapshot
-from trilogit._model.gravity import gravity_of
-from trilogit._model.model import solve
+from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
+from trilogit._model.model import Model, solve
+from trilogit._model.structure import time_invariant_sets
 from trilogit._record.record import Record
 from trilogit._result.diagnosis import Maximum
 from trilogit._result.result import Result, result_of
@@ -22,13 +23,15 @@ def fit(
     formula: str,
     data: pd.DataFrame,
     *,
-    family: Literal["binomial", "poisson"] = "binomial",
+    family: Literal["binomial", "poisson", "gaussian"] = "binomial",
     link: Literal["logit", "probit", "cloglog"] | None = None,
     cluster: str | None = None,
     robust: bool = False,
     weights: str | None = None,
+    weights_type: Literal["frequency", "sampling"] = "frequency",
     offset: str | None = None,
     time: str | None = None,
+    unit: str | None = None,
     max_iterations: int = Limits.outer,
     max_inner_iterations: int = Limits.inner,
 ) -> Result:
@@ -57,14 +60,24 @@ def fit(
         TrilogitError: The input cannot be used, or the fit did not converge.
     """
     variance = Variance(cluster, robust)
-    limits = (max_iterations, max_inner_iterations)
     request = Request(
-        formula, link_of(family, link), cluster, weights, offset, time, *limits, family
+        formula=formula,
+        family=family,
+        link=link_of(family, link),
+        cluster=cluster,
+        weights=weights,
+        weights_type=weights_type,
+        offset=offset,
+        time=time,
+        unit=unit,
+        max_iterations=max_iterations,
+        max_inner_iterations=max_inner_iterations,
     )
     model, messages = solve(request, snapshot(data))
     for message in messages:
         warn(message, IdentificationWarning)
-    sample, estimate = model.sample, model.estimate
+    _warn_of_lagged_outcomes(model)
+    sample, estimate, gravity = model.sample, model.estimate, model.panel.gravity
     levels = dict(zip(sample.effects, estimate.problem.layout.levels, strict=True))
     record = Record(
         request=request,
@@ -82,9 +95,18 @@ def fit(
         simulated=sample.data.attrs.get("simulated") is True,
         term_columns=sample.design.term_columns,
         levels=sample.design.levels,
-        gravity=family == "poisson" and gravity_of(sample) is not None,
+        gravity=gravity is not None and gravity.plain,
+        panel=model.panel.described(),
     )
     return result_of(State.assembled(record, Maximum(model), model))
+
+
+def _warn_of_lagged_outcomes(model: Model) -> None:
+    consequence = model.family.lagged_outcome_warning
+    if consequence and model.sample.formula.effects and time_invariant_sets(model.sample):
+        lagged = lagged_outcomes(model)
+        if lagged:
+            warn(f"{describe_lagged(lagged)}. {consequence}", CalendarWarning)
 
 
 def simulate(

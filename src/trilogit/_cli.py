@@ -14,19 +14,21 @@ import pandas as pd
 from tqdm import tqdm
 
 import trilogit
-from trilogit._corrections.correction import DEFAULT_DRAWS, METHODS, Correction
+from trilogit._corrections.options import DEFAULT_DRAWS, METHODS, Correction
 from trilogit._display import export
 from trilogit._display.entries import entries_of
 from trilogit._display.notes import STATISTICS
 from trilogit._display.table import check_ratios, tabulate
 from trilogit._errors import TrilogitError, listing
+from trilogit._families import FAMILIES
+from trilogit._families.binomial import BINOMIAL
 from trilogit._files.columns import Role
 from trilogit._files.frames import encoding_hint, typed_frames
 from trilogit._files.tables import open_table
 from trilogit._formula import formula
 from trilogit._helpers.options import whole_number
-from trilogit._sample.request import FAMILIES, Variance, link_of
-from trilogit._sample.sample import count_reasons
+from trilogit._sample.request import Variance, link_of
+from trilogit._sample.status import count_reasons
 from trilogit._solver.problem import Limits
 
 _EXAMPLE = """example:
@@ -82,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command.add_argument_group("model").add_argument
     add("--family", choices=list(FAMILIES), default="binomial", help="poisson is PPML, for flows")
-    add("--link", choices=FAMILIES["binomial"], help="of a binary model; default: logit")
+    add("--link", choices=list(BINOMIAL.links), help="of a binary model; default: logit")
     add("--cluster", metavar="COLUMNS", help='"i^j", "i + j", "sym(i, j)" or "dyadic(i, j)"')
     add("--robust", action="store_true", help="sandwich errors without clusters")
     add("--weights", metavar="COLUMN", help="frequency weights")

@@ -17,7 +17,7 @@ from trilogit._frames.calendar import periods
 from trilogit._frames.labels import encode
 from trilogit._frames.storage import restore_frame, store_frame
 from trilogit._record.corrected_formulas import formula_corrected
-from trilogit._sample.sample import REASONS
+from trilogit._sample.status import REASONS
 
 
 @pytest.mark.parametrize(("levels", "drop"), [("ijt", True), ("t", True), ("ijt", False)])

@@ -123,8 +123,10 @@ def test_sectors_in_every_set_are_panels_of_their_own():
 def test_a_coefficient_that_one_pair_identifies_has_no_corrected_error(flows):
     i, j = flows.groupby(["i", "j"]).y.min().idxmax()
     data = flows.assign(x2=(flows.i == i) & (flows.j == j) & (flows.t > 2))
+    with pytest.warns(trilogit.VarianceWarning, match="'x2': one cluster alone"):
+        fit = ppml(FORMULA, data)
     with pytest.warns(trilogit.VarianceWarning, match="'x2': one pair alone"):
-        assert ppml(FORMULA, data).debias().se().isna().tolist() == [False, True]
+        assert fit.debias().se().isna().tolist() == [False, True]
 
 
 def test_effects_in_percent(fit, base):

@@ -6,7 +6,9 @@ from oracles import DISTRIBUTIONS, dummies, dummy_fit
 from support import EFFECTS, FORMULA, close, refused
 
 import trilogit
-from trilogit._solver.links import LINKS
+from trilogit._families.binomial import BINOMIAL
+
+LINKS = BINOMIAL.links
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -34,7 +36,7 @@ def test_link_terms(name, weighted):
     density = law.pdf(index)
     close(link.curves(index), [law.cdf(index), density, density * link.slope(index)], 1e-13)
     for curve, derivative in (
-        (link.probability, link.density(index)),
+        (link.mean, link.density(index)),
         (link.density, link.density(index) * link.slope(index)),
         (link.slope, link.slope_derivative(index)),
     ):

@@ -7,7 +7,7 @@ from trilogit._after_fit.contrasts import Jump, Slope, contrasts
 from trilogit._arrays import Floats, Mask
 from trilogit._corrections.analytical import bias_shares
 from trilogit._corrections.bandwidth import feedback
-from trilogit._corrections.correction import Correction
+from trilogit._corrections.options import Correction
 from trilogit._corrections.serial import persistence, serial_lags
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
 from trilogit._helpers import allocation
@@ -16,16 +16,22 @@ from trilogit._model.lagged_outcomes import lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._sample.request import Variance
 from trilogit._solver.estimate import Estimate
-from trilogit._solver.links import Link
+from trilogit._solver.likelihood import Link
 from trilogit._solver.newton import TOLERANCE
 from trilogit._variance.clusters import clusters_of
-from trilogit._variance.sandwich import sandwich, scores_for
+from trilogit._variance.sandwich import sandwich, scores_for, small_sample_factor
 
 
 def average_partial_effects(
-    model: Model, maximum: Model, reported: Mask, correction: Correction | None, variance: Variance
+    model: Model,
+    maximum: Model,
+    correction: Correction | None,
+    variance: Variance,
+    *,
+    reported: Mask,
+    with_errors: Mask,
 ) -> tuple[pd.Series, pd.Series]:
-    """Estimates and standard errors. `reported` marks the coefficients that are not NaN."""
+    """Estimates and standard errors. The masks mark the terms that have each of these."""
     if correction and correction.method == "jackknife" and (lagged := lagged_outcomes(model)):
         raise TrilogitError(
             f"With the lagged outcome {listing(lagged)}, partial effects need a bandwidth, which "
@@ -38,11 +44,10 @@ def average_partial_effects(
     step = model.estimate.solution.coefficients - start.fit.solution.coefficients
     ways = clusters_of(model, variance, serial=serial)
     scores = scores_for(model, here.residualised, ways)
-    arrays = model.sample.arrays
-    # Uninformative rows count, with an effect of zero.
-    total = len(arrays.outcome) if arrays.frequency is None else arrays.frequency.sum()
+    rows = model.sample.arrays if model.family.dropped_rows_count else model.estimate.problem
+    total = len(rows.outcome) if rows.frequency is None else rows.frequency.sum()
 
-    names, estimates, influences, excuses = [], {}, [], []
+    names, estimates, influences, excuses, known = [], {}, [], [], []
     for name, contrast in contrasts(model):
         names.append(name)
         if isinstance(contrast, str) or not _usable(contrast, reported):
@@ -52,6 +57,7 @@ def average_partial_effects(
             excuses.append(f"'{name}' {reason}")
             continue
         estimate, jacobian, fitted = here.of(contrast)
+        known.append(_usable(contrast, with_errors))
         influences.append(here.influence(jacobian, fitted))
         if serial:
             estimate, jacobian, _ = start.of(contrast)
@@ -59,7 +65,7 @@ def average_partial_effects(
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
     variances = sandwich(model, np.eye(len(influences)), influences, scores, ways).diagonal()
-    errors = np.sqrt(variances) / total
+    errors = np.where(known, np.sqrt(variances * small_sample_factor(model, ways)) / total, np.nan)
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
 

@@ -18,6 +18,7 @@ from trilogit._frames.labels import Coded, encode
 from trilogit._helpers.threads import blocks
 from trilogit._model.model import Model
 from trilogit._sample.identifiers import Identifiers, combine, stacked
+from trilogit._solver.likelihood import Link, Outcome
 
 _DETERMINED = 1e-5
 
@@ -52,7 +53,7 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
     if not len(data):
         return np.zeros(0)
     new = Identifiers(data)
-    return _index(model, new, sample.panel.new_variables(new), np.ones(len(data), bool))
+    return _index(model, new, sample.reader.new_variables(new), np.ones(len(data), bool))
 
 
 def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -> Floats:
@@ -89,9 +90,16 @@ def _complete_index(model: Model) -> Floats:
     """The effects fit the rows that are dropped exactly."""
     outcome = model.sample.arrays.outcome
     with np.errstate(divide="ignore"):
-        index = np.array([-np.inf, np.inf]).take(outcome) if model.link.binary else np.log(outcome)
+        index = _exact_index(model.link, outcome)
     index[model.used] = model.estimate.solution.index
     return index
+
+
+def _exact_index(link: Link, outcome: Outcome) -> Floats:
+    """The index at which the mean is the outcome."""
+    if outcome.dtype == np.uint8:  # A table of two values is quicker.
+        return link.index_of_mean(np.array([0.0, 1.0])).take(outcome)
+    return link.index_of_mean(outcome)
 
 
 def _combined(coefficients: Floats, columns: Sequence[Column]) -> Floats:
@@ -176,7 +184,7 @@ class _Effects:
 
     def _of_new_cells(self, rows: Integers, x: list[Column]) -> Floats:
         model, groups = self._model, self._arrays.groups
-        positive = self._arrays.outcome > 0
+        positive = self._arrays.outcome != 0
         # One more place, at the end, stands for a group that is unseen.
         estimated, has_zero, has_positive = np.zeros((3, groups.starts[-1] + 1), bool)
         fitted, levels = groups.codes + groups.starts[:-1, None], []
@@ -187,8 +195,9 @@ class _Effects:
             table = np.full(size, -1)
             table[old] = own
             levels.append(table[new[rows]])
-        zero = (has_zero & ~has_positive)[levels].any(axis=0)
-        one = (has_positive & ~has_zero & model.link.binary)[levels].any(axis=0)
+        can_fall, can_rise = map(bool, model.link.support.sides)
+        zero = (has_zero & ~has_positive & can_fall)[levels].any(axis=0)
+        one = (has_positive & ~has_zero & can_rise)[levels].any(axis=0)
         effects = np.where(zero == one, np.nan, np.where(one, np.inf, -np.inf))
         informative = estimated[levels].all(axis=0)
         if informative.any():

@@ -3,12 +3,12 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from trilogit._arrays import Floats
+from trilogit._families.family import Fitted
 from trilogit._model.model import Model
-from trilogit._model.structure import connected_parts, used_sets
-from trilogit._sample.identifiers import Coded
+from trilogit._model.structure import on_rows_used, used_sets
+from trilogit._sample.identifiers import Coded, combine, connected_parts, renumbered
 
 _EXACT_LEVELS = 2000  # Beside the largest set. The factorisation then takes a fraction of a second.
 _FLAT = 1e-9  # At a unit diagonal.
@@ -16,24 +16,31 @@ _FLAT = 1e-9  # At a unit diagonal.
 
 def fit_statistics(model: Model) -> dict[str, float]:
     """On the rows used. Each identified coefficient and each independent effect is a parameter."""
-    fit = model.estimate
-    likelihood = _log_likelihood(model, fit.solution.index)
-    parameters = int(fit.basis.identified.sum()) + rank_of_effects(used_sets(model))
+    fit, family = model.estimate, model.family
+    outcome, weights = fit.problem.outcome, fit.problem.frequency
+    weights = np.ones(len(outcome)) if weights is None else weights
+    weights = weights * (model.total_weight / weights.sum())  # Sampling weights count no rows.
+    index, null_index = fit.solution.index, _null_index(model)
+    likelihood = family.log_likelihood(model.link, outcome, weights, index)
+    null_likelihood = family.log_likelihood(model.link, outcome, weights, null_index)
+    parameters = int(fit.basis.identified.sum()) + _independent_effects(model)
+    fitted = Fitted(outcome, weights, index, null_index, within=lambda: _within(model))
     return {
         "log_likelihood": likelihood,
-        "pseudo_r2": 1 - likelihood / _log_likelihood(model, _null_index(model)),
+        "pseudo_r2": 1 - likelihood / null_likelihood if null_likelihood else np.nan,
         "aic": 2 * parameters - 2 * likelihood,
         "bic": float(np.log(model.total_weight)) * parameters - 2 * likelihood,
+        **family.further_statistics(fitted),
     }
 
 
-def _log_likelihood(model: Model, index: Floats) -> float:
-    problem = model.estimate.problem
-    if model.sample.request.family == "binomial":
-        return float(problem.evaluate(slice(None), index, np.empty(len(index)), 0.0)[0])
-    flows = model.sample.arrays.outcome[model.used]
-    times = 1.0 if problem.frequency is None else problem.frequency
-    return float(np.sum(times * (flows * index - np.exp(index) - special.gammaln(flows + 1))))
+def _within(model: Model) -> Floats | None:
+    """What the effects leave of the outcome: the residuals, and the regressors' own part."""
+    if not model.sample.formula.effects:
+        return None
+    solution = model.estimate.solution
+    residuals = model.estimate.problem.outcome - solution.index
+    return np.asarray(residuals + solution.coefficients @ model.estimate.exact_residuals())
 
 
 def _null_index(model: Model) -> Floats:
@@ -42,28 +49,58 @@ def _null_index(model: Model) -> Floats:
 
     problem, offset = model.estimate.problem, model.sample.arrays.offset
     outcome = model.sample.arrays.outcome[model.used]
-    start = problem.family.index_of_mean(np.array(np.average(outcome, weights=problem.frequency)))
+    start = problem.link.index_of_mean(np.array(np.average(outcome, weights=problem.frequency)))
     if offset is None or not np.ptp(offset := offset[model.used]):
         return np.full(len(outcome), start)
     ends = start - offset.max(), start - offset.min()
     return offset + brentq(lambda c: problem.scores(offset + c).sum(), *ends, xtol=1e-12)
 
 
-def rank_of_effects(sets: list[Coded]) -> int:
-    """Exact for up to two sets, and for more if they are small.
-
-    Otherwise it is counted by inclusion and exclusion over the connected parts of every selection
-    of sets, which is exact for a full three-way panel.
-    """
+def _independent_effects(model: Model) -> int:
+    """Exact for up to two sets, for more if they are small, and for a full gravity panel."""
+    sets = used_sets(model)
     largest, *others = sorted(sets, key=lambda coded: -coded.size)
     if len(others) > 1 and sum(coded.size for coded in others) <= _EXACT_LEVELS:
         return largest.size + _rank_beside(largest, others)
-    sets = [largest, *others]
+    gravity, position = model.panel.gravity, model.sample.effects.index
+    if gravity is None or not gravity.symmetric:
+        return _rank_by_parts(sets)
+    # The count by parts is right for an effect in each direction, so it starts from that model.
+    senders, receivers = sets[position(gravity.sender_set)], sets[position(gravity.receiver_set)]
+    both = sets[position(gravity.pair)]
+    direction = on_rows_used(model, model.sample.codes(model.panel.ends or ()))
+    directed = sets[position(gravity.pair)] = renumbered(combine([both, direction]))
+    rank = _rank_by_parts(sets) - (directed.size - both.size)
+    return rank + _binding_symmetries(senders, receivers, directed, both)
+
+
+def _rank_by_parts(sets: list[Coded]) -> int:
+    """By inclusion and exclusion over the connected parts of every selection of sets."""
     return sum(coded.size for coded in sets) - sum(
         (-1) ** size * connected_parts(chosen).size
         for size in range(2, len(sets) + 1)
         for chosen in combinations(sets, size)
     )
+
+
+def _binding_symmetries(senders: Coded, receivers: Coded, directed: Coded, both: Coded) -> int:
+    """How many of the directed model's redundancies are lost if both directions share an effect.
+
+    Adding a to a sender's effects and b to a receiver's is undone by the pair's effect. A shared
+    one can do that only if a - b is the same for the two countries of each pair with both
+    directions. So each edge of a spanning forest over the countries takes one redundancy away.
+    """
+    _, rows = np.unique(directed.codes, return_index=True)
+    rows = rows[np.argsort(both.codes[rows], kind="stable")]
+    twice = np.flatnonzero(both.codes[rows[1:]] == both.codes[rows[:-1]])
+    if not len(twice):
+        return 0
+    forth, back = rows[twice], rows[twice + 1]
+    as_sender = connected_parts([senders, directed]).take(np.append(forth, back))
+    as_receiver = connected_parts([receivers, directed]).take(np.append(back, forth))
+    countries = renumbered(combine([as_sender, as_receiver]))
+    edges = Coded(np.tile(np.arange(len(twice), dtype=np.uint32), 2), len(twice))
+    return countries.size - connected_parts([countries, edges]).size
 
 
 def _rank_beside(largest: Coded, others: list[Coded]) -> int:

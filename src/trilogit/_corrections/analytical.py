@@ -7,11 +7,11 @@ import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._helpers.threads import blocks
+from trilogit._model.structure import inverse_weights
 from trilogit._solver.estimate import Estimate
 from trilogit._solver.layout import Layout
-from trilogit._solver.links import Link
+from trilogit._solver.likelihood import Link
 from trilogit._solver.newton import refit_effects
-from trilogit._solver.projection import reciprocal
 
 # The bias from predetermined regressors, S: (weights times a column, score, weights) to a number.
 Feedback = Callable[[Floats, Floats, Floats], float]
@@ -29,8 +29,7 @@ class Persistence:
 
 def bias_shares(layout: Layout, weights: Floats, persistence: Persistence | None = None) -> Floats:
     """Each row's coefficient in G: half the sum, over its levels, of one over their weight."""
-    by_group, by_slot = layout.totals(weights)
-    shares = layout.spread(reciprocal(2 * by_group), reciprocal(2 * by_slot))
+    shares = inverse_weights(layout, weights, scale=0.5)
     if persistence is not None:
         shares += persistence.shares
     return shares

@@ -32,7 +32,7 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     identified = model.estimate.basis.identified
     arrays = model.sample.arrays.only(identified).take(model.used)
     index = model.estimate.solution.index
-    probability = model.link.probability(index)
+    probability = model.link.mean(index)
     order = _canonical_order(model, arrays)
     results, failures = [], []
     children = np.random.SeedSequence(seed).spawn(draws)

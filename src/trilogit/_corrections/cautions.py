@@ -16,7 +16,6 @@ from trilogit._formula.formula import Pair
 from trilogit._model.lagged_outcomes import lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import (
-    connected_parts,
     is_three_way,
     redundant_effects,
     set_name,
@@ -24,7 +23,8 @@ from trilogit._model.structure import (
     used_sets,
     written_three_way,
 )
-from trilogit._variance.mirrored_rows import find_twins
+from trilogit._sample.identifiers import connected_parts
+from trilogit._variance.mirrored_rows import find_mirrored_rows
 
 # Informative rows for each effect. docs/simulated-evidence.md has the ground for this.
 THIN_PANEL = 4.5
@@ -46,17 +46,19 @@ def _written_for_a_directed_panel(model: Model) -> bool:
     return written_three_way(model.sample) or share_a_column(model.sample)
 
 
-def refuse_an_effect_for_twins(model: Model) -> None:
+def refuse_an_effect_for_mirrored_rows(model: Model) -> None:
     """Both copies of a row enter such an effect, and the correction takes them as two."""
     symmetric = any(isinstance(name, Pair) for effect in model.sample.effects for name in effect)
-    if (_written_for_a_directed_panel(model) and not symmetric) or not (twins := find_twins(model)):
+    if (_written_for_a_directed_panel(model) and not symmetric) or not (
+        mirrored := find_mirrored_rows(model)
+    ):
         return
     for s, groups in enumerate(used_sets(model)):
-        if twins.have_their_own(groups):
+        if mirrored.have_their_own(groups):
             raise TrilogitError(
                 "The data look undirected, with each row stored in both directions, and the effect "
                 f"'{set_name(model.sample, s)}' then gets too small a correction. Use the effect "
-                f"'{'^'.join(twins.pair.columns)}' with cluster='{twins.pair}', or keep one "
+                f"'{'^'.join(mirrored.pair.columns)}' with cluster='{mirrored.pair}', or keep one "
                 "direction of each pair."
             )
 
@@ -131,5 +133,5 @@ def is_proved(model: Model, method: str, *, dynamic: bool) -> bool:
         )
         return bool(largest > len(model.used) / 2)
     plain = all(len(effect) <= 2 for effect in sample.effects)
-    static_logit = sample.request.link == "logit" and not dynamic
+    static_logit = model.link.canonical and not dynamic
     return method == "analytical" and static_logit and plain and is_three_way(sample)

@@ -1,5 +1,6 @@
-"""Checks the options of a bias correction, and applies it."""
+"""Applies the bias correction that the family and the options ask for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,86 +11,47 @@ from trilogit._corrections.analytical import corrected_coefficients, held_at
 from trilogit._corrections.bandwidth import feedback as feedback_of
 from trilogit._corrections.bootstrap import Draws, bootstrap
 from trilogit._corrections.jackknife import jackknife
+from trilogit._corrections.options import Correction
 from trilogit._corrections.serial import persistence, serial_lags
 from trilogit._errors import CalendarWarning, NotConvergedError, TrilogitError, listing, warn
+from trilogit._families.family import Family
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import require_known
-from trilogit._sample.request import one_of, whole_number
-
-METHODS = ("analytical", "jackknife", "bootstrap")
-DEFAULT_DRAWS = 200
+from trilogit._sample.request import Variance
+from trilogit._variance.errors import Errors
 
 
-@dataclass(frozen=True)
-class Correction:
-    method: str
-    bandwidth: int
-    draws: int | None
-    seed: int | None
-    serial: int | bool = False  # True asks for the default L. A result holds the L that was used.
-
-    @classmethod
-    def checked(
-        cls,
-        method: str,
-        bandwidth: int,
-        draws: int | None,
-        seed: int | None,
-        serial: int | bool | None = False,
-    ) -> "Correction":
-        one_of("method", method, METHODS)
-        bandwidth = whole_number("bandwidth", bandwidth, 0)
-        if serial is None or isinstance(serial, bool | np.bool_):
-            serial = bool(serial)
-        else:
-            serial = whole_number("serial", serial, 1)
-        if bandwidth and method != "analytical":
-            reason = "covers lags by itself" if method == "jackknife" else "is for static models"
-            raise TrilogitError(
-                f"A bandwidth belongs to the analytical correction; the {method} {reason}. "
-                "Leave out one of the two."
-            )
-        if serial and method != "analytical":
-            raise TrilogitError(
-                f"serial belongs to the analytical correction, and the {method} has no such "
-                "option. Leave out one of the two."
-            )
-        if serial and bandwidth:
-            raise TrilogitError(
-                "serial is for strictly exogenous regressors, and a bandwidth for predetermined "
-                "ones with errors that do not persist. Leave out one of the two."
-            )
-        if draws is not None and method != "bootstrap":
-            raise TrilogitError("draws has no effect unless method='bootstrap'. Leave it out.")
-        if seed is not None and method == "analytical":
-            raise TrilogitError("seed has no effect on the analytical correction. Leave it out.")
-        if method == "bootstrap":
-            draws = whole_number("draws", DEFAULT_DRAWS if draws is None else draws, 2)
-            seed = 0 if seed is None else seed
-        seed = None if seed is None else whole_number("seed", seed, 0)
-        return cls(method, bandwidth, draws, seed, serial)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Corrected:
     correction: Correction
     model: Model  # With the effects solved at the corrected coefficients.
     coefficients: Floats
-    proved: bool
+    proved: bool = False  # Whether a published proof covers the correction.
     draws: Draws | None = None
     mean_phi: float | None = None
-    covariance: Floats | None = None  # Where the correction gives it.
+    errors: Errors | None = None  # Where the correction gives them.
 
 
-def correct(model: Model, correction: Correction) -> Corrected:
+def correct(model: Model, correction: Correction, variance: Variance) -> Corrected:
+    correction.require_offered_by(model.family)
+    if not model.sample.formula.effects:
+        raise TrilogitError(
+            "A model without fixed effects has no incidental parameter bias. Use the fit as it is."
+        )
+    if not model.sample.terms:
+        raise TrilogitError("The model has no regressor, so there is no coefficient to correct.")
+    if model.sample.request.sampling:
+        raise TrilogitError(
+            "No bias correction is known with sampling weights. Leave out the weights, or debias()."
+        )
     if ahead := model.sample.design.future_outcomes:
         raise TrilogitError(
             f"{listing(ahead)} holds a later period's outcome, which depends on this period's "
             "error, and no correction covers that. Use a lag, as in l(y, 1), or leave it out."
         )
     try:
-        return _CORRECTIONS[model.sample.request.family](model, correction)
+        return estimator_of(model.family, correction).correct(model, correction, variance)
     except NotConvergedError as error:
         raise NotConvergedError(
             "The effects did not converge at the corrected coefficients. With "
@@ -108,13 +70,14 @@ def hold(model: Model, coefficients: Floats) -> Model:
     return replace(model, estimate=held_at(fit, in_basis))
 
 
-def _correct_binary(model: Model, correction: Correction) -> Corrected:
+def _correct_binary(model: Model, correction: Correction, variance: Variance) -> Corrected:
     require_known(model.sample)
-    cautions.refuse_an_effect_for_twins(model)
+    cautions.refuse_an_effect_for_mirrored_rows(model)
     if correction.method == "jackknife":
         coefficients = jackknife(model, correction.seed)
         cautions.warn_if_halves_differ(model, coefficients)
-        found = Corrected(correction, hold(model, coefficients), coefficients, proved=False)
+        held = hold(model, coefficients)
+        found = Corrected(correction=correction, model=held, coefficients=coefficients)
     else:
         found = _analytical(model, correction)
     if correction.draws is not None and correction.seed is not None:
@@ -140,10 +103,9 @@ def _analytical(model: Model, correction: Correction) -> Corrected:
         persisting, correction = persistence(model, line, lags), replace(correction, serial=lags)
     held = held_at(fit, corrected_coefficients(fit, model.link, feedback, persisting))
     return Corrected(
-        correction,
-        replace(model, estimate=held),
-        np.where(fit.basis.identified, held.coefficients, np.nan),
-        proved=False,
+        correction=correction,
+        model=replace(model, estimate=held),
+        coefficients=np.where(fit.basis.identified, held.coefficients, np.nan),
         mean_phi=None if persisting is None else persisting.mean_phi,
     )
 
@@ -159,24 +121,42 @@ def _check_static(model: Model, correction: Correction) -> None:
     warn(f"{problem}, and its bias stays without a bandwidth. {remedy}", CalendarWarning)
 
 
-def _correct_flows(model: Model, correction: Correction) -> Corrected:
-    refusals = {
-        "serial has no effect on PPML, whose correction allows any dependence within a pair": (
-            correction.serial
-        ),
-        "A bandwidth is for binary models; the correction of PPML needs strictly exogenous "
-        "regressors": correction.bandwidth,
-        f"The {correction.method} is for binary models; PPML has the analytical correction of "
-        "Weidner and Zylkin": correction.method != "analytical",
-    }
-    for reason, applies in refusals.items():
-        if applies:
-            raise TrilogitError(f"{reason}. Call debias() without it.")
-    coefficients, covariance = weidner_zylkin.corrected(model)
+def _correct_flows(model: Model, correction: Correction, variance: Variance) -> Corrected:
+    weidner_zylkin.require_pair_clusters(model, variance)
+    coefficients, covariance, missing = weidner_zylkin.corrected(model)
     coefficients = np.where(model.estimate.basis.identified, coefficients, np.nan)
     return Corrected(
-        correction, hold(model, coefficients), coefficients, True, None, None, covariance
+        correction=correction,
+        model=hold(model, coefficients),
+        coefficients=coefficients,
+        proved=True,
+        errors=Errors(covariance, missing),
     )
 
 
-_CORRECTIONS = {"binomial": _correct_binary, "poisson": _correct_flows}
+def _same_errors(model: Model, variance: Variance, before: Errors) -> Errors:
+    weidner_zylkin.require_pair_clusters(model, variance)
+    return before
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A correction, by the name that a family's record gives it."""
+
+    correct: Callable[[Model, Correction, Variance], Corrected]
+    # If it has errors of its own: from the uncorrected fit, the variance that is now wanted and the
+    # errors so far, to the new errors.
+    other_errors: Callable[[Model, Variance, Errors], Errors] | None = None
+    fails_when_thin: bool = True
+
+
+_ESTIMATORS = {
+    "analytical": Estimator(_correct_binary),
+    "jackknife": Estimator(_correct_binary),
+    "bootstrap": Estimator(_correct_binary),
+    "Weidner-Zylkin": Estimator(_correct_flows, _same_errors, fails_when_thin=False),
+}
+
+
+def estimator_of(family: Family, correction: Correction) -> Estimator:
+    return _ESTIMATORS[family.corrections[correction.method]]

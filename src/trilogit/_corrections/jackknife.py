@@ -51,10 +51,10 @@ def _dimensions(sample: Sample) -> list[tuple[Coded, bool]]:
             "Use the analytical correction, or the bootstrap."
         )
     overlapping = share_a_column(sample)
-    period, lasting = None, None
-    if sample.request.time is not None or not overlapping:
-        period, _, lasting = calendar(sample, "The jackknife")
-        if lasting is None and not overlapping:
+    period, invariant = None, None
+    if sample.panel.time_stated or not overlapping:
+        period, _, invariant = calendar(sample, "The jackknife")
+        if invariant is None and not overlapping:
             raise TrilogitError(
                 "The jackknife cannot tell which units to split, because every set of effects "
                 f"changes with '{sample.request.time}'. Write the effects as 'i^t + j^t'."
@@ -63,7 +63,7 @@ def _dimensions(sample: Sample) -> list[tuple[Coded, bool]]:
     positions = [effects.index(effect) for effect in sorted(effects, key=sorted)]
     return [
         (period, True)
-        if period is not None and s == lasting
+        if period is not None and s == invariant
         else (lacking_dimension(sample, s), False)
         for s in positions
     ]

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from trilogit._arrays import Floats
+from trilogit._arrays import Floats, Mask
 from trilogit._corrections.leverage import Pairs, inverse_blocks, inverse_root
 from trilogit._errors import TrilogitError, VarianceWarning, listing, warn
-from trilogit._model.gravity import Gravity, gravity_of
+from trilogit._model.gravity import dimensions_of, pairs_of
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import describe_row
 from trilogit._model.timeline import Timeline
 from trilogit._sample.identifiers import determines
+from trilogit._sample.panel import Gravity
 from trilogit._sample.request import Variance
 from trilogit._variance.clusters import clusters_of
 
@@ -28,31 +29,39 @@ def require_pair_clusters(model: Model, variance: Variance) -> None:
     if variance.cluster is None and not variance.robust:
         return
     gravity, ways = _gravity(model), clusters_of(model, variance)
-    pairs = gravity.pairs(model)
-    if len(ways) == 1 and determines(pairs, ways[0].codes) and determines(ways[0].codes, pairs):
-        return
+    pairs = pairs_of(model, gravity)
+    # On pairs in one direction, dyadic clusters have the codes of the pairs, but tie other rows.
+    if len(ways) == 1 and ways[0].ends is None:
+        clusters = ways[0].codes
+        if determines(pairs, clusters) and determines(clusters, pairs):
+            return
     asked = "robust=True" if variance.robust else f"cluster='{variance.cluster}'"
     raise TrilogitError(
-        f"The correction of PPML gives errors clustered by '{'^'.join(gravity.pair_names)}', "
+        f"The correction of PPML gives errors clustered by '{'^'.join(gravity.pair)}', "
         f"and none for {asked}. Leave that out, or use it on the uncorrected fit."
     )
 
 
 def _gravity(model: Model) -> Gravity:
-    if (gravity := gravity_of(model.sample)) is None:
+    gravity = model.panel.gravity
+    if gravity is None or not gravity.plain:
         written = " + ".join("^".join(effect) for effect in model.sample.formula.effects)
         raise TrilogitError(
             f"No correction of PPML is known for the effects '{written}'. Weidner and Zylkin's is "
             "for i^t + j^t + i^j, and for i^t + j^t written with those three columns. With one or "
-            "two sets of effects, PPML has no incidental parameter bias."
+            "two sets of effects, PPML has no incidental parameter bias. "
+            f"{model.panel.doubt or ''}".rstrip()
         )
     return gravity
 
 
-def corrected(model: Model) -> tuple[Floats, Floats]:
-    """The coefficients and their covariance; zero where not identified, NaN where none exists."""
+def corrected(model: Model) -> tuple[Floats, Floats, Mask]:
+    """The coefficients, their covariance, and the terms for which no error exists.
+
+    The first two are zero where a term is not identified.
+    """
     fit, gravity = model.estimate, _gravity(model)
-    gravity.warn_if_guessed()
+    model.panel.warn_if_doubtful()
     if lagged := lagged_outcomes(model):
         raise TrilogitError(
             f"The correction of PPML needs strictly exogenous regressors, but "
@@ -61,22 +70,22 @@ def corrected(model: Model) -> tuple[Floats, Floats]:
     pairs, errors, regressors = _by_pair(model, gravity)
     bread = np.linalg.inv(fit.solution.hessian)
     bias = np.zeros(len(bread))
-    for side in (pairs, pairs.swapped()) if gravity.pair_effects else ():
+    for side in (pairs, pairs.swapped()) if gravity.pair_set else ():
         bias += _side_bias(side, errors, regressors)
     transform = fit.basis.transform
     scores = np.einsum("gtk,gt->gk", regressors, errors)
     adjusted, alone = _adjusted_scores(pairs, errors, regressors, bread, transform @ bread)
     covariance = transform @ bread @ (adjusted.T @ scores) @ bread @ transform.T
     covariance *= len(scores) / (len(scores) - 1)
+    negative = covariance.diagonal() < 0
     for lost, cause in (
         (alone, "one pair alone identifies the coefficient"),
-        (~alone & (covariance.diagonal() < 0), "too few pairs identify the coefficient"),
+        (~alone & negative, "too few pairs identify the coefficient"),
     ):
         if lost.any():
             terms = listing(np.array(model.sample.terms)[lost], 50)
             warn(f"The corrected standard error is NaN for {terms}: {cause}.", VarianceWarning)
-            covariance[lost] = covariance[:, lost] = np.nan
-    return fit.coefficients - transform @ bread @ bias, covariance
+    return fit.coefficients - transform @ bread @ bias, covariance, alone | negative
 
 
 def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
@@ -87,7 +96,8 @@ def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
             "The correction of PPML cannot be combined with weights: a frequency weight repeats a "
             "pair's period, and it needs each period once. Leave out the weights, or debias()."
         )
-    pair, (sender, receiver, period) = gravity.pairs(model), gravity.dimensions(model)
+    pair = pairs_of(model, gravity)
+    sender, receiver, period = dimensions_of(model, gravity)
     if len(repeated := Timeline.of(pair, period).repeated()):
         raise TrilogitError(
             f"The correction of PPML needs one row for each pair and period, but {len(repeated):,} "
@@ -105,7 +115,7 @@ def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
     ends = np.empty((2, pair.size), np.intp)
     ends[:, pair.codes] = sender.codes, receiver.codes
     means = grid(fit.solution.weights)
-    shares = means / means.sum(axis=1, keepdims=True) * gravity.pair_effects
+    shares = means / means.sum(axis=1, keepdims=True) * bool(gravity.pair_set)
     errors = grid(fit.problem.scores(fit.solution.index))
     return Pairs(ends[0], ends[1], means, shares), errors, grid(residualised.T)
 

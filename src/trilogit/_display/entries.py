@@ -10,9 +10,11 @@ import pandas as pd
 
 from trilogit._display import stored
 from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
+from trilogit._families import FAMILIES, FAMILY_OF_LINK
+from trilogit._families.binomial import BINOMIAL
 from trilogit._helpers.options import one_of, texts
 from trilogit._record.record import inference
-from trilogit._record.wording import BINARY_BIAS, SIMULATED
+from trilogit._record.wording import SIMULATED
 from trilogit._result.result import Result
 
 Estimates: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
@@ -92,10 +94,10 @@ def _sources(
 
 def _of_result(result: Result, partial_effects: bool, statistics: bool) -> Entry:
     entry = _of_frame(result.tidy(), "")
-    binary = entry.family == "binomial"
+    offered = FAMILIES[entry.family].has_partial_effects
     return replace(
         entry,
-        partial_effects=result.partial_effects() if partial_effects and binary else None,
+        partial_effects=result.partial_effects() if partial_effects and offered else None,
         statistics=result.fit_statistics().to_dict() if statistics else {},
     )
 
@@ -106,7 +108,7 @@ def _of_frame(frame: pd.DataFrame, name: str) -> Entry:
     kind = facts.setdefault("kind", COEFFICIENTS)
     one_of(f"The attribute 'kind' of '{name}'", kind, (COEFFICIENTS, ODDS, PERCENT, PARTIAL))
     if "uncorrected" not in frame.attrs and facts.get("correction") == "none":
-        facts["uncorrected"] = None if facts.get("link") == "log" else BINARY_BIAS
+        facts["uncorrected"] = FAMILY_OF_LINK.get(facts.get("link", ""), BINOMIAL).bias(1, False)
     if "partial_effects" in facts:
         facts["partial_effects"] = _estimates(pd.DataFrame(facts["partial_effects"]), name, PARTIAL)
     return Entry(_estimates(frame, name, kind), **facts)

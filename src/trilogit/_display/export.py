@@ -13,7 +13,7 @@ from trilogit._display.stored import FORMAT
 from trilogit._display.table import Table
 from trilogit._errors import TrilogitError
 from trilogit._record.record import Record, as_odds_ratios, as_percent_effects
-from trilogit._sample.sample import count_reasons
+from trilogit._sample.status import count_reasons
 
 SUFFIXES = (".tex", ".csv", ".md", ".json")
 HELP = f"write {', '.join(SUFFIXES)}; may be repeated"

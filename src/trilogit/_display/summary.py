@@ -15,7 +15,7 @@ from trilogit._record.wording import (
     describe_errors,
     is_thin,
 )
-from trilogit._sample.sample import count_reasons
+from trilogit._sample.status import count_reasons
 
 
 class Summary(str):
@@ -39,19 +39,21 @@ def summarise(
     if record.correction is not None and record.serial:
         persistence = f"L = {record.correction.serial} lags, mean phi = {record.mean_phi:.2f}"
         errors += ", as serial needs" if record.variance.cluster is None else ""
-    flows = request.family == "poisson"
+    title = record.family.title
+    total = "sampling" if request.sampling else f"{record.total_weight:,.0f} in all"
     facts = {
         "Formula": request.formula,
-        "Family" if flows else "Link": "Poisson (PPML)" if flows else request.link,
+        "Family" if title else "Link": title or request.link,
+        "Panel": record.panel,
         "Bias correction": describe_correction(record),
         "Persistence": persistence,
         "Standard errors": errors,
-        "Weights": request.weights and f"{request.weights} ({record.total_weight:,.0f} in all)",
+        "Weights": request.weights and f"{request.weights} ({total})",
         "Offset": request.offset,
         "Rows used": f"{record.rows_used:,} of {len(record.status):,}",
         "Rows dropped": f"{sum(dropped.values()):,}" + _counts(dropped),
         "Fixed effects": f"{sum(record.effects.values()):,}" + _counts(record.effects),
-        "Rows per effect": f"{record.rows_per_effect:.1f}",
+        "Rows per effect": f"{record.rows_per_effect:.1f}" if record.effects else None,
     }
     lines = [SIMULATED] if record.simulated else []
     lines += [f"{name + ':':<17}{value}" for name, value in facts.items() if value]
@@ -68,9 +70,12 @@ def _counts(counts: dict[str, int]) -> str:
 def _notes(record: Record) -> Iterator[str]:
     yield from (OUTDATED[part] for part in record.outdated)
     if bias := describe_bias(record):
-        yield f"These estimates are uncorrected: {bias}. Call debias() to correct them."
-    elif record.correction is None and len(record.effects) > 2:
-        yield "No correction of PPML is known for these effects, so its intervals may be off."
+        remedy = "Call debias() to correct them."
+        if record.request.sampling:
+            remedy = "No correction is known with sampling weights."
+        yield f"These estimates are uncorrected: {bias}. {remedy}"
+    elif record.correction is None and len(record.effects) > 2 and record.family.note_on_many_sets:
+        yield record.family.note_on_many_sets
     if is_thin(record):
         yield "The panel is thin: with so few rows per effect, the correction is unreliable."
     if record.serial:
@@ -79,7 +84,7 @@ def _notes(record: Record) -> Iterator[str]:
             "dependence outlasts L it is a lower bound: see whether the mean of phi keeps rising "
             "with L."
         )
-        if record.request.link != "logit":
+        if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
     elif record.proved is False:
         yield "For this model the correction rests on simulation alone, and not on a proof."

@@ -26,15 +26,17 @@ def _repeating_outcome(model: Model) -> list[str]:
     columns = {
         term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)
     }
-    if model.link.binary:
-        columns = {term: x for term, x in columns.items() if ((x == 0) | (x == 1)).all()}
+    outcome = sample.arrays.outcome[rows]
+    # A lag of the outcome mostly takes the outcome's own values.
+    columns = {term: x for term, x in columns.items() if np.isin(x[:200], outcome).mean() > 0.25}
     if not columns:
         return []
     positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]
     main = model.estimate.problem.layout.main
-    outcome, unit = sample.arrays.outcome[rows], sample.effect(main).take(rows)
+    unit = sample.effect(main).take(rows)
     others = set(columns_of(*sample.effects)).difference(columns_of(sample.effects[main]))
-    names = [sample.request.time] if sample.request.time else sorted(others)
+    # Without a stated time, any other identifier may show the lag.
+    names = [model.panel.time] if model.panel.time_stated else sorted(others)
     for name in names:
         try:
             period, _ = periods(sample.data[name].iloc[positions])

@@ -8,10 +8,13 @@ import pandas as pd
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NoInformationError, listing
 from trilogit._formula.bases import REVISIONS
+from trilogit._families.family import Family
+from trilogit._sample.panel import Panel
 from trilogit._sample.request import Request
-from trilogit._sample.sample import REASONS, Sample, build
+from trilogit._sample.sample import Sample, build
+from trilogit._sample.status import REASONS
 from trilogit._solver.estimate import Estimate, estimate
-from trilogit._solver.links import LINKS, POISSON, Link
+from trilogit._solver.likelihood import Link
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,16 @@ class Model:
     estimate: Estimate
 
     @property
+    def family(self) -> Family:
+        return self.sample.family
+
+    @property
+    def panel(self) -> Panel:
+        return self.sample.panel
+
+    @property
     def link(self) -> Link:
-        return self.estimate.problem.family
+        return self.estimate.problem.link
 
     @property
     def used(self) -> Integers:
@@ -31,9 +42,14 @@ class Model:
         return self.estimate.problem.layout.rows
 
     @property
+    def copies(self) -> Floats | None:
+        """How many observations each row used stands for, if there are frequency weights."""
+        return None if self.sample.request.sampling else self.estimate.problem.frequency
+
+    @property
     def total_weight(self) -> float:
-        frequency = self.estimate.problem.frequency
-        return float(len(self.used) if frequency is None else frequency.sum())
+        """The number of observations."""
+        return float(len(self.used) if self.copies is None else self.copies.sum())
 
     def regressors(self) -> Floats:
         """The regressors as given, on the rows used: shape (terms, rows)."""
@@ -44,11 +60,8 @@ class Model:
         complete = len(self.sample.arrays.outcome)
         if len(self.used) == complete:
             return self.sample.status
-        if self.link.binary:
-            fate = np.full(complete, REASONS.index("constant group"), np.uint8)
-        else:  # A zero that is alone in its group counts as an all-zero group.
-            fate = np.full(complete, REASONS.index("all-zero group"), np.uint8)
-            fate[self.sample.arrays.outcome > 0] = REASONS.index("one-row group")
+        of_zeros, of_others = (np.uint8(REASONS.index(r)) for r in self.family.dropped_as)
+        fate = np.where(self.sample.arrays.outcome == 0, of_zeros, of_others)
         fate[self.estimate.separated] = REASONS.index("separated")
         fate[self.used] = 0
         status = self.sample.status.copy()
@@ -84,11 +97,11 @@ def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
 
 def _maximise(sample: Sample) -> Model:
     request, arrays = sample.request, sample.arrays
-    link = POISSON if request.family == "poisson" else LINKS[request.link]
+    link = sample.family.links[request.link]
     try:
         return Model(sample, estimate(arrays, link, request.limits))
     except NoInformationError as error:
-        if not link.binary:
+        if not all(link.support.sides):  # Only then can a regressor separate every row.
             raise
         ones = arrays.outcome > 0
         culprits = [

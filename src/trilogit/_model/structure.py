@@ -1,18 +1,25 @@
 """How the sets of effects relate to one another, and to time."""
 
-from collections.abc import Sequence
 from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 
-from trilogit._arrays import Integers
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError
 from trilogit._formula.formula import columns_of
 from trilogit._frames.calendar import periods
 from trilogit._model.model import Model
-from trilogit._sample.identifiers import Coded, combine, determines
+from trilogit._sample.identifiers import (
+    Coded,
+    connected_parts,
+    determines,
+    dimensions_of_three_way,
+    renumbered,
+)
 from trilogit._sample.sample import Sample
+from trilogit._solver.layout import Layout
+from trilogit._solver.projection import reciprocal
 
 _KNOWN = (
     "Corrections are known for one to three sets of which none is nested in another, such as i; "
@@ -56,32 +63,7 @@ def is_three_way(sample: Sample) -> bool:
     """Whether the effects are i^t + j^t + i^j, however they are written."""
     if len(sample.effects) != 3 or written_three_way(sample):
         return len(sample.effects) == 3
-    lacking = [lacking_dimension(sample, s) for s in range(3)]
-    # In a three-way panel, the two dimensions that a set has identify its levels.
-    return all(
-        determines(combine([lacking[s - 1], lacking[s - 2]]), sample.effect(s)) for s in range(3)
-    )
-
-
-def connected_parts(sets: Sequence[Coded]) -> Coded:
-    """For each row, its part of the graph in which a row joins its levels of all these sets."""
-    from scipy.sparse import coo_array, csgraph
-
-    starts = np.cumsum([0, *(coded.size for coded in sets)])
-    ends = [c.codes.astype(np.int32) + np.int32(s) for c, s in zip(sets, starts, strict=False)]
-    edges = (np.tile(ends[0], len(sets) - 1), np.concatenate(ends[1:]))
-    graph = coo_array((np.ones(len(edges[0]), bool), edges), (starts[-1],) * 2)
-    count, parts = csgraph.connected_components(graph, directed=False)
-    return renumbered(Coded(parts.astype(np.uint32)[sets[0].codes], count))
-
-
-def renumbered(coded: Coded) -> Coded:
-    """The same groups, numbered without gaps."""
-    seen = np.zeros(coded.size, bool)
-    seen[coded.codes] = True
-    if seen.all():
-        return coded
-    return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))
+    return dimensions_of_three_way([sample.effect(s) for s in range(3)]) is not None
 
 
 def on_rows_used(model: Model, coded: Coded) -> Coded:
@@ -116,25 +98,24 @@ def lacking_dimension(sample: Sample, position: int) -> Coded:
     return sample.codes(name for name in others[0] if name in others[-1] and name not in own)
 
 
+def time_invariant_sets(sample: Sample) -> list[int]:
+    """The positions of the sets whose groups reach over several periods."""
+    return [s for s, effect in enumerate(sample.effects) if effect not in sample.panel.time_varying]
+
+
 def calendar(sample: Sample, purpose: str) -> tuple[Coded, bool, int | None]:
     """The rows' periods, whether they are evenly spaced, and the set constant over time."""
-    time = sample.request.time
-    if time is None:
-        raise TrilogitError(f"{purpose} needs the calendar. Pass time='column' to fit().")
+    time = sample.panel.calendar(purpose)
     period, even = periods(sample.data[time])
     period = period.take(sample.rows)
-    lasting = [
-        s
-        for s, names in enumerate(sample.effects)
-        if time not in names and not determines(sample.effect(s), period)
-    ]
-    if len(lasting) > 1:
+    invariant = time_invariant_sets(sample)
+    if len(invariant) > 1:
         raise TrilogitError(
             f"{purpose} needs exactly one set of effects that is constant over time, but '{time}' "
-            f"varies within {' and '.join(repr(set_name(sample, s)) for s in lasting)}. Pass the "
+            f"varies within {' and '.join(repr(set_name(sample, s)) for s in invariant)}. Pass the "
             "column that the time effects are built from, or use one such set, such as i^j."
         )
-    return period, even, lasting[0] if lasting else None
+    return period, even, invariant[0] if invariant else None
 
 
 def positions_in_data(model: Model, rows: Integers | slice = slice(None)) -> Integers:
@@ -147,5 +128,11 @@ def describe_row(model: Model, row: int) -> dict[Any, Any]:
     """The identifiers and the period of one of the rows used."""
     sample = model.sample
     time = [] if sample.request.time is None else [sample.request.time]
-    names = columns_of(*sample.formula.effects, time)
+    names = columns_of(*sample.formula.effects, sample.panel.unit, time)
     return sample.data[names].iloc[positions_in_data(model, np.array([row]))].to_dict("records")[0]
+
+
+def inverse_weights(layout: Layout, weights: Floats, scale: float = 1.0) -> Floats:
+    """For each row, the sum over its levels of `scale` divided by the level's total weight."""
+    by_group, by_slot = layout.totals(weights)
+    return layout.spread(scale * reciprocal(by_group), scale * reciprocal(by_slot))

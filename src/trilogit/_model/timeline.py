@@ -71,20 +71,20 @@ class Timeline(Series):
 def timeline_of(model: Model, option: str) -> Timeline:
     """The timeline of the effect that is constant over time, for an option that needs lags."""
     sample = model.sample
-    if sample.request.time is None and share_a_column(sample):
-        raise _nothing_lasts(option)
-    period, even, lasting = calendar(sample, option)
-    if lasting is None:
-        raise _nothing_lasts(option)
+    if not sample.panel.time_stated and share_a_column(sample):
+        raise _no_invariant_effect(option)
+    period, even, invariant = calendar(sample, option)
+    if invariant is None:
+        raise _no_invariant_effect(option)
     if sample.arrays.frequency is not None and (sample.arrays.frequency != 1).any():
         raise TrilogitError(
             f"{option} cannot be combined with weights: a frequency weight repeats a unit's "
             "period, and lags need each period once. Give each copy its own identifier instead."
         )
-    line = Timeline.of(used_set(model, lasting), on_rows_used(model, period))
+    line = Timeline.of(used_set(model, invariant), on_rows_used(model, period))
     if len(repeated := line.repeated()):
         raise TrilogitError(
-            f"{option} needs one row for each group of '{set_name(sample, lasting)}' and period, "
+            f"{option} needs one row for each group of '{set_name(sample, invariant)}' and period, "
             f"but {len(repeated):,} rows repeat a key, such as {describe_row(model, repeated[0])}. "
             "Remove any duplicates, or use an effect whose groups have one row in a period."
         )
@@ -97,7 +97,7 @@ def timeline_of(model: Model, option: str) -> Timeline:
     return line
 
 
-def _nothing_lasts(option: str) -> TrilogitError:
+def _no_invariant_effect(option: str) -> TrilogitError:
     return TrilogitError(
         f"{option} has no effect without a fixed effect that is constant over time, such as i^j. "
         "Leave it out, or pass time='column' to fit() if there is such an effect."

@@ -20,7 +20,7 @@ from trilogit._formula.functions import IndicatorCall, is_surely_by_row
 from trilogit._formula.syntax import is_lag, periods_of_lag
 from trilogit._frames.calendar import periods
 from trilogit._frames.frames import missing_in
-from trilogit._sample.sample import REASONS
+from trilogit._sample.status import REASONS
 
 _STATEFUL = {"scale", "center", "standardize", "poly", "bs", "cr", "cc", "cs"}
 _MAY_BE_UNDEFINED = re.compile(r"\b(log\w*|sqrt|arc\w+|shift|diff)\(| / [^\d]| \*\* (-|\d*\.\d)")

@@ -9,12 +9,14 @@ from scipy import special
 
 from trilogit._arrays import Floats, Integers
 from trilogit._corrections.bootstrap import Draws
-from trilogit._corrections.correction import Correction
+from trilogit._corrections.options import Correction
 from trilogit._errors import TrilogitError
+from trilogit._families import FAMILIES
+from trilogit._families.family import Family
 from trilogit._frames.storage import restore_array, store_array
 from trilogit._sample.request import Request, Variance
 
-FORMAT = 2
+FORMAT = 3
 _PARTS = {"request": Request, "variance": Variance, "correction": Correction, "draws": Draws}
 
 
@@ -34,7 +36,7 @@ class Record:
     draws: Draws | None
     terms: tuple[str, ...]
     coefficients: Floats  # NaN where not identified, like the covariance.
-    covariance: Floats
+    covariance: Floats  # As computed. `reported_covariance` is the one to show.
     clusters: dict[str, int]
     effects: dict[str, int]  # The levels estimated in each set.
     status: Integers
@@ -44,10 +46,22 @@ class Record:
     # Format 1 lacks what follows, and takes the defaults.
     term_columns: dict[str, list[str]] = field(default_factory=dict)
     levels: dict[str, dict[str, Any]] = field(default_factory=dict)  # Of each i() term.
-    gravity: bool = False  # Whether a Poisson model has the effects of Weidner and Zylkin.
+    gravity: bool = False  # Whether the effects are i^t + j^t, with i^j or nothing beside them.
     proved: bool | None = None  # Whether a published proof covers the correction.
     mean_phi: float | None = None
-    outdated: tuple[str, ...] = ()  # Which of "formula" and "errors" release 0.1.0 got wrong here.
+    outdated: tuple[str, ...] = ()  # What an earlier release got wrong here: keys of `OUTDATED`.
+    # Format 2 lacks what follows.
+    panel: str | None = None  # In words.
+    without_errors: tuple[str, ...] = ()  # The terms that have an estimate, but no standard error.
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.request.family]
+
+    @property
+    def reported_covariance(self) -> Floats:
+        missing = np.isin(self.terms, self.without_errors)
+        return np.where(missing | missing[:, None], np.nan, self.covariance)
 
     @property
     def serial(self) -> bool:

@@ -4,6 +4,7 @@ from copy import deepcopy
 from typing import Any
 
 from trilogit._corrections.cautions import THIN_PANEL
+from trilogit._corrections.correction import estimator_of
 from trilogit._record.record import Record, Remarks
 
 SIMULATED = "SIMULATED DATA."
@@ -12,22 +13,19 @@ OUTDATED = {
     "errors": "This result is from trilogit 0.1.0, whose clustered errors after a correction were "
     "too large.",
 }
-BINARY_BIAS = "the incidental parameter bias makes their intervals and p-values invalid"
 
 
 def describe_errors(record: Record) -> str:
     if record.clusters:
         return "clustered by " + " and ".join(record.clusters)
-    robust = record.variance.robust or record.request.family == "poisson"
-    return "robust" if robust else "model-based"
+    model_based = record.request.model_based_errors and not record.variance.robust
+    return "model-based" if model_based else "robust"
 
 
 def describe_correction(record: Record) -> str:
     correction = record.correction
     if correction is None:
         return "none"
-    if record.request.family == "poisson":
-        return "Weidner-Zylkin"
     details = [f"bandwidth {correction.bandwidth}"] if correction.bandwidth else []
     if correction.serial:
         details.append(f"serial {correction.serial}")
@@ -35,25 +33,21 @@ def describe_correction(record: Record) -> str:
         details += [f"{correction.draws} draws", f"{record.draws.failed} failed"]
     if correction.seed is not None:
         details.append(f"seed {correction.seed}")
-    return ", ".join([correction.method, *details])
+    return ", ".join([record.family.corrections[correction.method], *details])
 
 
 def is_thin(record: Record) -> bool:
-    binary = record.request.family == "binomial"
-    return binary and record.correction is not None and record.rows_per_effect < THIN_PANEL
+    if record.correction is None:
+        return False
+    estimator = estimator_of(record.family, record.correction)
+    return estimator.fails_when_thin and record.rows_per_effect < THIN_PANEL
 
 
 def describe_bias(record: Record) -> str | None:
     """What is wrong with an uncorrected result's intervals, if anything is known to be."""
     if record.correction is not None:
         return None
-    if record.request.family == "binomial":
-        return BINARY_BIAS
-    if record.gravity and len(record.effects) == 3:
-        return "three-way PPML is consistent, but its intervals are off centre and too narrow"
-    if record.gravity:
-        return "two-way PPML has no asymptotic bias, but its errors are too small"
-    return None
+    return record.family.bias(len(record.effects), record.gravity)
 
 
 def facts(record: Record, remarks: Remarks) -> dict[str, Any]:

@@ -3,14 +3,14 @@
 from functools import cached_property
 
 from trilogit._after_fit.statistics import fit_statistics
-from trilogit._corrections.correction import Correction
+from trilogit._corrections.options import Correction
 from trilogit._model.model import Model
 from trilogit._record.record import Remarks
 from trilogit._sample.request import Variance
 from trilogit._variance import dependence
 from trilogit._variance.clusters import clusters_of
 from trilogit._variance.dependence import Excess, Persisting
-from trilogit._variance.mirrored_rows import Twins, find_twins
+from trilogit._variance.mirrored_rows import MirroredRows, find_mirrored_rows
 
 
 class Maximum:
@@ -24,8 +24,8 @@ class Maximum:
         return fit_statistics(self.model)
 
     @cached_property
-    def _twins(self) -> Twins | None:
-        return find_twins(self.model)
+    def _mirrored_rows(self) -> MirroredRows | None:
+        return find_mirrored_rows(self.model)
 
     @cached_property
     def _excesses(self) -> list[Excess]:
@@ -43,10 +43,10 @@ class Maximum:
         drawn = correction is not None and correction.method == "bootstrap"
         serial = correction is not None and bool(correction.serial)
         subject = "The bootstrap's draws" if drawn else "These errors"
-        if (twins := self._twins) is not None:
+        if (mirrored := self._mirrored_rows) is not None:
             ways = clusters_of(self.model, variance, serial=serial)
-            if drawn or not any(twins.share(way.codes) for way in ways):
-                return Remarks(_stored_twice(subject, twins, drawn))
+            if drawn or not any(mirrored.share(way.codes) for way in ways):
+                return Remarks(_stored_twice(subject, mirrored, drawn))
         static = correction is None or not correction.bandwidth
         if drawn or not clustered:
             return Remarks(_contradicted(subject, self._excesses, static and self._persisting))
@@ -56,12 +56,12 @@ class Maximum:
         return Remarks()
 
 
-def _stored_twice(subject: str, twins: Twins, drawn: bool) -> str:
-    first, second = twins.pair.columns
+def _stored_twice(subject: str, mirrored: MirroredRows, drawn: bool) -> str:
+    first, second = mirrored.pair.columns
     return (
         f"{subject} take a row and its mirror image as independent, but exchanging '{first}' and "
         f"'{second}' gives the same outcome: the data look undirected, and stored in both "
-        f"directions. Pass cluster='{twins.pair}' to fit()"
+        f"directions. Pass cluster='{mirrored.pair}' to fit()"
         + (", and use the analytical correction." if drawn else ".")
     )
 

@@ -14,19 +14,23 @@ from trilogit._after_fit.partial_effects import average_partial_effects
 from trilogit._after_fit.restrictions import WaldTest, wald
 from trilogit._arrays import Floats
 from trilogit._corrections.bootstrap import ESTIMATORS
-from trilogit._corrections.correction import Correction, correct
-from trilogit._corrections.weidner_zylkin import require_pair_clusters
+from trilogit._corrections.correction import correct, estimator_of
+from trilogit._corrections.options import Correction
 from trilogit._display.plugin import MakeTables
 from trilogit._display.summary import Summary, summarise
 from trilogit._errors import DependenceWarning, TrilogitError, is_ignored, warn
+from trilogit._families.family import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 from trilogit._frames.frames import as_frame
+from trilogit._helpers.options import one_of
 from trilogit._model.model import Model
 from trilogit._record.record import Record, as_odds_ratios, as_percent_effects, inference
 from trilogit._record.wording import facts
 from trilogit._result.state import State
-from trilogit._sample.request import FAMILIES, Variance, one_of
-from trilogit._sample.sample import REASONS, outcomes
-from trilogit._variance.clusters import lasting_groups, uncovered
+from trilogit._sample.request import Variance
+from trilogit._sample.sample import outcomes
+from trilogit._sample.status import REASONS
+from trilogit._variance.clusters import invariant_groups, uncovered
+from trilogit._variance.errors import Errors
 
 
 class Result(MakeTables):
@@ -73,7 +77,7 @@ class Result(MakeTables):
     @property
     def _covariance(self) -> Floats:
         self._warn_of_dependence()
-        return self._record.covariance
+        return self._record.reported_covariance
 
     @property
     def nobs(self) -> int:
@@ -117,22 +121,23 @@ class Result(MakeTables):
         frame.attrs = {"kind": kind, **facts(self._record, self._state.remarks)}
         return frame
 
-    def _require_link(self, what: str, links: Sequence[str]) -> None:
-        link = self._record.request.link
-        if link not in links:
-            model = "a Poisson model" if link == "log" else link
-            instead = "percent_effects()" if link == "log" else "partial_effects()"
-            instead = "odds_ratios() or partial_effects()" if link == "logit" else instead
-            raise TrilogitError(f"{what}, and this fit is {model}. Use {instead} instead.")
+    def _require(self, measure: str, rule: str) -> None:
+        family, link = self._record.family, self._record.request.link
+        offered = family.measures(link)
+        if measure not in offered:
+            calls = " or ".join(f"{name.replace(' ', '_')}()" for name in offered)
+            raise TrilogitError(
+                f"{rule}, and this fit is {family.described or link}. Use {calls} instead."
+            )
 
     def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
         """Like `tidy`, for exp(coefficient), with a test of a ratio of one. Logit only."""
-        self._require_link("Odds ratios belong to the logit link", ["logit"])
+        self._require(ODDS_RATIOS, "Odds ratios belong to the logit link")
         return self._described(as_odds_ratios(self.tidy(level)), "odds ratios")
 
     def percent_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Like `tidy`, for 100 (exp(coefficient) - 1), the change of the flow. Poisson only."""
-        self._require_link("Effects in percent belong to family='poisson'", ["log"])
+        self._require(PERCENT_EFFECTS, "Effects in percent belong to family='poisson'")
         return self._described(as_percent_effects(self.tidy(level)), "percent effects")
 
     @property
@@ -252,9 +257,7 @@ class Result(MakeTables):
                 "This result is already debiased. Call debias() on the uncorrected fit."
             )
         correction = Correction.checked(method, bandwidth, draws, seed, serial)
-        if record.request.family == "poisson":
-            require_pair_clusters(state.model, record.variance)
-        found = correct(state.model, correction)
+        found = correct(state.model, correction, record.variance)
         record = replace(
             record,
             correction=found.correction,
@@ -263,17 +266,19 @@ class Result(MakeTables):
             mean_phi=found.mean_phi,
             proved=found.proved,
         )
-        return result_of(State.assembled(record, state.maximum, found.model, found.covariance))
+        return result_of(State.assembled(record, state.maximum, found.model, found.errors))
 
     def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":
         """The same estimates with other errors, without a refit. The options are those of `fit`."""
         record, state, known = self._record, self._state, None
         variance = Variance(cluster, robust)
         if record.serial and cluster is None:
-            raise uncovered(None, lasting_groups(state.model).name)
-        if record.request.family == "poisson" and record.correction is not None:
-            require_pair_clusters(state.model, variance)
-            known = record.covariance
+            raise uncovered(None, invariant_groups(state.model).name)
+        if record.correction is not None:
+            other_errors = estimator_of(record.family, record.correction).other_errors
+            if other_errors is not None:
+                before = Errors(record.covariance, np.isin(record.terms, record.without_errors))
+                known = other_errors(state.maximum.model, variance, before)
         record = replace(record, variance=variance)
         return result_of(State.assembled(record, state.maximum, state.model, known))
 
@@ -303,11 +308,15 @@ class Result(MakeTables):
         There is one for each variable, through all of its terms, and one for each level of a
         factor. They average over all complete rows, and are corrected if the result is.
         """
-        self._require_link("Partial effects belong to binary models", FAMILIES["binomial"])
+        self._require(PARTIAL_EFFECTS, "Partial effects belong to binary and linear models")
         record, state = self._record, self._state
-        reported = ~np.isnan(record.coefficients)
         found = average_partial_effects(
-            state.model, state.maximum.model, reported, record.correction, record.variance
+            state.model,
+            state.maximum.model,
+            record.correction,
+            record.variance,
+            reported=~np.isnan(record.coefficients),
+            with_errors=~np.isin(record.terms, record.without_errors),
         )
         return self._described(inference(*found, level), "partial effects")
 
@@ -330,7 +339,7 @@ class Result(MakeTables):
         else:
             frame = as_frame(newdata)
             labels, index = frame.index, prediction.new_index(model, frame)
-        values = index if type == "link" else model.link.probability(index)
+        values = index if type == "link" else model.link.mean(index)
         return pd.Series(values, labels.copy(), name=type)
 
     def residuals(self) -> pd.Series:

@@ -1,12 +1,12 @@
 """What stands behind a result: its record, and the fit that later calls work from."""
 
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Floats
 from trilogit._corrections.correction import hold
 from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
 from trilogit._frames.storage import restore_frame, store_frame
@@ -16,7 +16,7 @@ from trilogit._record.record import Record, Remarks
 from trilogit._record.wording import OUTDATED
 from trilogit._result.diagnosis import Maximum
 from trilogit._variance import clusters
-from trilogit._variance.sandwich import covariance
+from trilogit._variance.errors import Errors, errors_of
 
 _KINDS = {"formula": DataWarning, "errors": VarianceWarning}
 
@@ -34,17 +34,18 @@ class State:
 
     @classmethod
     def assembled(
-        cls, record: Record, maximum: Maximum, model: Model, matrix: Floats | None = None
+        cls, record: Record, maximum: Maximum, model: Model, errors: Errors | None = None
     ) -> "State":
-        """With the errors that the record asks for, whose covariance may be known already."""
+        """With the errors that the record asks for, unless a correction has given its own."""
         ways = clusters.clusters_of(model, record.variance, serial=record.serial)
         clusters.warn_if_few(ways)
-        if matrix is None:
-            matrix = covariance(model, ways, robust=record.variance.robust)
+        errors = errors or errors_of(model, ways, robust=record.variance.robust)
         unknown = np.isnan(record.coefficients)
+        symmetric = (errors.covariance + errors.covariance.T) / 2
         record = replace(
             record,
-            covariance=np.where(unknown | unknown[:, None], np.nan, (matrix + matrix.T) / 2),
+            covariance=np.where(unknown | unknown[:, None], np.nan, symmetric),
+            without_errors=tuple(compress(record.terms, errors.missing & ~unknown)),
             clusters={way.name: clusters.count(way) for way in ways},
             outdated=(),
         )

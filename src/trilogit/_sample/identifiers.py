@@ -15,22 +15,31 @@ from trilogit._solver.pruning import Groups
 
 
 class Identifiers:
-    """Reads identifiers from a frame. Codes that were costly to find are kept."""
+    """Reads identifiers from a frame. It keeps the codes that it has found."""
 
     def __init__(self, data: pd.DataFrame) -> None:
         self.data = data
         self._kept: dict[str, Encoded] = {}
+        self._thrifty = False
 
     def encoded(self, names: Iterable[str]) -> dict[str, Encoded]:
         """The columns behind some identifiers."""
         read = columns_of(names)
         new = [self.data[name] for name in read if name not in self._kept]
+        if not new:
+            return {name: self._kept[name] for name in read}
         threaded = len(self.data) > THREADED_ROWS
         results = run_chunks(lambda k: encode(new[k]), len(new), threaded=threaded)
         found = self._kept | {column.name: one for column, one in zip(new, results, strict=True)}
-        # Numbers that are their own codes are not worth the memory.
-        self._kept = {n: one for n, one in found.items() if not isinstance(one[1], pd.RangeIndex)}
+        self._kept = found
+        if self._thrifty:
+            self.save_memory()
         return {name: found[name] for name in read}
+
+    def save_memory(self) -> None:
+        """From now on, keep no codes of numbers that are their own codes, as those are cheap."""
+        self._thrifty = True
+        self._kept = {n: e for n, e in self._kept.items() if not isinstance(e[1], pd.RangeIndex)}
 
     def codes(self, names: Sequence[str]) -> tuple[dict[str, Coded], Mask | None]:
         """The codes of several identifiers, and the rows in which any is missing."""
@@ -154,3 +163,37 @@ def determines(first: Coded, second: Coded) -> bool:
         if (value[first.codes[rows]] != second.codes[rows]).any():
             return False
     return True
+
+
+def connected_parts(sets: Sequence[Coded]) -> Coded:
+    """For each row, its part of the graph in which a row joins its levels of all these sets."""
+    from scipy.sparse import coo_array, csgraph
+
+    starts = np.cumsum([0, *(coded.size for coded in sets)])
+    ends = [c.codes.astype(np.int32) + np.int32(s) for c, s in zip(sets, starts, strict=False)]
+    edges = (np.tile(ends[0], len(sets) - 1), np.concatenate(ends[1:]))
+    graph = coo_array((np.ones(len(edges[0]), bool), edges), (starts[-1],) * 2)
+    count, parts = csgraph.connected_components(graph, directed=False)
+    return renumbered(Coded(parts.astype(np.uint32)[sets[0].codes], count))
+
+
+def renumbered(coded: Coded) -> Coded:
+    """The same groups, numbered without gaps."""
+    seen = np.zeros(coded.size, bool)
+    seen[coded.codes] = True
+    if seen.all():
+        return coded
+    return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))
+
+
+def dimensions_of_three_way(sets: Sequence[Coded]) -> list[Coded] | None:
+    """For each of three sets the dimension that it lacks, if they are like i^t, j^t and i^j."""
+    # In such a panel any two of the sets give the third. The first rows usually say no.
+    first_rows = [coded.take(slice(SMALL)) for coded in sets]
+    if not determines(combine(first_rows[:2]), first_rows[2]):
+        return None
+    lacking = [connected_parts([sets[s - 2], sets[s - 1]]) for s in range(3)]
+    # The two dimensions that a set has identify its levels.
+    if all(determines(combine([lacking[s - 1], lacking[s - 2]]), sets[s]) for s in range(3)):
+        return lacking
+    return None

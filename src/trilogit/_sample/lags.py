@@ -14,40 +14,52 @@ from trilogit._formula.formula import Formula, columns_of, require_column, varia
 from trilogit._frames.calendar import Lags, periods
 from trilogit._frames.frames import missing_in, require_unique
 from trilogit._frames.labels import Coded
-from trilogit._sample.identifiers import Identifiers, combine, determines, stacked
+from trilogit._sample.decide_panel import warn_if_unit_is_doubtful
+from trilogit._sample.identifiers import Identifiers, combine, stacked
+from trilogit._sample.panel import Panel
 
 
 @dataclass(frozen=True)
-class Panel:
+class VariableReader:
     formula: Formula
     identifiers: Identifiers
-    time: str | None
+    panel: Panel
 
     @property
     def data(self) -> pd.DataFrame:
         return self.identifiers.data
 
-    def variables(self) -> Variables:
-        """Those of the outcome and the regressors, on all rows. A lag without a partner is NaN."""
+    def variables(self) -> tuple[Variables, dict[str, Mask]]:
+        """Those of the outcome and the regressors, on all rows.
+
+        Also, for each lag, the rows that have no partner. The lag is NaN there.
+        """
         formula = self.formula
         names = (*formula.outcome_variables, *formula.variables)
         lagged = [name for name in names if name in formula.lags]
         if not lagged:
-            return self._read(names, self.data, None)
-        if self.time is None:
-            raise TrilogitError(
-                f"'{formula.restore(lagged[0])}' needs the calendar. Pass time='column' to fit()."
-            )
+            return self._read(names, self.data, None), {}
+        time = self.panel.calendar(f"'{formula.restore(lagged[0])}'")
         calendar = self._calendar([self.identifiers])
+        warn_if_unit_is_doubtful(self.panel, formula.effects, self.identifiers)
         found = self._read(names, self.data, calendar)
         for name in lagged:
             if not len(calendar.partners(formula.lags[name].periods)[0]):
                 raise TrilogitError(
                     f"'{formula.restore(name)}' has a partner in no row: no unit of "
-                    f"{listing(self._unit_names())} is seen that many periods of '{self.time}' "
+                    f"{listing(self.panel.unit)} is seen that many periods of '{time}' "
                     "apart. Check the time column, or take a shorter lag."
                 )
-        return found
+        return found, {name: self._without_partner(name, calendar) for name in lagged}
+
+    def _without_partner(self, name: str, calendar: "_Calendar") -> Mask:
+        lag = self.formula.lags[name]
+        now, then = calendar.partners(lag.periods)
+        alone = calendar.usable.copy()
+        alone[now] = False
+        for inner in self.formula.lags.keys() & variables_of(lag.code):
+            alone[now] |= self._without_partner(inner, calendar)[then]
+        return alone
 
     def new_variables(self, new: Identifiers) -> Variables:
         """The regressors' variables in new rows. A partner that these lack is the fitted data's."""
@@ -55,7 +67,9 @@ class Panel:
         lagged = [name for name in names if name in formula.lags]
         found = dict(self._read([name for name in names if name not in lagged], data, None))
         if lagged:
-            require_unique(data, [require_column(self.time, data.columns, "model's time")])
+            keys = [require_column(self.panel.time, data.columns, "model's time")]
+            keys += [require_column(name, data.columns, "model's unit") for name in self.panel.unit]
+            require_unique(data, keys)
             frames, columns = [data, self.data], formula.columns_behind(lagged)
             both = pd.concat([frame[columns] for frame in frames], ignore_index=True)
             lags = self._read(lagged, both, self._calendar([new, self.identifiers]))
@@ -63,27 +77,19 @@ class Panel:
         return found
 
     def possible_units(self) -> Iterator[Coded]:
-        """Without `time`, any identifier may be time, and any effect may be the unit's."""
-        names = columns_of(*self.formula.effects)
-        candidates: list[Iterable[str]] = [self._unit_names()] if self.time is not None else []
-        if self.time is None:
+        """What a term such as x.groupby(...).shift(1) may follow. It decides no number."""
+        candidates: list[Iterable[str]] = [self.panel.unit]
+        if not (self.panel.time_stated or self.panel.unit_stated):
+            # Any identifier may then be time, and any effect may be the unit's.
+            names = columns_of(*self.formula.effects)
             candidates += [[other for other in names if other != name] for name in names]
             candidates += self.formula.effects
         for candidate in filter(None, candidates):
             yield combine(list(self.identifiers.codes(list(candidate))[0].values()))
 
-    def _unit_names(self) -> list[str]:
-        """The effects' identifiers but time, and but those that go with it, like a sender-year."""
-        names = columns_of(*self.formula.effects)
-        coded, missing = self.identifiers.codes([*names, str(self.time)])
-        if missing is not None and not missing.all():
-            coded = {name: part.take(np.flatnonzero(~missing)) for name, part in coded.items()}
-        time = coded[str(self.time)]
-        return [n for n in names if not (determines(coded[n], time) or determines(time, coded[n]))]
-
     def _calendar(self, sources: list[Identifiers]) -> "_Calendar":
         """Over the rows of some frames in turn. The first one's keys hide those of the others."""
-        time, names, frames = str(self.time), self._unit_names(), [s.data for s in sources]
+        time, names, frames = str(self.panel.time), self.panel.unit, [s.data for s in sources]
         column = pd.concat([frame[time] for frame in frames], ignore_index=True)
         if isinstance(kind := self.data[time].dtype, pd.CategoricalDtype) and kind.ordered:
             column = column.astype(kind) if column.dropna().isin(kind.categories).all() else column
@@ -98,7 +104,7 @@ class Panel:
             raise TrilogitError(
                 f"Lags and leads need one row for each unit and period, but {len(own):,} rows "
                 f"repeat a key, such as {key}. Remove the duplicates; or, if another column tells "
-                "them apart, name it in the fixed effects."
+                "them apart, name it in the unit, as in unit='exporter^importer^sector'."
             )
         fitted = period.codes[len(frames[0]) :][column.iloc[len(frames[0]) :].notna()]
         if (np.diff(np.flatnonzero(np.bincount(fitted))) > 1).any():
@@ -156,6 +162,7 @@ def _with_gaps(column: pd.Series) -> pd.api.extensions.ExtensionArray:
 
 class _Calendar:
     def __init__(self, unit: Coded, period: Coded, usable: Mask) -> None:
+        self.usable = usable  # The rows whose unit and period are known.
         self._rows = np.flatnonzero(usable)
         self._lags = Lags(unit.take(self._rows), period.take(self._rows))
         self._found: dict[int, tuple[Integers, Integers]] = {}

@@ -3,23 +3,23 @@
 from dataclasses import dataclass
 
 from trilogit._errors import TrilogitError
+from trilogit._families import FAMILIES
 from trilogit._helpers.options import one_of, whole_number
-from trilogit._solver.links import LINKS
 from trilogit._solver.problem import Limits
 
-# Each family's links, the default first.
-FAMILIES = {"binomial": tuple(LINKS), "poisson": ("log",)}
+WEIGHTS_TYPES = ("frequency", "sampling")
 
 
 def link_of(family: str, link: str | None) -> str:
     """The link that was asked for, or else the family's own."""
     one_of("family", family, FAMILIES)
-    if link is not None and len(FAMILIES[family]) == 1:
+    default, *others = FAMILIES[family].links
+    if link is not None and not others:
         raise TrilogitError(
-            f"link has no effect with family='{family}', whose mean is always exp(index). "
+            f"link has no effect with family='{family}', whose link is always the {default}. "
             "Leave it out."
         )
-    return FAMILIES[family][0] if link is None else link
+    return default if link is None else link
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,34 @@ class Request:
     time: str | None
     max_iterations: int
     max_inner_iterations: int
+    # Results of earlier releases lack what follows, and take the defaults.
     family: str = "binomial"
+    unit: str | None = None
+    weights_type: str = "frequency"
 
     def __post_init__(self) -> None:
         one_of("family", self.family, FAMILIES)
-        one_of("link", self.link, FAMILIES[self.family])
+        one_of("link", self.link, FAMILIES[self.family].links)
+        one_of("weights_type", self.weights_type, WEIGHTS_TYPES)
+        if self.sampling and self.weights is None:
+            raise TrilogitError(
+                "weights_type has no effect without weights. Pass weights='column'."
+            )
+        if self.unit is not None and not isinstance(self.unit, str):
+            raise TrilogitError("unit must be a string such as 'exporter^importer'.")
         whole_number("max_iterations", self.max_iterations, 1)
         whole_number("max_inner_iterations", self.max_inner_iterations, 1)
 
     @property
     def limits(self) -> Limits:
         return Limits(self.max_iterations, self.max_inner_iterations)
+
+    @property
+    def sampling(self) -> bool:
+        """Whether the weights are sampling weights."""
+        return self.weights_type == "sampling"
+
+    @property
+    def model_based_errors(self) -> bool:
+        """Whether the inverse Hessian is a variance. If not, the errors are always a sandwich."""
+        return FAMILIES[self.family].model_based_errors and not self.sampling

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Floats, Integers, Mask
+from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
+from trilogit._families import FAMILIES
+from trilogit._families.family import Family, OutcomeName
 from trilogit._formula import design as designs
 from trilogit._formula.design import Design, Values
-from trilogit._formula.evaluator import Evaluator, Rule
+from trilogit._formula.evaluator import Evaluated, Evaluator, Rule
 from trilogit._formula.expressions import Variables
 from trilogit._formula.factors import Column
 from trilogit._formula.formula import (
@@ -23,30 +25,14 @@ from trilogit._formula.formula import (
 )
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded
+from trilogit._sample.decide_panel import decide_panel, stated_unit
 from trilogit._sample.identifiers import Identifiers, combine, group
-from trilogit._sample.lags import Panel
-from trilogit._sample.outcome import checked_outcome
+from trilogit._sample.lags import VariableReader
+from trilogit._sample.panel import Panel
 from trilogit._sample.request import Request
+from trilogit._sample.status import Status
 from trilogit._solver.estimate import Arrays
-
-# A row's status is its place here. Stored results hold these numbers, so only append.
-REASONS = (
-    "used",
-    "missing outcome",
-    "missing regressor",
-    "missing identifier",
-    "missing cluster",
-    "missing weight",
-    "missing offset",
-    "missing time",
-    "zero weight",
-    "non-finite regressor",
-    "non-finite offset",
-    "constant group",
-    "separated",
-    "all-zero group",
-    "one-row group",
-)
+from trilogit._solver.likelihood import Outcome
 
 
 @dataclass(frozen=True)
@@ -58,6 +44,7 @@ class Sample:
     status: Integers  # For each row of `data`; zero where it is complete.
     rows: Integers | slice  # The complete rows' positions in `data`.
     panel: Panel
+    reader: VariableReader
     variables: Variables  # On all rows of `data`.
     outcome: Rule
     design: Design
@@ -71,7 +58,11 @@ class Sample:
 
     @property
     def identifiers(self) -> Identifiers:
-        return self.panel.identifiers
+        return self.reader.identifiers
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.request.family]
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -93,84 +84,119 @@ class Sample:
 
 def build(request: Request, data: pd.DataFrame) -> Sample:
     formula = parse(request.formula, tuple(data.columns))
-    clusters: tuple[Combination, ...] = ()
-    if request.cluster is not None:
-        clusters = parse_combinations(request.cluster, data.columns, "cluster")
-    extras = {"weight": request.weights, "offset": request.offset, "time": request.time}
-    roles = {
-        "identifier": columns_of(*formula.effects),
-        "cluster": columns_of(*clusters),
-        **{r: [require_column(n, data.columns, r)] for r, n in extras.items() if n is not None},
-    }
-    require_unique(data, formula.columns + [name for names in roles.values() for name in names])
-    panel = Panel(formula, Identifiers(data), request.time)
-    variables = panel.variables()
+    roles = _roles(request, formula, data)
+    identifiers = Identifiers(data)
+    _require_some_value(identifiers, [*roles["identifier"], *roles.get("time", [])])
+    panel = decide_panel(request, formula.effects, identifiers)
+    reader = VariableReader(formula, identifiers, panel)
+    variables, without_partner = reader.variables()
 
-    status = np.zeros(len(data), np.uint8)
-
-    def drop(rows: Mask | Integers | None, reason: str) -> None:
-        if rows is not None:
-            status[rows] = np.where(status[rows], status[rows], REASONS.index(reason))
-
-    coded, unidentified = panel.identifiers.codes(
-        [name for effect in formula.effects for name in effect]
-    )
-    drop(missing_in(variables, formula.outcome_variables), "missing outcome")
-    drop(missing_in(variables, formula.variables), "missing regressor")
-    for role, names in roles.items():
-        drop(unidentified if role == "identifier" else missing_in(data, names), f"missing {role}")
-    frequency = offset = None
+    status = Status(len(data))
+    coded, _ = identifiers.codes([name for effect in formula.effects for name in effect])
+    _, unidentified = identifiers.codes(roles["identifier"])
+    identifiers.save_memory()
+    for role, names in (("outcome", formula.outcome_variables), ("regressor", formula.variables)):
+        for name in names:
+            status.drop(without_partner.get(name), "no partner for a lag or lead")
+        status.drop(missing_in(variables, names), f"missing {role}")
+    for role, columns in roles.items():
+        missing = unidentified if role == "identifier" else missing_in(data, columns)
+        status.drop(missing, f"missing {role}")
+    weights = offset = None
     if request.weights is not None:
-        frequency = _frequencies(numbers(data, request.weights, "weight"), request.weights)
-        drop(frequency == 0, "zero weight")
+        weights = _checked_weights(data, request.weights, sampling=request.sampling)
+        status.drop(weights == 0, "zero weight")
     if request.offset is not None:
         offset = numbers(data, request.offset, "offset")
-        drop(~np.isfinite(offset), "non-finite offset")
+        status.drop(~np.isfinite(offset), "non-finite offset")
 
-    rows = _complete(status)
-    evaluator = Evaluator(formula, variables, panel.possible_units, frequency)
-    evaluated = {code: evaluator.evaluate(code, rows) for code in formula.factors}
-    gaps = [gap for one in evaluated.values() if (gap := one.value.undefined()) is not None]
-    if gaps:
-        undefined = np.logical_or.reduce(gaps)
-        drop(np.arange(len(data))[rows][undefined], "non-finite regressor")
-        rows = _complete(status)
-        evaluated = {
-            code: evaluator.without(one, undefined, rows) for code, one in evaluated.items()
-        }
+    frequency = None if request.sampling else weights
+    evaluator = Evaluator(formula, variables, reader.possible_units, frequency)
+    evaluated = _evaluate_factors(evaluator, status)
+    rows = status.complete()
     design = designs.build_design(formula, evaluated)
     values = {code: one.value for code, one in evaluated.items()}
-    columns = design.columns(values)
-    designs.require_finite(design, columns)
+    regressors = design.columns(values)
+    designs.require_finite(design, regressors)
 
     outcome = evaluator.evaluate(formula.outcome, rows)
     coded = {name: part.take(rows) for name, part in coded.items()}
     effects, groups = group(formula.effects, coded, data.columns.unique())
+    if weights is not None:
+        # Sampling weights have no unit, so they get a mean of one.
+        weights = weights[rows] / weights[rows].mean() if request.sampling else weights[rows]
     arrays = Arrays(
-        outcome=checked_outcome(formula, outcome.value.single(), request.family),
-        regressors=columns,
+        outcome=_checked_outcome(request, formula, outcome.value.single()),
+        regressors=regressors,
         groups=groups,
-        frequency=None if frequency is None else frequency[rows],
+        frequency=weights,
         offset=None if offset is None else offset[rows],
-        rounding=_roundings(columns),
+        rounding=_roundings(regressors),
+        sampling=request.sampling,
     )
     return Sample(
-        data, request, status, rows, panel, variables, outcome.rule, design, values, effects, arrays
+        data=data,
+        request=request,
+        status=status.codes,
+        rows=rows,
+        panel=panel,
+        reader=reader,
+        variables=variables,
+        outcome=outcome.rule,
+        design=design,
+        values=values,
+        effects=effects,
+        arrays=arrays,
     )
 
 
-def count_reasons(status: Integers) -> dict[str, int]:
-    counts = np.bincount(status, minlength=len(REASONS))
-    return {reason: int(n) for reason, n in zip(REASONS[1:], counts[1:], strict=True) if n}
+def _roles(request: Request, formula: Formula, data: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns that a row must have, beside the formula's variables, by their role."""
+    clusters: tuple[Combination, ...] = ()
+    if request.cluster is not None:
+        clusters = parse_combinations(request.cluster, data.columns, "cluster")
+    roles = {
+        "identifier": columns_of(*formula.effects, stated_unit(request, data.columns)),
+        "cluster": columns_of(*clusters),
+    }
+    options = {"weight": request.weights, "offset": request.offset, "time": request.time}
+    for role, name in options.items():
+        if name is not None:
+            roles[role] = [require_column(name, data.columns, role)]
+    require_unique(data, formula.columns + [name for names in roles.values() for name in names])
+    return roles
 
 
-def _complete(status: Integers) -> Integers | slice:
-    if not status.any():
-        return slice(None)
-    if status.all():
-        reasons = ", ".join(f"{n:,} for {reason}" for reason, n in count_reasons(status).items())
-        raise TrilogitError(f"No rows are left: {reasons}. Fill in or leave out those columns.")
-    return np.flatnonzero(status == 0)
+def _require_some_value(identifiers: Identifiers, names: list[str]) -> None:
+    for name, (_, _, missing) in identifiers.encoded(names).items():
+        if missing is not None and missing.all():
+            raise TrilogitError(
+                f"No rows are left: the identifier '{name}' is missing in every row. Fill it in, "
+                "or check the merge that made it."
+            )
+
+
+def _evaluate_factors(evaluator: Evaluator, status: Status) -> dict[str, Evaluated]:
+    """Each factor of the regressors on the complete rows. A row in which one is undefined goes."""
+    rows = status.complete()
+    evaluated = {code: evaluator.evaluate(code, rows) for code in evaluator.formula.factors}
+    gaps = [gap for one in evaluated.values() if (gap := one.value.undefined()) is not None]
+    if not gaps:
+        return evaluated
+    undefined = np.logical_or.reduce(gaps)
+    status.drop(np.arange(len(status.codes))[rows][undefined], "non-finite regressor")
+    rows = status.complete()
+    return {code: evaluator.without(one, undefined, rows) for code, one in evaluated.items()}
+
+
+def _checked_outcome(request: Request, formula: Formula, column: pd.Series | None) -> Outcome:
+    family = FAMILIES[request.family]
+    name = OutcomeName(formula.restore(formula.outcome), formula.as_written(formula.outcome))
+    if column is None:
+        raise TrilogitError(
+            f"The outcome '{name.shown}' must give one {family.value} for each row."
+        )
+    return family.checked_outcome(column, name)
 
 
 def _roundings(columns: list[Column]) -> Floats:
@@ -187,13 +213,21 @@ def _rounding(column: Column) -> float:
     return double if whole_and_exact else rounding
 
 
-def _frequencies(values: Floats, name: str) -> Floats:
-    wrong = np.isinf(values) | (values < 0) | (np.floor(values) < values)
+def _checked_weights(data: pd.DataFrame, name: str, *, sampling: bool) -> Floats:
+    values = numbers(data, name, "weight")
+    wrong = np.isinf(values) | (values < 0)
+    kind, advice = "finite", "Set those to missing."
+    if not sampling:
+        wrong |= np.floor(values) < values
+        kind = "whole"
+        advice = (
+            "They are frequency weights, which count repeated rows. For sampling weights, pass "
+            "weights_type='sampling'."
+        )
     if wrong.any():
         raise TrilogitError(
-            f"The weights in '{name}' must be whole numbers from 0 up, but include "
-            f"{listing(pd.unique(values[wrong])[:3])}. They are frequency weights, which count "
-            "repeated rows; sampling weights are not supported."
+            f"The weights in '{name}' must be {kind} numbers from 0 up, but include "
+            f"{listing(pd.unique(values[wrong])[:3])}. {advice}"
         )
     return values
 
@@ -201,7 +235,8 @@ def _frequencies(values: Floats, name: str) -> Floats:
 def outcomes(sample: Sample) -> Floats:
     """The outcome of each row of the data, also of incomplete ones; NaN where it is missing."""
     values = np.full(len(sample.data), np.nan)
-    rows = np.flatnonzero(sample.status != REASONS.index("missing outcome"))
+    missing = missing_in(sample.variables, sample.formula.outcome_variables)
+    rows = np.arange(len(values)) if missing is None else np.flatnonzero(~missing)
     if len(rows) > len(sample.arrays.outcome) and sample.outcome.depends_on != "sample":
         found = sample.outcome.apply(sample.variables, rows).single()
         values[rows] = pd.to_numeric(np.asarray(found), errors="coerce")

@@ -12,28 +12,15 @@ from trilogit._errors import NoInformationError
 from trilogit._helpers import allocation
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, orthonormalise
 from trilogit._solver.layout import Layout, arrange
-from trilogit._solver.links import Link
+from trilogit._solver.least_squares import least_squares
+from trilogit._solver.likelihood import Link
 from trilogit._solver.maximum import maximise
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
+from trilogit._solver.projection import Projection
 from trilogit._solver.pruning import Groups, prune
-from trilogit._solver.start import group_means, into_span
+from trilogit._solver.start import into_span
 from trilogit._solver.weak import sharpen
-
-_ALL_CONSTANT = (
-    "No informative rows are left: once the groups whose outcome never varies are removed, nothing "
-    "remains. Each effect needs both a 0 and a 1, so a pair effect needs several periods. Use more "
-    "periods, or fewer sets of effects."
-)
-_ALL_SEPARATED = (
-    "Complete separation: the regressors and effects predict every outcome perfectly, so no finite "
-    "estimate exists. Remove the regressor that determines the outcome, or use fewer effects."
-)
-_NO_FLOWS = (
-    "No informative rows are left: once the separated zeros, and the groups that are all zero or "
-    "have one row, are removed, nothing remains. A pair effect needs several periods. Use more "
-    "periods, or fewer sets of effects."
-)
 
 
 @dataclass(frozen=True)
@@ -43,9 +30,10 @@ class Arrays:
     outcome: NDArray[Any]  # uint8 for a binary model, and doubles for flows
     regressors: Sequence[Floats]
     groups: Groups
-    frequency: Floats | None = None
+    frequency: Floats | None = None  # Each row's weight.
     offset: Floats | None = None
     rounding: Floats | float = DOUBLE_ROUNDING
+    sampling: bool = False  # Whether the weights are sampling weights, and count no rows.
 
     def only(self, terms: Mask) -> "Arrays":
         regressors = [x for x, kept in zip(self.regressors, terms, strict=True) if kept]
@@ -60,6 +48,7 @@ class Arrays:
             None if self.frequency is None else self.frequency[rows],
             None if self.offset is None else self.offset[rows],
             self.rounding,
+            self.sampling,
         )
 
 
@@ -94,7 +83,7 @@ class Estimate:
 
 def estimate(
     arrays: Arrays,
-    family: Link,
+    link: Link,
     limits: Limits,
     keep: Mask | None = None,
     guess: Floats | None = None,
@@ -102,21 +91,34 @@ def estimate(
     """Fit the model on the informative rows among `keep`, from a guess at each row's index."""
     keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
     informative: Mask | None = None
-    marks = arrays.outcome if family.binary else _positive(arrays)
+    support = link.support
+    repeated = None if arrays.frequency is None or arrays.sampling else arrays.frequency > 1
+    marks = support.marks(arrays.outcome, repeated)
     while True:
-        counts = prune(arrays.groups, marks, keep, len(keep) if family.binary else 1)
+        counts = prune(arrays.groups, marks, keep, support.most_rows_fitted)
         if not counts.any():
-            if not family.binary:
-                raise NoInformationError(_NO_FLOWS)
-            raise NoInformationError(_ALL_CONSTANT if informative is None else _ALL_SEPARATED)
-        problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), family, limits)
+            first_round = informative is None
+            raise NoInformationError(
+                support.none_informative if first_round else support.all_separated
+            )
+        problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), link, limits)
         offset = None if arrays.offset is None else problem.layout.gather([arrays.offset])[0]
-        newton, basis = _begin(arrays, problem, counts, offset, guess)
+        unweighted, columns, basis = _identify(arrays, problem)
+        if support.start is None:
+            weights = problem.frequency
+            projection = unweighted if weights is None else problem.projection(weights)
+            solution = least_squares(projection, columns, problem.outcome, offset)
+            return Estimate(problem, basis, solution, separated=np.zeros(0, int))
+        if guess is None:
+            index = support.start(problem, _shares(arrays, problem, counts))
+        else:
+            index = problem.layout.gather([guess])[0]
+        newton = _begin(problem, unweighted, columns, index, offset, guessed=guess is not None)
+        del unweighted, columns, index  # The iteration owns their memory from here on.
         outcome = maximise(newton, offset)
         if isinstance(outcome, Solution):
-            gone = np.zeros(0, int) if informative is None else np.flatnonzero(informative & ~keep)
-            gone = gone if family.binary else gone[marks[gone] == 0]
-            return Estimate(problem, *sharpen(newton, arrays.regressors, basis, outcome), gone)
+            basis, solution = sharpen(newton, arrays.regressors, basis, outcome)
+            return Estimate(problem, basis, solution, _separated(arrays, link, informative, keep))
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome.rows]] = False
         guess = None
@@ -126,40 +128,57 @@ def estimate(
         del newton
 
 
-def _positive(arrays: Arrays) -> Integers:
-    """0 for a zero, 1 for a flow, and 2 for a repeated flow, which is never alone in its group."""
-    marks = (arrays.outcome > 0).view(np.uint8)
-    return marks if arrays.frequency is None else marks << (arrays.frequency > 1)
+def _separated(arrays: Arrays, link: Link, informative: Mask | None, keep: Mask) -> Integers:
+    """The rows that went after the first pruning, but for those that only lost their group."""
+    if informative is None:
+        return np.zeros(0, int)
+    gone = np.flatnonzero(informative & ~keep)
+    sides = np.where(arrays.outcome[gone] == 0, *link.support.sides)
+    return gone[sides != 0]
 
 
-def _pose(arrays: Arrays, layout: Layout, family: Link, limits: Limits) -> Problem:
+def _pose(arrays: Arrays, layout: Layout, link: Link, limits: Limits) -> Problem:
     frequency = None if arrays.frequency is None else layout.gather([arrays.frequency])[0]
     outcome = layout.gather([arrays.outcome], arrays.outcome.dtype)[0]
-    return Problem(layout, family, outcome, frequency, limits)
+    return Problem(layout, link, outcome, frequency, limits)
 
 
-def _begin(
-    arrays: Arrays, problem: Problem, counts: Integers, offset: Floats | None, guess: Floats | None
-) -> tuple[Newton, Basis]:
+def _identify(arrays: Arrays, problem: Problem) -> tuple[Projection, Floats, Basis]:
+    """The projection without weights, the columns that it leaves, and their basis."""
     layout = problem.layout
     ones = allocation.empty(len(layout.rows))
     layout.over_rows(lambda first, last: ones[first:last].fill(1))
     projection = problem.projection(ones)
     columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)
-    if guess is None:
-        counts = np.split(counts, arrays.groups.starts[1:-1])[layout.main]
-        sizes, positive = counts[counts[:, 0] > 0].T
-        index = group_means(problem, positive / sizes)
-    else:
-        index = layout.gather([guess])[0]
+    return projection, columns, basis
+
+
+def _shares(arrays: Arrays, problem: Problem, counts: Integers) -> Floats:
+    """The mean of the marks in each group."""
+    counts = np.split(counts, arrays.groups.starts[1:-1])[problem.layout.main]
+    sizes, marked = counts[counts[:, 0] > 0].T
+    return marked / sizes
+
+
+def _begin(
+    problem: Problem,
+    unweighted: Projection,
+    columns: Floats,
+    index: Floats,
+    offset: Floats | None,
+    *,
+    guessed: bool,
+) -> Newton:
     coefficients: Floats = np.zeros(len(columns))
-    if guess is not None or offset is not None:
-        coefficients = into_span(projection, columns, index, offset)
-    # Only a binary model's first weights are anything like the ones that freed the columns.
-    staleness = float(guess is not None or not problem.family.binary)
-    # A guess from other outcomes may leave rows far on the wrong side, as a long step does.
-    distance = 1.0 if guess is None else np.inf
-    newton = Newton(
-        problem, columns, coefficients, index, weights=ones, distance=distance, staleness=staleness
+    if guessed or offset is not None:
+        coefficients = into_span(unweighted, columns, index, offset)
+    return Newton(
+        problem,
+        columns,
+        coefficients,
+        index,
+        weights=unweighted.weights,
+        # A guess from other outcomes may leave rows far on the wrong side, as a long step does.
+        distance=np.inf if guessed else 1.0,
+        staleness=float(guessed or not problem.link.support.starts_evenly),
     )
-    return newton, basis

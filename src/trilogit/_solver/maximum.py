@@ -105,7 +105,8 @@ class _Drift:
         """The longest move of a row against its outcome. Faint rows go where others drag them."""
         newton, problem, part = self._newton, self._newton.problem, slice(first, last)
         step = (newton.previous[part], newton.index[part], newton.weights[part])
-        outcome = (problem.outcome[part] > 0, problem.family.binary)
+        may_rise = problem.link.support.sides[1] > 0
+        outcome = (problem.outcome[part] > 0, may_rise)
         return longest_wrong_move(*step, NEGLIGIBLE * problem.unit, *outcome)
 
     def _predicts_all(self) -> bool:

@@ -107,16 +107,12 @@ class Newton:
         whole = self._advance(fitted)
         self.converged = (
             whole
-            and self.size * (self.size / 2 + tolerance) < _WORST_ROW * self._strictness
+            and self.size * (self.size / 2 + tolerance)
+            < _WORST_ROW * self.problem.link.support.strictness
             and self._staleness**2 * self._pace < TOLERANCE / 10
         )
         self._staleness = min(self._staleness + self.size, 1.0)
         self.steps += 1
-
-    @property
-    def _strictness(self) -> float:
-        """The scores of large flows far exceed the root of their weights, and so magnify errors."""
-        return 1.0 if self.problem.family.binary else 0.01
 
     @property
     def _own_share(self) -> float:
@@ -196,7 +192,7 @@ class Newton:
         """Replace the weights of the steps by those of inference, where they differ."""
         problem, weights = self.problem, self.weights
         most = 1.0 if problem.frequency is None else problem.frequency.max()
-        if not problem.family.canonical or self.faintest <= _STEP_FLOOR * problem.flow * most:
+        if not problem.link.canonical or self.faintest <= _STEP_FLOOR * problem.flow * most:
             self.regression = problem.regression(
                 weights,
                 lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b]),
@@ -206,7 +202,7 @@ class Newton:
     def conclude(self) -> Solution | None:
         """The solution, unless exactly freed columns show that stale ones hid a longer step."""
         self.use_information()
-        tolerance = TOLERANCE * self._strictness
+        tolerance = TOLERANCE * self.problem.link.support.strictness
         hessian, gradient = self.regression.normal_equations(tolerance * self._own_share)
         missed, before = np.abs(_solve(hessian, gradient)).max(initial=0), self._missed
         # What a further step did not reduce is rounding error.

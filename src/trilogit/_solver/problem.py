@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from trilogit._arrays import Floats, Integers
 from trilogit._solver.layout import Layout
-from trilogit._solver.links import Link
+from trilogit._solver.likelihood import Link
 from trilogit._solver.projection import Projection
 from trilogit._solver.regression import Regression, Target
 
@@ -26,18 +26,15 @@ class Limits:
 @dataclass(frozen=True)
 class Problem:
     layout: Layout
-    family: Link
+    link: Link
     outcome: NDArray[Any]  # uint8 for a binary model
-    frequency: Floats | None
+    frequency: Floats | None  # Frequency or sampling weights, which multiply each row's terms.
     limits: Limits
 
     @cached_property
     def flow(self) -> float:
-        """The unit of the outcome: the geometric mean of some flows, and 1 if it is binary."""
-        if self.family.binary:
-            return 1.0
-        positive = self.outcome[self.outcome > 0]
-        return float(np.exp(np.log(positive[:: 1 + len(positive) // 10_000]).mean()))
+        """The size of a typical outcome."""
+        return self.link.support.typical_size(self.outcome)
 
     @cached_property
     def unit(self) -> float:
@@ -47,7 +44,7 @@ class Problem:
     @cached_property
     def _size(self) -> float:
         """Of the terms of the likelihood that may cancel in its sum."""
-        if self.family.binary:
+        if not self.link.support.terms_cancel:
             return self.unit
         flows = self.outcome if self.frequency is None else self.outcome * self.frequency
         return float(flows.sum())
@@ -58,7 +55,8 @@ class Problem:
 
     def sides(self, rows: Integers | slice) -> Floats:
         """The way in which each row's index could run off for ever: 1, -1, or 0 for neither."""
-        return np.where(self.outcome[rows] > 0, float(self.family.binary), -1.0)
+        of_zeros, of_others = self.link.support.sides
+        return np.where(self.outcome[rows] == 0, of_zeros, of_others)
 
     def evaluate(
         self,
@@ -73,7 +71,7 @@ class Problem:
         frequency = _NONE if self.frequency is None else self.frequency[block]
         score = np.empty(len(weights))
         given = (self.outcome[block], frequency, index[block], expected, floor * self.flow, damping)
-        return self.family.evaluate(*given, score, weights), score
+        return self.link.evaluate(*given, score, weights), score
 
     def terms(self, block: slice, index: Floats, weights: Floats) -> Floats:
         """A block's scores. The expected curvatures, which inference uses, go to `weights`."""

@@ -9,11 +9,14 @@ from trilogit._solver.projection import Projection
 _ROUGH = 1e-6
 
 
-def group_means(problem: Problem, shares: Floats) -> Floats:
-    """An index made of effects alone, given the share of positive outcomes in each group."""
+def from_shares(problem: Problem, shares: Floats) -> Floats:
+    """An index that gives each group its share of ones."""
+    return problem.layout.spread(problem.link.index_of_mean(shares))
+
+
+def from_totals(problem: Problem, shares: Floats) -> Floats:
+    """An index of effects alone, whose exponential about matches the total flow of each level."""
     layout = problem.layout
-    if problem.family.binary:
-        return layout.spread(problem.family.index_of_mean(shares))
     # Newton's method lowers a mean by only a factor of e in a step, and flows span many of those.
     # Scaling each set of effects in turn to its total gets there at once.
     times = problem.frequency

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from trilogit._errors import TrilogitError, VarianceWarning, warn
 from trilogit._formula.formula import parse_combinations
-from trilogit._model.gravity import gravity_of, sets_with_time
+from trilogit._model.gravity import pairs_of
 from trilogit._model.model import Model
-from trilogit._model.structure import positions_in_data, used_set
+from trilogit._model.structure import positions_in_data, time_invariant_sets, used_set
 from trilogit._sample.clusters import Cluster, read_clusters
 from trilogit._sample.identifiers import Coded, determines
 from trilogit._sample.request import Variance
@@ -17,17 +17,13 @@ _FEW_CLUSTERS = 20
 
 def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> list[Cluster]:
     """The ways to cluster. With `serial`, they must cover the effect that is constant over time."""
-    sample, ways = model.sample, []
-    if variance.cluster is not None:
-        ways = _named(model, variance.cluster)
+    ways = [] if variance.cluster is None else _named(model, variance.cluster)
     if sum(way.ends is not None for way in ways) > 1:
         raise TrilogitError(f"The clusters '{variance.cluster}' may hold only one dyadic().")
     if serial:
-        ways = _covering_the_lasting_effect(model, variance, ways)
-    flows = sample.request.family == "poisson"
-    if flows and not (ways or variance.robust) and (gravity := gravity_of(sample)):
-        gravity.warn_if_guessed()
-        ways = [Cluster(gravity.pair_names, gravity.pairs(model), None)]
+        ways = _covering_the_invariant_effect(model, variance, ways)
+    if not (ways or variance.robust or model.family.model_based_errors):
+        ways = _default(model)
     for way in ways:
         # Where one country is in every row, all rows are tied.
         if way.codes.size < 2 or (way.ends is not None and _has_a_hub(*way.ends)):
@@ -35,6 +31,13 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
                 f"The rows used form a single cluster of '{way.name}'. Cluster at a finer level."
             )
     return ways
+
+
+def _default(model: Model) -> list[Cluster]:
+    """The pairs of a gravity model. In any other, each row stands alone."""
+    model.panel.warn_if_doubtful()
+    gravity = model.panel.gravity
+    return [] if gravity is None else [Cluster(gravity.pair, pairs_of(model, gravity), None)]
 
 
 def _named(model: Model, text: str) -> list[Cluster]:
@@ -68,17 +71,16 @@ def uncovered(cluster: str | None, effect: str) -> TrilogitError:
     )
 
 
-def lasting_groups(model: Model) -> Cluster:
+def invariant_groups(model: Model) -> Cluster:
     """The groups of the effect that is constant over time, in a model that `serial` covers."""
-    effects, changing = model.sample.effects, sets_with_time(model.sample)
-    (lasting,) = (s for s in range(len(effects)) if s not in changing)
-    return Cluster(effects[lasting], used_set(model, lasting), None)
+    (position,) = time_invariant_sets(model.sample)
+    return Cluster(model.sample.effects[position], used_set(model, position), None)
 
 
-def _covering_the_lasting_effect(
+def _covering_the_invariant_effect(
     model: Model, variance: Variance, ways: list[Cluster]
 ) -> list[Cluster]:
-    groups = lasting_groups(model)
+    groups = invariant_groups(model)
     if not (ways or variance.robust):
         return [groups]
     if not any(determines(groups.codes, way.codes) for way in ways):

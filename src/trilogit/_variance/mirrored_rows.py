@@ -1,11 +1,9 @@
 """Finds undirected rows that are stored twice, once in each direction."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from trilogit._arrays import Integers
 from trilogit._formula.formula import Pair, columns_of
@@ -18,18 +16,18 @@ from trilogit._sample.identifiers import (
     number_together,
     unordered,
 )
+from trilogit._variance.likely_pairs import sharing_labels
 
 # Some runs of rows are probed, as a search of them all would cost as much as the fit.
 _RUNS, _RUN_ROWS = 24, 40
-_GLANCE = 1000  # Rows that show which columns hold the same labels.
 _MOST_CANDIDATES = 6
-_LEAST_TWINS = 30
+_LEAST_MIRRORED = 30
 _ALIKE = 0.95
 
 
 @dataclass(frozen=True)
-class Twins:
-    """A sample of the rows used that have a twin, by their places in the solver's order."""
+class MirroredRows:
+    """A sample of the rows used that have a mirror image, by their places in the solver's order."""
 
     pair: Pair
     first: Integers
@@ -37,67 +35,38 @@ class Twins:
     unordered: Integers  # The code of each one's unordered pair.
 
     def share(self, coded: Coded) -> bool:
-        """Whether twins have the same code."""
+        """Whether a row and its mirror image have the same code."""
         return bool(np.mean(coded.codes[self.first] == coded.codes[self.second]) > _ALIKE)
 
     def have_their_own(self, coded: Coded) -> bool:
-        """Whether twins share a group that holds no other pair."""
+        """Whether a row and its mirror image share a group that holds no other pair."""
         pairs = Coded(self.unordered, int(self.unordered.max()) + 1)
         return self.share(coded) and determines(coded.take(self.first), pairs)
 
 
-def find_twins(model: Model) -> Twins | None:
+def find_mirrored_rows(model: Model) -> MirroredRows | None:
     rows = len(model.used)
     starts = np.random.default_rng(0).integers(rows, size=_RUNS)
     probes = np.unique((starts[:, None] + np.arange(_RUN_ROWS)) % rows)
-    for names in islice(_like_columns(model), _MOST_CANDIDATES):
-        twins = _mirrored(model, Pair("sym", *names), probes)
-        if twins is not None and _have_one_outcome(model, twins):
-            return twins
+    for names in islice(sharing_labels(model), _MOST_CANDIDATES):
+        mirrored = _mirror_images(model, Pair("sym", *names), probes)
+        if mirrored is not None and _have_one_outcome(model, mirrored):
+            return mirrored
     return None
 
 
-def _like_columns(model: Model) -> Iterator[tuple[str, str]]:
-    """Two columns with much the same labels: identifiers, or those that they were made from."""
-    data = model.sample.data
-    places = np.random.default_rng(0).integers(len(model.used), size=_GLANCE)
-    rows = positions_in_data(model, places)
-
-    def among(names: list[str]) -> list[tuple[str, str]]:
-        labels = {name: set(data[name].iloc[rows].unique()) for name in names}
-        shares = {
-            (a, b): len(labels[a] & labels[b]) / len(labels[a] | labels[b])
-            for a, b in combinations((name for name in names if len(labels[name]) > 2), 2)
-        }
-        likely = (two for two in shares if shares[two] > max(shares.values()) / 2)
-        return sorted(likely, key=lambda two: -shares[two])
-
-    identifiers = columns_of(*model.sample.formula.effects)
-    identifiers = sorted(identifiers, key=data.columns.get_loc)
-    yield from (found := among(identifiers))
-    if all(len(effect) == 1 for effect in model.sample.effects):
-        unique = data.columns[~data.columns.duplicated(keep=False)]
-        labelled = [name for name in unique if isinstance(name, str) and _labels(data[name], rows)]
-        yield from (two for two in among(labelled) if two not in found)
-
-
-def _labels(column: pd.Series, rows: Integers) -> bool:
-    kind = pd.api.types.infer_dtype(column.iloc[rows])
-    whole = kind == "floating" and not (column.iloc[rows].astype(float) % 1).any()
-    return whole or kind in ("string", "integer", "categorical")
-
-
-def _mirrored(model: Model, pair: Pair, probes: Integers) -> Twins | None:
+def _mirror_images(model: Model, pair: Pair, probes: Integers) -> MirroredRows | None:
     """The probes that have a row with the two labels exchanged and all else the same."""
     sample = model.sample
     positions = positions_in_data(model)
-    others = columns_of(*sample.effects, [sample.request.time] if sample.request.time else [])
+    panel = model.panel
+    others = columns_of(*sample.effects, panel.unit, [panel.time] if panel.time else [])
     encoded = sample.identifiers.encoded([*pair.columns, *others])
     sides = [encoded[name] for name in pair.columns]
     seen = [labels[np.unique(coded.codes[positions[probes]])] for coded, labels, _ in sides]
     wanted = np.ones(len(positions), bool)
-    for (coded, labels, _), mirrored in zip(sides, seen[::-1], strict=True):
-        wanted[wanted] = labels.isin(mirrored).take(coded.codes.take(positions[wanted]))
+    for (coded, labels, _), opposite in zip(sides, seen[::-1], strict=True):
+        wanted[wanted] = labels.isin(opposite).take(coded.codes.take(positions[wanted]))
     wanted[probes] = True
     near = np.flatnonzero(wanted)
     rows = positions[near]
@@ -114,15 +83,15 @@ def _mirrored(model: Model, pair: Pair, probes: Integers) -> Twins | None:
     place[forth] = np.arange(len(near))
     asked = np.flatnonzero(np.isin(near, probes) & (forth != back))
     found = asked[place[back[asked]] >= 0]
-    if len(found) < max(_LEAST_TWINS, len(asked) / 2):
+    if len(found) < max(_LEAST_MIRRORED, len(asked) / 2):
         return None
-    return Twins(pair, near[found], near[place[back[found]]], unordered(*ends).codes[found])
+    return MirroredRows(pair, near[found], near[place[back[found]]], unordered(*ends).codes[found])
 
 
-def _have_one_outcome(model: Model, twins: Twins) -> bool:
+def _have_one_outcome(model: Model, mirrored: MirroredRows) -> bool:
     """Judged on the zeros and on the rest, as rare events mostly agree by chance."""
     outcome = model.sample.arrays.outcome
-    first, second = (outcome[model.used[rows]] for rows in (twins.first, twins.second))
+    first, second = (outcome[model.used[rows]] for rows in (mirrored.first, mirrored.second))
     same = np.isclose(first, second, rtol=1e-6, atol=0)
     kinds = [(first == 0) | (second == 0), (first != 0) | (second != 0)]
     return bool(np.ptp(first)) and all(same[kind].sum() >= _ALIKE * kind.sum() for kind in kinds)

@@ -1,4 +1,4 @@
-"""Model-based, robust and clustered variances."""
+"""Robust and clustered variances."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -7,27 +7,42 @@ import numpy as np
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import VarianceWarning, warn
+from trilogit._families.family import Counts
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
 from trilogit._model.model import Model
+from trilogit._model.structure import used_sets
 from trilogit._sample.clusters import Cluster
-from trilogit._sample.identifiers import Coded, combine
+from trilogit._sample.identifiers import Coded, combine, determines
 from trilogit._variance.clusters import count
 
 _CACHED_ROWS = 8192
 
 
-def covariance(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Floats:
-    """The coefficients' covariance; zero for terms that are not identified."""
-    fit, flows = model.estimate, model.sample.request.family == "poisson"
-    # Flows are not counts, so the inverse Hessian is never their variance.
-    if not (ways or robust or flows):
-        return fit.covariance
+def covariance(model: Model, ways: Sequence[Cluster]) -> Floats:
+    """The coefficients' sandwich covariance; zero for terms that are not identified."""
+    fit = model.estimate
     residualised = fit.exact_residuals()
     bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
     found = sandwich(model, bread, [*residualised], scores_for(model, residualised, ways), ways)
-    fewest = min(map(count, ways), default=model.total_weight)
-    return found * (fewest / (fewest - 1) if flows else 1)
+    return found * small_sample_factor(model, ways)
+
+
+def small_sample_factor(model: Model, ways: Sequence[Cluster]) -> float:
+    def parameters() -> int:
+        sets = used_sets(model)
+        free = [own for own in sets if not any(determines(own, way.codes) for way in ways)]
+        return int(model.estimate.basis.identified.sum()) + 1 + sum(own.size - 1 for own in free)
+
+    clusters = min(map(count, ways), default=None)
+    factor = model.family.small_sample_factor(Counts(model.total_weight, clusters, parameters))
+    if np.isnan(factor):
+        warn(
+            "The standard errors are NaN: the coefficients and effects leave no degrees of "
+            "freedom. Use more rows, or fewer effects.",
+            VarianceWarning,
+        )
+    return factor
 
 
 def scores_for(model: Model, residualised: Floats, ways: Sequence[Cluster]) -> Floats:
@@ -67,9 +82,8 @@ def sandwich(
     """
     total = np.zeros((len(bread), len(bread)))
     if not ways:
-        frequency = model.estimate.problem.frequency
         # The scores include the frequency, and each copy of a row is a cluster of its own.
-        sizes = scores if frequency is None else scores / np.sqrt(frequency)
+        sizes = scores if model.copies is None else scores / np.sqrt(model.copies)
         for block in blocks(0, len(scores), _CACHED_ROWS):
             influence = bread @ _products(columns, sizes, block)
             total += influence @ influence.T
