@@ -53,6 +53,7 @@ class Family:
     # The outcome, and the rows that say nothing.
     checked_outcome: Callable[[pd.Series, OutcomeName], Outcome]
     value: str = "number"  # What each row's outcome is, for a message.
+    drops_undefined_outcomes: bool = True  # Such as log(0). If not, the check sees them.
     dropped_as: tuple[str, str]  # The reason for such a row whose outcome is 0, and for another.
 
     # The errors. Without a model-based variance they are a sandwich, by pair in a gravity model.
@@ -88,8 +89,8 @@ class Family:
         return [*found, PARTIAL_EFFECTS] if self.has_partial_effects else found
 
 
-def as_numbers(column: pd.Series, name: OutcomeName, family: str, if_infinite: str) -> Floats:
-    """An outcome that must be a finite number, as doubles."""
+def as_numbers(column: pd.Series, name: OutcomeName, family: str) -> Floats:
+    """An outcome that must be a number, as doubles."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = plain(column.astype(column.cat.categories.dtype))
     if not is_numeric(column):
@@ -97,13 +98,7 @@ def as_numbers(column: pd.Series, name: OutcomeName, family: str, if_infinite: s
             f"The outcome '{name.shown}' must be numeric for family='{family}', but has values "
             f"such as {listing(column.unique()[:3])}. Convert it."
         )
-    values = column.to_numpy(float)
-    if not np.isfinite([values.min(), values.max()]).all():
-        raise TrilogitError(
-            f"The outcome '{name.shown}' is infinite or undefined in "
-            f"{(~np.isfinite(values)).sum():,} rows. {if_infinite}"
-        )
-    return values
+    return column.to_numpy(float)
 
 
 def marks_of(informative: Mask, repeated: Mask | None) -> Integers:

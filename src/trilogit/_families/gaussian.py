@@ -15,11 +15,7 @@ _NO_ROWS = (
 
 
 def _checked_outcome(column: pd.Series, name: OutcomeName) -> Floats:
-    if_infinite = (
-        "If it is the logarithm of a flow, keep only the rows with a positive flow; or model the "
-        'flow itself, zeros included, with family="poisson".'
-    )
-    values = as_numbers(column, name, "gaussian", if_infinite)
+    values = as_numbers(column, name, "gaussian")
     if values.min() == values.max():
         raise TrilogitError(
             f"The outcome '{name.shown}' never varies: it is {values[0]:g} in every complete row. "

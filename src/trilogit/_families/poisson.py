@@ -26,11 +26,13 @@ _NO_FLOWS = (
 
 
 def _checked_outcome(column: pd.Series, name: OutcomeName) -> Floats:
-    if_infinite = (
-        "A Poisson model takes the flow itself, zeros included, and not its logarithm; set other "
-        "such values to missing."
-    )
-    values = as_numbers(column, name, "poisson", if_infinite)
+    values = as_numbers(column, name, "poisson")
+    if not np.isfinite([values.min(), values.max()]).all():
+        raise TrilogitError(
+            f"The outcome '{name.shown}' is infinite or undefined in "
+            f"{(~np.isfinite(values)).sum():,} rows. A Poisson model takes the flow itself, zeros "
+            "included, and not its logarithm; set other such values to missing."
+        )
     if (lowest := values.min()) < 0:
         raise TrilogitError(
             f"The outcome '{name.shown}' is negative in {(values < 0).sum():,} rows, down to "
@@ -97,6 +99,7 @@ POISSON = Family(
     name="poisson",
     links={"log": _LOG},
     checked_outcome=_checked_outcome,
+    drops_undefined_outcomes=False,
     dropped_as=("all-zero group", "one-row group"),
     model_based_errors=False,  # Flows are not counts.
     small_sample_factor=_small_sample_factor,

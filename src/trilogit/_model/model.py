@@ -7,8 +7,8 @@ import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import NoInformationError, listing
-from trilogit._formula.bases import REVISIONS
 from trilogit._families.family import Family
+from trilogit._formula.bases import REVISIONS
 from trilogit._sample.panel import Panel
 from trilogit._sample.request import Request
 from trilogit._sample.sample import Sample, build

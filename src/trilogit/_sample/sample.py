@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Floats, Integers
+from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
 from trilogit._families import FAMILIES
 from trilogit._families.family import Family, OutcomeName
@@ -112,21 +112,21 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
 
     frequency = None if request.sampling else weights
     evaluator = Evaluator(formula, variables, reader.possible_units, frequency)
-    evaluated = _evaluate_factors(evaluator, status)
+    family = FAMILIES[request.family]
+    outcome, evaluated = _evaluate(evaluator, status, family)
     rows = status.complete()
     design = designs.build_design(formula, evaluated)
     values = {code: one.value for code, one in evaluated.items()}
     regressors = design.columns(values)
     designs.require_finite(design, regressors)
 
-    outcome = evaluator.evaluate(formula.outcome, rows)
     coded = {name: part.take(rows) for name, part in coded.items()}
     effects, groups = group(formula.effects, coded, data.columns.unique())
     if weights is not None:
         # Sampling weights have no unit, so they get a mean of one.
         weights = weights[rows] / weights[rows].mean() if request.sampling else weights[rows]
     arrays = Arrays(
-        outcome=_checked_outcome(request, formula, outcome.value.single()),
+        outcome=_checked_outcome(family, formula, outcome.value.single()),
         regressors=regressors,
         groups=groups,
         frequency=weights,
@@ -176,21 +176,32 @@ def _require_some_value(identifiers: Identifiers, names: list[str]) -> None:
             )
 
 
-def _evaluate_factors(evaluator: Evaluator, status: Status) -> dict[str, Evaluated]:
-    """Each factor of the regressors on the complete rows. A row in which one is undefined goes."""
+def _evaluate(
+    evaluator: Evaluator, status: Status, family: Family
+) -> tuple[Evaluated, dict[str, Evaluated]]:
+    """The outcome, and each factor of the regressors. A row in which one is undefined goes."""
+
+    def drop(undefined: Mask, reason: str) -> None:
+        status.drop(np.arange(len(status.codes))[status.complete()][undefined], reason)
+
+    formula = evaluator.formula
+    outcome = evaluator.evaluate(formula.outcome, status.complete())
+    if family.drops_undefined_outcomes and (gap := outcome.value.undefined()) is not None:
+        drop(gap, "non-finite outcome")
+        outcome = evaluator.without(outcome, gap, status.complete())
     rows = status.complete()
-    evaluated = {code: evaluator.evaluate(code, rows) for code in evaluator.formula.factors}
-    gaps = [gap for one in evaluated.values() if (gap := one.value.undefined()) is not None]
+    factors = {code: evaluator.evaluate(code, rows) for code in formula.factors}
+    gaps = [gap for one in factors.values() if (gap := one.value.undefined()) is not None]
     if not gaps:
-        return evaluated
+        return outcome, factors
     undefined = np.logical_or.reduce(gaps)
-    status.drop(np.arange(len(status.codes))[rows][undefined], "non-finite regressor")
+    drop(undefined, "non-finite regressor")
     rows = status.complete()
-    return {code: evaluator.without(one, undefined, rows) for code, one in evaluated.items()}
+    factors = {code: evaluator.without(one, undefined, rows) for code, one in factors.items()}
+    return evaluator.without(outcome, undefined, rows), factors
 
 
-def _checked_outcome(request: Request, formula: Formula, column: pd.Series | None) -> Outcome:
-    family = FAMILIES[request.family]
+def _checked_outcome(family: Family, formula: Formula, column: pd.Series | None) -> Outcome:
     name = OutcomeName(formula.restore(formula.outcome), formula.as_written(formula.outcome))
     if column is None:
         raise TrilogitError(
@@ -241,4 +252,4 @@ def outcomes(sample: Sample) -> Floats:
         found = sample.outcome.apply(sample.variables, rows).single()
         values[rows] = pd.to_numeric(np.asarray(found), errors="coerce")
     values[sample.rows] = sample.arrays.outcome
-    return values
+    return np.where(np.isfinite(values), values, np.nan)

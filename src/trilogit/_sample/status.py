@@ -23,6 +23,7 @@ REASONS = (
     "all-zero group",
     "one-row group",
     "no partner for a lag or lead",
+    "non-finite outcome",
 )
 
 
