@@ -74,6 +74,7 @@ def test_rows_are_named_by_a_mapping(fit):
         ("wald", "a - nothing", "'nothing' in 'a - nothing' is not a coefficient"),
         ("wald", "a / b", "not linear"),
         ("wald", "a * b", "not linear"),
+        ("wald", "a * a", "not linear"),
         ("wald", "a > 0", "cannot be read"),
         ("wald", "(a = b) + 1", "cannot be read"),
         ("wald", "()", "cannot be read"),
@@ -173,6 +174,13 @@ def test_a_term_stands_for_its_columns(data):
     assert [fit.wald(text).df for text in ("l(x1, 0:1)", "x2:C(t%3)", "x1 + l(x1)")] == [2, 3, 1]
     with refused("stands alone"):
         fit.wald("x1 + C(t % 3):x2")
+
+
+def test_a_star_crosses_terms_only_if_it_stands_alone(data):
+    fit = trilogit.fit("y ~ x1 * x2 | i^j", data)
+    assert fit.wald("x1 * x2").df == 3
+    with refused("not linear"):
+        fit.wald("x1 * x2 = 0")
 
 
 def test_a_negative_variance():

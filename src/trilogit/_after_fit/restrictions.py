@@ -48,7 +48,12 @@ def _group_named(text: str, estimates: Estimates, groups: Groups) -> list[str] |
     name = re.sub(r"\s*==?\s*0$", "", text)
     if name != text and matching_names(name, estimates.names):
         return None
-    if name not in groups and _is_arithmetic(tree.parse_tree(name)):
+    if name in groups:
+        return list(groups[name])
+    nodes = tree.parse_tree(name)
+    # Alone, 'a * b' is the formula's a, b and a:b. Otherwise the star multiplies coefficients.
+    is_crossing = name == text and len(matching_names(name, groups)) > 1
+    if _is_arithmetic(nodes) or ("*" in nodes and not is_crossing):
         return None
     return find_term(name, groups)
 

@@ -123,7 +123,7 @@ def names_in(text: str) -> list[str]:
     """All that could name a column, before the columns are known."""
     names = (re.fullmatch(r"`(.+)`|([\w.]+)", token) for token in TOKENS.findall(without_q(text)))
     calls = re.findall(r"([\w.]+)\(", text)
-    found = [name[1] or name[2] for name in names if name]
+    found = [name[1] or name[2] for name in names if name]  # With backticks, or without.
     found += [name.split(".")[0] for name in found if "." in name]  # The x of x.mean().
     return [name for name in dict.fromkeys(found) if found.count(name) > calls.count(name)]
 

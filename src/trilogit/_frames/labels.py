@@ -56,10 +56,12 @@ def encode(column: pd.Series) -> Encoded:
         order = labels.astype(str).argsort()
     ranks = np.zeros(len(labels) + 1, np.uint32)
     ranks[order] = np.arange(len(labels))
-    codes, missing = ranks.take(found), found < 0 if found.min(initial=0) < 0 else None
+    codes = ranks.take(found)
+    missing = found < 0 if found.min(initial=0) < 0 else None
     if starts is not None:
         lengths = np.diff(starts, append=len(column))
-        codes, missing = codes.repeat(lengths), None if missing is None else missing.repeat(lengths)
+        codes = codes.repeat(lengths)
+        missing = None if missing is None else missing.repeat(lengths)
     return Coded(codes, max(len(labels), 1)), labels[order], missing
 
 
@@ -104,7 +106,10 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
     The codes of missing rows are arbitrary.
     """
     present = [present_in(coded, missing) for coded, _, missing in encoded]
-    own = [pd.Index(np.asarray(e[1][p], object)) for e, p in zip(encoded, present, strict=True)]
+    own = [
+        pd.Index(np.asarray(labels[used], object))
+        for (_, labels, _), used in zip(encoded, present, strict=True)
+    ]
     if any(pd.api.types.infer_dtype(labels) in _NUMBERS for labels in own):
         own = [_as_numbers(labels) for labels in own]
     every = np.concatenate([labels.to_numpy(object) for labels in own])
@@ -115,13 +120,15 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
         table = np.zeros(coded.size, np.uint32)
         table[used] = place
         found.append(Coded(table[coded.codes], joint.size))
-    return found, labels.infer_objects(), int((np.bincount(joint.codes) >= len(own)).sum())
+    shared = np.count_nonzero(np.bincount(joint.codes) >= len(own))
+    return found, labels.infer_objects(), int(shared)
 
 
 def present_in(coded: Coded, missing: Mask | None) -> Integers:
     seen = np.zeros(coded.size, bool)
     codes = coded.codes if missing is None else coded.codes[~missing]
-    seen[codes[:: len(codes) // SMALL | 1]] = True  # A few rows often show them all.
+    step = len(codes) // SMALL | 1  # Odd, so that it seldom keeps pace with the panel's periods.
+    seen[codes[::step]] = True  # A few rows often show them all.
     if not seen.all():
         seen[codes] = True
     return np.flatnonzero(seen)
@@ -131,9 +138,12 @@ def _as_numbers(labels: pd.Index) -> pd.Index:
     """Text that spells a number as that number, unless two labels would become one."""
 
     def number(label: object) -> object:
-        for kind in (int, float) if isinstance(label, str) else ():
+        if not isinstance(label, str):
+            return label
+        for kind in (int, float):
             with suppress(ValueError):
-                return label if pd.isna(kind(str(label))) else kind(str(label))
+                value = kind(label)
+                return label if pd.isna(value) else value  # The label 'nan' stays a label.
         return label
 
     read = pd.Index([number(label) for label in labels], dtype=object, tupleize_cols=False)
