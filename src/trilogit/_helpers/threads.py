@@ -18,6 +18,19 @@ def blocks(first: int, last: int, size: int = BLOCK_ROWS) -> list[slice]:
     return [slice(row, min(row + size, last)) for row in range(first, last, size)]
 
 
+def thread_count() -> int:
+    """The number that `NUMBA_NUM_THREADS` or `numba.set_num_threads` has set.
+
+    Asking Numba would launch its own threads, which fixes multiprocessing's start method and kills
+    a forked child that runs parallel Numba code. Until they run, nobody can have set their number.
+    """
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    return int(numba.get_num_threads())
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, because threads do not survive a fork."""
@@ -26,7 +39,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def together(work: Callable[[], None], most: int) -> None:
     """Call `work` on up to `most` threads at once. One call alone must be able to do it all."""
-    threads = min(most, numba.get_num_threads()) if most > 1 else 1
+    threads = min(most, thread_count()) if most > 1 else 1
     helpers = []
     with suppress(RuntimeError):  # Once the main thread has ended, pools take no more work.
         for _ in range(threads - 1):
