@@ -21,7 +21,7 @@ from trilogit._errors import (
 
 if _typing.TYPE_CHECKING:
     from trilogit._api import fit, simulate
-    from trilogit._display.plot import plot
+    from trilogit._display.plots.plot import plot
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
     from trilogit._result.result import Result
@@ -53,7 +53,7 @@ _DEFERRED = {
     "Result": "_result.result",
     "Table": "_display.table",
     "fit": "_api",
-    "plot": "_display.plot",
+    "plot": "_display.plots.plot",
     "read": "_files.frames",
     "read_header": "_files.frames",
     "simulate": "_api",

@@ -254,6 +254,6 @@ def _run(options: argparse.Namespace) -> None:
     notes = [f"Rows dropped: {counts}."] if dropped else []
     shown = ["digits", "stars", "odds_ratios", "percent_effects", "statistics"]
     table = tabulate(entries, notes=notes, **{key: getattr(options, key) for key in shown})
-    print(table.text())
+    print(trilogit.Table(table))
     for path in options.output:
         export.write(path, trilogit.Table(table), entries, fit._record)

@@ -404,3 +404,18 @@ def test_options_without_an_effect(frame, path, options, message):
     frame.to_parquet(path)
     with refused(message):
         trilogit.read(path, **options)
+
+
+@pytest.mark.parametrize("name", ["rta.zip", "rta_v1.2.zip", "rta.final.zip"])
+def test_a_zip_from_pandas_whose_member_has_no_extension(tmp_path, name):
+    pd.DataFrame({"a": [1, 2], "b": [0.5, 3]}).to_csv(tmp_path / name, index=False)
+    assert trilogit.read(tmp_path / name).to_dict("list") == {"a": [1, 2], "b": [0.5, 3]}
+
+
+@pytest.mark.parametrize("table", ["rta", "rta.csv"])
+def test_other_members_without_an_extension_do_no_harm(tmp_path, table):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("LICENSE", "Use it freely, but cite it.\nDo not sell it, or rent it.\n")
+        archive.writestr(table, "a,b\n1,2\n")
+    for columns in (None, ["a", "b"]):
+        assert trilogit.read(tmp_path / "a.zip", columns).to_dict("list") == {"a": [1], "b": [2]}

@@ -1,27 +1,19 @@
 """Tables and plots, of results and of estimates that were stored."""
 
-import itertools
 import json
 import pickle
-import re
-import shutil
-import subprocess
-import unicodedata
 
 import numpy as np
 import pandas as pd
 import pytest
 from designs import flows
+from displays import cells, invented
 from matplotlib import pyplot
 from support import EFFECTS, FORMULA, ROOT, close, quietly, reference, refused
 
 import trilogit
-from trilogit._display import latex
 
 FORMAT_1 = ROOT / "tests" / "stored" / "command-line-format-1.json"
-needs_latex = pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX"
-)
 
 
 @pytest.fixture(autouse=True)
@@ -33,34 +25,6 @@ def _close_figures():
 @pytest.fixture(scope="module")
 def ppml():
     return trilogit.fit(f"y ~ x1 | {EFFECTS}", flows(20, 5, 1).eval("x1 = x"), family="poisson")
-
-
-def cells(table, label):
-    """Those of each row that has this label."""
-    rows = [line.strip("|").split("|") for line in table.to_markdown().splitlines()]
-    return [[cell.strip() for cell in row[1:]] for row in rows if row[0].strip() == label]
-
-
-def compiled(body, folder, size=10):
-    """The text of the document, which must have nothing outside its pages."""
-    preamble = rf"\documentclass[{size}pt]{{article}}\usepackage[T1]{{fontenc}}"
-    preamble += r"\usepackage{lmodern,booktabs,threeparttable}"
-    (folder / "t.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}", "utf-8")
-    command = ["pdflatex", "-halt-on-error", "t.tex"]
-    log = subprocess.run(command, cwd=folder, capture_output=True, errors="replace")
-    assert log.returncode == 0 and not re.search("Overfull|too large", log.stdout), log.stdout
-    return subprocess.check_output(["pdftotext", "t.pdf", "-"], cwd=folder, encoding="utf-8")
-
-
-def invented(terms, columns):
-    rng = np.random.default_rng(0)
-    names = [f"agreement_{n}" + " with a long label that goes on" * (n == 1) for n in range(terms)]
-    return {
-        f"specification {n}": pd.DataFrame(
-            {"estimate": rng.normal(0, 3, terms), "std_error": rng.random(terms)}, names
-        )
-        for n in range(columns)
-    }
 
 
 def test_table(data, base):
@@ -78,48 +42,6 @@ def test_table(data, base):
         trilogit.table([base])
     with refused("label"):
         table.to_latex(caption="A", label="}\\input{x")
-
-
-@needs_latex
-@pytest.mark.parametrize("layout", ["long", "wide"])
-def test_text_stays_text_in_latex(base, tmp_path, layout):
-    names = {"x1": r"[1]_%&#\input{x}$^~<", "x2": "*Zoë"}
-    options = {"odds_ratios": True, "stars": True, "statistics": "pseudo_r2", "notes": "5% {"}
-    table = trilogit.table({"a&b": base}, labels=names, layout=layout, **options)
-    text = compiled(table.to_latex(caption="100%", label="tab:a"), tmp_path)
-    assert all(name in text for name in (*names.values(), "a&b", "100%", "5% {"))
-
-
-@needs_latex
-def test_latex_compiles_or_names_its_engine(base, tmp_path):
-    quiet = ""
-    for symbol in map(chr, [*range(0xA0, 0x400), *range(0x2000, 0x2300)]):
-        if not re.search(latex._BEYOND_PDFLATEX, latex.escape(symbol)):
-            quiet += f" {symbol}"
-    assert {"β", "Δ", "ł", "≥"} < set(quiet)
-    text = compiled(trilogit.table({"a": base}, notes=quiet).to_latex(), tmp_path)
-    assert "β" in text and "Ω" in unicodedata.normalize("NFC", text)
-    with pytest.warns(trilogit.DataWarning, match="'关', '税'.*xelatex"):
-        trilogit.table({"a": base}, labels={"x1": "关税"}).to_latex()
-
-
-@needs_latex
-@pytest.mark.parametrize(
-    ("terms", "columns", "layout", "size", "caption"),
-    [
-        (4, 2, "wide", 10, "A"),
-        (23, 3, "wide", 12, "A"),
-        (45, 9, "long", 11, "A"),
-        (30, 5, "long", 12, None),
-    ],
-)
-def test_any_table_stays_inside_the_page(tmp_path, terms, columns, layout, size, caption):
-    frames = invented(terms, columns)
-    table = trilogit.table(frames, stars=True, layout=layout, notes="Invented numbers. " * 20)
-    text = compiled(table.to_latex(caption=caption), tmp_path, size)
-    values = [f"{abs(value):.3f}" for frame in frames.values() for value in frame.estimate]
-    assert all(value in text and value in str(table) for value in values)
-    assert "Table 2" not in text and max(map(len, str(table).splitlines())) <= 100
 
 
 @pytest.mark.parametrize("kind", ["tidy", "odds_ratios", "partial_effects"])
@@ -202,48 +124,6 @@ def test_dependence_reaches_the_reader(show):
     show({"a": fit.with_variance(cluster="i^j")})
 
 
-def test_plot(base):
-    figure = trilogit.plot({"_a$": base, "b": base.debias()}, labels={"x1": r"$\bad$"})
-    figure.canvas.draw()
-    for container, result in zip(figure.axes[0].containers, (base, base.debias()), strict=True):
-        close(container[0].get_xdata(), result.coef())
-        close([segment[:, 0] for segment in container[2][0].get_segments()], result.confint())
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_a$", "b"]
-
-
-@pytest.mark.parametrize(("kind", "null"), [("tidy", 0), ("odds_ratios", 1)])
-def test_an_event_study(data, kind, null):
-    data = data.assign(d=(data.i + data.j) % 2, year=(data.t - 4) ** 3)
-    term = "i(year, d, ref=-1)"
-    frame = getattr(trilogit.fit(f"y ~ x1 + {term} | {EFFECTS}", data), kind)()
-    others, study = trilogit.plot({"a": frame}, labels={term: "Agreement"}).axes
-    assert [label.get_text() for label in others.get_yticklabels()] == ["x1"]
-    years = sorted(data.year.unique())
-    expected = [null if year == -1 else frame.estimate[f"year::{year}:d"] for year in years]
-    close(study.containers[0][0].get_xydata().T, [years, expected])
-    assert (study.get_title(), study.get_xlabel()) == ("Agreement", "year")
-    assert len(trilogit.plot({"a": frame}, terms=term.replace(" ", "")).axes) == 1
-    with refused("terms must be among"):
-        trilogit.plot({"a": frame}, terms="x9")
-
-
-def test_a_plot_names_its_measure_and_level(base):
-    axes = trilogit.plot({"a": base.odds_ratios(0.9)}, terms="x2", notes="A note").axes[0]
-    assert axes.get_xlabel() == "Odds ratio, with its 90% interval" and axes.get_title() == "A note"
-    close(axes.containers[0][0].get_xdata(), [np.exp(base.coef()["x2"])])
-    close(axes.lines[-1].get_xdata(), 1)
-
-
-@pytest.mark.parametrize(("terms", "columns"), [(60, 2), (5, 12)])
-def test_any_plot_stays_inside_the_page(terms, columns):
-    figure = trilogit.plot(invented(terms, columns), notes="Invented numbers. " * 10)
-    figure.canvas.draw()
-    box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
-    assert min(box.x0, box.y0) >= 0 and box.x1 <= width <= 6.5 and box.y1 <= height <= 9
-    labels = [label.get_window_extent() for label in figure.axes[0].get_yticklabels()]
-    assert not any(a.overlaps(b) for a, b in itertools.pairwise(labels))
-
-
 def test_maketables(base, ppml):
     maketables = pytest.importorskip("maketables")
     results = [base, pickle.loads(pickle.dumps(base.debias())), ppml]
@@ -259,16 +139,17 @@ def test_maketables(base, ppml):
     assert f"{base.fit_statistics()['pseudo_r2']:.3f}" in chosen
 
 
-def test_a_long_table_breaks_between_panels_and_keeps_its_foot_whole(base):
-    results = {"a": base, "b": base.debias()}
-    source = trilogit.table(results, odds_ratios=True).to_latex(caption="A", height=26)
-    first, second = source.split("(continued)")
-    assert "Panel A" in first and "Panel B" not in first
-    assert all(text in second for text in ("Panel B", "Bias correction", "Rows used"))
-
-
 def test_a_block_of_columns_leaves_out_the_terms_that_it_lacks():
     frames = invented(3, 12)
     frames = {name: frame[: 2 + (name == "specification 0")] for name, frame in frames.items()}
     text = str(trilogit.table(frames))
     assert text.count("agreement_0") > 1 and text.count("agreement_2") == 1
+
+
+def test_a_list_in_the_foot_is_one_cell():
+    countries = "all but CUB, NOR and USA"
+    table = trilogit.table(invented(1, 2), extra_rows={"Countries": ["all", countries]})
+    assert cells(table, "Countries") == [["all", countries]] and countries in str(table)
+    assert f"<td>{countries}</td>" in table._repr_html_()
+    [row] = [line for line in table.to_latex().splitlines() if "CUB" in line or "USA" in line]
+    assert row.startswith("Countries")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from trilogit._display.formats.text import as_text
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._record.record import Record, Remarks
 from trilogit._record.wording import (
@@ -57,9 +58,9 @@ def summarise(
     }
     lines = [SIMULATED] if record.simulated else []
     lines += [f"{name + ':':<17}{value}" for name, value in facts.items() if value]
-    lines.append(_coefficients(tidy, [*_notes(record), remarks.warning, remarks.advice]).text())
+    lines.append(as_text(_coefficients(tidy, [*_notes(record), remarks.warning, remarks.advice])))
     if diagnostics is not None:
-        lines += ["", "On the bootstrap's draws from this panel:", _draws(diagnostics).text()]
+        lines += ["", "On the bootstrap's draws from this panel:", as_text(_draws(diagnostics))]
     return Summary("\n".join(lines))
 
 

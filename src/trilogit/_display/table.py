@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from trilogit._display import latex
 from trilogit._display.entries import (
     COEFFICIENTS,
     ODDS,
@@ -20,7 +19,9 @@ from trilogit._display.entries import (
     leading_notes,
     term_labels,
 )
-from trilogit._display.grid import DASH, Grid, Number, Section, number
+from trilogit._display.formats import latex
+from trilogit._display.formats.text import as_html, as_markdown, as_text
+from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._display.notes import STATISTICS, caveats, explanations, fact_note, facts
 from trilogit._errors import TrilogitError
 from trilogit._helpers.options import one_of, texts, whole_number
@@ -80,13 +81,13 @@ class Table:
 
     def to_markdown(self) -> str:
         """A pipe table, with the notes below it."""
-        return self._grid.markdown()
+        return as_markdown(self._grid)
 
     def __repr__(self) -> str:
-        return self._grid.text()
+        return as_text(self._grid)
 
     def _repr_html_(self) -> str:
-        return self._grid.html()
+        return as_html(self._grid)
 
 
 def table(
@@ -237,16 +238,7 @@ def _long(
 
 
 def _fact_rows(foot: dict[str, list[str]]) -> Section:
-    """Long descriptions continue on further rows, which keeps the columns narrow."""
-    breaks = r", (?![^()]*\))|(?<=\w{4},) |(?<=\w{4}\^)| (?=and )"
-    breaks += r"|(?<=^clustered) (?!by \w+\()|(?<= by) (?=\w+\()"
-    rows = []
-    for name, values in foot.items():
-        parts = [[v] if isinstance(v, Number) else re.split(breaks, v) for v in values]
-        for line in range(max(map(len, parts))):
-            cells = [part[line] if line < len(part) else "" for part in parts]
-            rows.append(["" if line else name, *cells])
-    return Section(rows)
+    return Section([[name, *values] for name, values in foot.items()], unbroken=True)
 
 
 def _wide(
@@ -266,6 +258,6 @@ def _wide(
     for title, panel in panels:
         found = [_cells(panel.get(name), term, digits, stars, "{}") for name, term in columns]
         rows = zip(("Estimate", "Std. error", "z-statistic"), *found, strict=True)
-        sections.append(Section(list(rows), title))
+        sections.append(Section(list(rows), title, unbroken=True))
     header = ["", *(terms[term] for _, term in columns)]
     return Grid(header, sections, notes, [(name, len(found)) for name, found in shown.items()])

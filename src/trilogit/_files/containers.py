@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -29,6 +30,8 @@ _CODECS: dict[bytes, Callable[[Any], Any]] = {
 }
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".dta", ".parquet", ".feather", ".arrow"}
 _TABLES |= {".xlsx", ".xls", ".ods", ".rds", ".sav"}
+_NO_TABLES = {".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".do", ".r", ".py", ".zip"}
+_PROSE = re.compile("read.?me|licen[cs]e|copying|citation|changelog", re.IGNORECASE)
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
@@ -98,9 +101,7 @@ def _zip_members(path: Path) -> list[Member]:
 
     found = [
         _decompressed(Member(entry.filename, partial(open_member, entry)), entry.file_size)
-        for entry in entries
-        if _TABLES.intersection(PurePosixPath(entry.filename.lower()).suffixes[-2:])
-        and not (entry.is_dir() or PurePosixPath(entry.filename).name.startswith("."))
+        for entry in _possible_tables(entries)
     ]
     if not found:
         raise TrilogitError(
@@ -108,6 +109,24 @@ def _zip_members(path: Path) -> list[Member]:
             "Give the table itself."
         )
     return found
+
+
+def _possible_tables(entries: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    """The files whose name says that they hold a table. Failing that, those whose name is silent.
+
+    pandas names the member after the archive: "rta" in rta.zip, and "rta_v1.2" in rta_v1.2.zip.
+    """
+    tables, unknown = [], []
+    for entry in entries:
+        path = PurePosixPath(entry.filename.lower())
+        if entry.is_dir() or path.name.startswith("."):
+            continue
+        if _TABLES.intersection(path.suffixes[-2:]):
+            tables.append(entry)
+        elif path.suffix not in _NO_TABLES and not _PROSE.match(path.name):
+            unknown.append(entry)
+    only_prose = all(_PROSE.match(PurePosixPath(entry.filename).name) for entry in tables)
+    return tables + unknown if only_prose else tables
 
 
 def _decompressed(member: Member, size: int) -> Member:

@@ -267,9 +267,10 @@ def _legend(figure: "Figure", handles: Mapping[str, Any]) -> None:
 
 
 def _note(figure: "Figure", note: str) -> None:
-    note = textwrap.fill(note, 95)
+    """Matplotlib wraps it. While it does, it takes dollar signs for mathematics unless escaped."""
+    style: dict[str, Any] = {"size": "small", "wrap": True, "parse_math": True}
     if len(figure.axes) == 1:
         title = "\n".join(filter(None, [note, figure.axes[0].get_title()]))
-        figure.axes[0].set_title(title, size="small", parse_math=False, wrap=True)
+        figure.axes[0].set_title(title.replace("$", r"\$"), **style)
     elif note:
-        figure.suptitle(note, size="small", parse_math=False)
+        figure.suptitle(note.replace("$", r"\$"), **style)

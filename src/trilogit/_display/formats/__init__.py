@@ -1,0 +1,1 @@
+"""A grid of cells as text, Markdown, HTML and LaTeX."""

@@ -1,0 +1,231 @@
+"""A grid as LaTeX that stays inside the page.
+
+The rows are written once, as a macro. LaTeX measures them, takes the largest font in which they
+fit the line, and breaks a long table across pages. Here characters and lines are only counted, to
+choose the blocks of columns, and between a float and a longtable.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import Template
+
+from trilogit._display.formats.latex_text import escape, in_math_mode, warn_if_beyond_pdflatex
+from trilogit._display.grid import LONGEST_LINE, Grid, Number, Row, wrapped
+
+_HEADING_CHARACTERS = 13
+_LEAST_SHARE = 0.6  # Of the line's width. Notes below a narrower table are hard to read.
+# In ems. A digit is half an em wide in nearly every font.
+_DIGIT, _LINE, _RULE, _GAP, _STARS = 0.5, 1.25, 0.6, 1.1, 0.8
+_FOOTNOTE_SIZE = 0.8
+_SMALLEST_SIZE = 0.75  # Columns go in blocks if they seem to need a smaller font than this.
+
+_MEASURING = Template(r"""% Take the largest font in which the table fits the line.
+\def\MeasureTable{\settowidth{\dimen0}{\TableFont\shortstack{%
+  $tabulars}}%
+  \edef\TableWidth{\the\dimen0}}%
+\def\TableFont{\TableSize\setlength{\tabcolsep}{${padding}em}}\def\TableSize{}\MeasureTable
+\ifdim\TableWidth>\linewidth \def\TableSize{\small}\MeasureTable\fi
+\ifdim\TableWidth>\linewidth \def\TableSize{\footnotesize}\MeasureTable\fi
+\ifdim\TableWidth>\linewidth \def\TableSize{\scriptsize}\MeasureTable\fi
+\ifdim\TableWidth>\linewidth \def\TableSize{\tiny}\MeasureTable\fi
+\ifdim\TableWidth<$share\linewidth \edef\TableWidth{\the\dimexpr$share\linewidth}\fi""")
+
+# Documents that load booktabs alone must compile too. The substitute catches the box of rows that
+# a tabular builds with \vtop, and hands its rows to the page, which can then break between them.
+_LONGTABLE_OR_SUBSTITUTE = r"""\ifdefined\endlongtable
+  \setlength{\LTleft}{\dimexpr(\linewidth-\TableWidth)/2\relax minus \linewidth}
+  \setlength{\LTright}{\LTleft}\setlength{\LTpost}{2pt}\setlength{\LTcapwidth}{\TableWidth}
+\else % Without the package longtable, the header is not repeated on later pages.
+  \edef\TableWidth{\the\linewidth}\def\endfirsthead#1\endhead{}
+  \def\caption#1{\noalign{\hbox{\parbox{\linewidth}{\centering\tablename~\thetable: #1}}}}
+  \newenvironment{longtable}[1]
+    {\bigskip\refstepcounter{table}\setbox0\hbox\bgroup\let\TableVtop\vtop
+     \def\vtop{\let\vtop\TableVtop\global\setbox1\vbox}\begin{tabular*}{\linewidth}[t]{#1}}
+    {\end{tabular*}\egroup\unvbox1\smallskip}
+\fi"""
+_SAME_NUMBER = r"\addtocounter{table}{-1}"  # Each longtable takes a number of its own.
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Some of the columns, and the macros that hold their header and their rows."""
+
+    grid: Grid
+    suffix: str
+
+    @property
+    def head(self) -> str:
+        return rf"\TableHead{self.suffix}"
+
+    @property
+    def body(self) -> str:
+        return rf"\TableBody{self.suffix}"
+
+    @property
+    def columns(self) -> str:
+        return r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}" + "r" * (len(self.grid.header) - 1)
+
+    def definitions(self) -> list[str]:
+        head = [rf"\def{self.head}{{\toprule", *_header(self.grid), r"\midrule}%"]
+        return [*head, rf"\def{self.body}{{%", *_body(self.grid), r"\bottomrule}%"]
+
+
+def render(grid: Grid, caption: str | None, label: str | None, width: float, height: float) -> str:
+    """`width` and `height` are those of the page's text, in ems."""
+    has_stars = any(isinstance(cell, Number) and "*" in cell for row in grid.rows for cell in row)
+    gap = _GAP + _STARS if has_stars else _GAP
+    grids = grid.blocks(lambda block: _SMALLEST_SIZE * _width(block, gap) <= width)
+    # The name of a macro may hold letters only.
+    blocks = [_Block(part, "I" * place) for place, part in enumerate(grids)]
+    measured = [line for block in blocks for line in block.definitions()]
+    measured.append(_measuring(blocks, gap))
+
+    title = "" if caption is None else rf"\caption{{{escape(caption)}}}"
+    if label is not None:
+        title += rf"\label{{{label}}}"
+    notes = " ".join(grid.notes)
+    text_width = min(width, max(_LEAST_SHARE * width, _width(grids[0], gap)))
+    if sum(map(_height, grids)) + _text_height(caption, notes, text_width) <= height:
+        packages, lines = "booktabs", _on_one_page(blocks, measured, title, notes)
+    else:
+        packages, lines = "booktabs,longtable", _on_several_pages(blocks, measured, title, notes)
+    source = "\n".join([rf"% Needs \usepackage{{{packages}}}.", *filter(None, lines), ""])
+    warn_if_beyond_pdflatex(source)
+    return source
+
+
+def _measuring(blocks: Sequence[_Block], gap: float) -> str:
+    tabulars = "\\\\\n  ".join(
+        rf"\begin{{tabular}}{{{block.columns}}}{block.head}{block.body}\end{{tabular}}"
+        for block in blocks
+    )
+    return _MEASURING.substitute(tabulars=tabulars, padding=f"{gap / 2:g}", share=_LEAST_SHARE)
+
+
+def _on_one_page(
+    blocks: Sequence[_Block], measured: list[str], title: str, notes: str
+) -> list[str]:
+    """A float if it has a caption, and otherwise a box."""
+    tabulars = "\\par\\medskip\n".join(
+        rf"\begin{{tabular*}}{{\linewidth}}{{{block.columns}}}"
+        rf"{block.head}{block.body}\end{{tabular*}}"
+        for block in blocks
+    )
+    box = [
+        *measured,
+        r"\noindent\begin{minipage}{\TableWidth}",
+        title and title + r"\smallskip",
+        rf"{{\TableFont{tabulars}\par}}\smallskip",
+        _notes(notes),
+        r"\end{minipage}%",
+    ]
+    if title:
+        return [r"\begin{table}[htbp]", r"\centering", *box, r"\end{table}"]
+    return [r"\begingroup", *box, r"\endgroup"]
+
+
+def _on_several_pages(
+    blocks: Sequence[_Block], measured: list[str], title: str, notes: str
+) -> list[str]:
+    """A longtable for each block, all under one number."""
+    lines = [r"\par\begingroup", *measured, _LONGTABLE_OR_SUBSTITUTE, r"\TableFont"]
+    continued = r"\tablename~\thetable{} (continued)" if title else "(continued)"
+    for block in blocks:
+        is_first = block is blocks[0]
+        lines += [
+            "" if is_first else _SAME_NUMBER,
+            rf"\begin{{longtable}}{{{block.columns}}}",
+            rf"{title}\\" if title and is_first else "",
+            rf"{block.head}\endfirsthead",
+            rf"\multicolumn{{{len(block.grid.header)}}}{{l}}{{{continued}}}\\{block.head}\endhead",
+            block.body,
+            r"\end{longtable}",
+        ]
+    margins = r"\leftskip=\dimexpr(\linewidth-\TableWidth)/2\relax\rightskip=\leftskip"
+    return [*lines, "" if title else _SAME_NUMBER, margins, _notes(notes), r"\endgroup\bigskip"]
+
+
+def _notes(notes: str) -> str:
+    return notes and rf"\noindent\footnotesize\sloppy\emph{{Notes:}} {escape(notes)}\par"
+
+
+def _header(grid: Grid) -> list[str]:
+    lines = []
+    if grid.spans:
+        headings, rules, first = [""], "", 2
+        for name, count in grid.spans:
+            heading = _cell(_span_lines(name, count), align="c", baseline="b")
+            headings.append(rf"\multicolumn{{{count}}}{{c}}{{{heading}}}")
+            if name:
+                rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}"
+            first += count
+        lines += [" & ".join(headings) + r" \\", rules]
+    return [*lines, _row(grid.header, baseline="b") + r" \\"]
+
+
+def _body(grid: Grid) -> list[str]:
+    r"""A page does not break after a row that ends in \\*."""
+    lines = []
+    for section in grid.sections:
+        if lines:
+            lines.append(r"\midrule")
+        if section.title:
+            title = rf"\emph{{{escape(section.title)}}}"
+            lines.append(rf"\multicolumn{{{len(grid.header)}}}{{l}}{{{title}}} \\*")
+        for row, below in zip(section.rows, [*section.rows[1:], None], strict=True):
+            continues_below = below is not None and not below[0]
+            stays = continues_below or (section.unbroken and below is not None)
+            ending = r" \\*" if stays else r" \\"
+            lines.append(_row(row, baseline="t", free_below=continues_below) + ending)
+    return lines
+
+
+def _row(row: Row, *, baseline: str, free_below: bool = False) -> str:
+    """A label's second line may stand beside the row below, if that has no label."""
+    label, *cells = _lines_of_cells(row)
+    first = _cell(label, align="l", baseline=baseline)
+    if free_below and len(label) == 2:
+        first = rf"\smash{{{first}}}"
+    return " & ".join([first, *(_cell(cell, align="r", baseline=baseline) for cell in cells)])
+
+
+def _cell(lines: Sequence[str], *, align: str, baseline: str) -> str:
+    if len(lines) > 1:
+        stack = r"\\".join(map(escape, lines))
+        return rf"\begin{{tabular}}[{baseline}]{{@{{}}{align}@{{}}}}{stack}\end{{tabular}}"
+    return in_math_mode(lines[0]) if isinstance(lines[0], Number) else escape(lines[0])
+
+
+def _lines_of_cells(row: Row) -> list[list[str]]:
+    label, *cells = row
+    return [wrapped(label, LONGEST_LINE), *(wrapped(cell, _HEADING_CHARACTERS) for cell in cells)]
+
+
+def _span_lines(name: str, columns: int) -> list[str]:
+    return wrapped(name, _HEADING_CHARACTERS * columns)
+
+
+def _width(grid: Grid, gap: float) -> float:
+    """In ems, if every character were a digit."""
+    width = 0.0
+    for column in zip(*map(_lines_of_cells, grid.rows), strict=True):
+        longest = max(len(line.rstrip("*")) for cell in column for line in cell)
+        width += gap + _DIGIT * longest
+    return width
+
+
+def _height(grid: Grid) -> float:
+    lines = sum(max(map(len, _lines_of_cells(row))) for row in grid.rows)
+    lines += sum(bool(section.title) for section in grid.sections)
+    lines += max((len(_span_lines(*span)) + 1 for span in grid.spans), default=0)
+    return _LINE * lines + _RULE * (len(grid.sections) + 3)
+
+
+def _text_height(caption: str | None, notes: str, width: float) -> float:
+    """That of the caption and the notes, with a line to spare for each."""
+    height = 0.0
+    for text, size in ((caption or "", 1.0), (notes, _FOOTNOTE_SIZE)):
+        lines = math.ceil(len(text) * _DIGIT * size / width) + 1
+        height += _LINE * size * lines
+    return height
