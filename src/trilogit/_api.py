@@ -5,9 +5,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from trilogit._after_fit.aggregates import cells_of
 from trilogit._designs import draw_panel
 from trilogit._errors import CalendarWarning, IdentificationWarning, warn
 from trilogit._frames.frames import snapshot
+from trilogit._model.intercept import reported_coefficients, reported_terms
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model, solve
 from trilogit._model.structure import time_invariant_sets
@@ -84,8 +86,8 @@ def fit(
         variance=variance,
         correction=None,
         draws=None,
-        terms=sample.terms,
-        coefficients=np.where(estimate.basis.identified, estimate.coefficients, np.nan),
+        terms=reported_terms(model),
+        coefficients=reported_coefficients(model),
         covariance=np.empty((0, 0)),
         clusters={},
         effects={"^".join(effect): levels[effect] for effect in sample.formula.effects},
@@ -97,7 +99,10 @@ def fit(
         levels=sample.design.levels,
         gravity=gravity is not None and gravity.plain,
         panel=model.panel.described(),
+        cells=cells_of(model),
     )
+    if record.cells is not None:
+        record.cells.warn_of_those_left_out(record.named_coefficients)
     return result_of(State.assembled(record, Maximum(model), model))
 
 

@@ -161,11 +161,10 @@ def test_a_sum_of_very_many_terms():
     close(lincom(" + ".join(estimates.names), estimates)[0], estimates.coefficients.sum())
 
 
-def test_weighted_sums_and_groups():
-    estimates = made_up(list("abc"), weighted_sums={"mean(d)": np.array([0.5, 0.5, 0])})
-    close(nlcom("exp(mean(d)) - c", estimates), nlcom("exp((a + b) / 2) - c", estimates))
+def test_a_name_that_is_both_an_estimate_and_a_group():
+    estimates = made_up(["a", "b", "c", "mean(d)"])
     groups = {"mean(d)": ["a", "b"], "leads": ["b", "c"]}
-    for named, spelt in [("mean(d)", "a, b"), ("mean(d) = 0", "a + b"), ("leads = 0", "b, c")]:
+    for named, spelt in [("mean(d)", "a, b"), ("mean(d) = 0", "mean(d)"), ("leads = 0", "b, c")]:
         close(wald(named, estimates, groups).statistic, wald(spelt, estimates, {}).statistic)
 
 

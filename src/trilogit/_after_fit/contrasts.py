@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trilogit._arrays import Floats
+from trilogit._after_fit.aggregates import MOST_WITHOUT_ERRORS, cells_of
+from trilogit._arrays import Floats, Integers, Mask
 from trilogit._formula.coding import Categories
 from trilogit._formula.expressions import select
 from trilogit._formula.factors import Column
@@ -41,11 +42,37 @@ class Move:
         sums[self.terms] = np.einsum("kn,n->k", self.by, weights)
         return sums
 
+    def is_within(self, terms: Mask) -> bool:
+        """Whether it is finite, and moves none but these terms."""
+        return bool(np.isfinite(self.by).all() and not self.by[~terms[self.terms]].any())
+
+
+@dataclass(frozen=True)
+class CellMove:
+    """A `Move` in which each row changes at most one dummy, so that it needs no matrix."""
+
+    terms: Integers  # For each row; -1 where none moves.
+    by: float
+
+    def on(self, rows: slice) -> "CellMove":
+        return CellMove(self.terms[rows], self.by)
+
+    def of_index(self, coefficients: Floats) -> Floats:
+        return self.by * np.append(coefficients, 0.0)[self.terms]
+
+    def weighted(self, weights: Floats, count: int) -> Floats:
+        return self.by * np.bincount(self.terms + 1, weights, count + 1)[1:]
+
+    def is_within(self, terms: Mask) -> bool:
+        """A mean over cells bears a few that lack an error, as in `aggregate`."""
+        return bool(np.mean(~terms[self.terms[self.terms >= 0]]) <= MOST_WITHOUT_ERRORS)
+
 
 @dataclass(frozen=True)
 class Jump:
-    to_base: Move  # From the regressors as they are.
-    move: Move  # From the base to a level.
+    to_base: Move | CellMove  # From the regressors as they are.
+    move: Move | CellMove  # From the base to a level.
+    among: Mask | None = None  # The complete rows to average over, if not all.
 
 
 @dataclass(frozen=True)
@@ -53,8 +80,11 @@ class Slope:
     move: Move  # The derivative in a continuous variable.
 
 
-def contrasts(model: Model) -> Iterator[tuple[str, Jump | Slope | str]]:
-    """For each variable or level its name, and its contrast or the reason why it has none."""
+def contrasts(model: Model, reported: Mask) -> Iterator[tuple[str, Jump | Slope | str]]:
+    """For each variable or level its name, and its contrast or the reason why it has none.
+
+    `reported` marks the terms that have a coefficient.
+    """
     sample, formula = model.sample, model.sample.formula
     identifiers = columns_of(*sample.effects)
     coded = reversed(sample.design.categories.items())  # A variable's first factor sets its base.
@@ -62,6 +92,9 @@ def contrasts(model: Model) -> Iterator[tuple[str, Jump | Slope | str]]:
     for name in formula.variables:
         label = formula.restore(name)
         if label in identifiers:  # It cannot change while the effects stay as they are.
+            continue
+        if formula.staggered is not None and name == formula.staggered.variable:
+            yield label, _on_the_treated(model, reported)
             continue
         variable = _Variable(model, name)
         column = select(sample.variables, [name], sample.rows)[name]
@@ -77,6 +110,21 @@ def contrasts(model: Model) -> Iterator[tuple[str, Jump | Slope | str]]:
             yield label, next(variable.jumps(0, [1]))
         else:
             yield label, variable.slope()
+
+
+def _on_the_treated(model: Model, reported: Mask) -> Jump | str:
+    """The effect of staggered() in the treated rows of its identified cells."""
+    sample, cells = model.sample, cells_of(model)
+    assert cells is not None
+    identified = cells.identified(pd.Series(np.where(reported, 0.0, np.nan), sample.terms))
+    terms = np.full(len(sample.arrays.outcome), -1)
+    for column in np.array(cells.columns)[identified & (np.array(cells.events) >= 0)]:
+        term = sample.terms.index(column)
+        terms[sample.arrays.regressors[term] == 1] = term
+    if terms.max() < 0:
+        return "has no cell that is identified"
+    used = terms[model.used]
+    return Jump(CellMove(used, -1.0), CellMove(used, 1.0), among=terms >= 0)
 
 
 def _is_binary(values: Column) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trilogit._arrays import Floats
-from trilogit._errors import NotConvergedError
+from trilogit._errors import NotConvergedError, TrilogitError
 from trilogit._helpers import allocation
 from trilogit._model.model import Model
 from trilogit._sample.identifiers import combine, labels_at
@@ -74,6 +74,10 @@ def effects_of(model: Model, solve: Solver = _quickest) -> Floats:
 
 def labelled_effects(model: Model) -> dict[str, pd.Series]:
     """For each set, as the formula names it, the least-norm effects of its informative levels."""
+    if not model.sample.formula.effects:
+        raise TrilogitError(
+            "This model has no fixed effects. Its intercept is the first of coef()."
+        )
     sample, effects = model.sample, effects_of(model, _shortest)
     starts = sample.arrays.groups.starts
     coded, _ = sample.identifiers.codes(list(set().union(*sample.effects)))

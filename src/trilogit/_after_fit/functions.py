@@ -2,8 +2,8 @@
 
 import ast
 import operator
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -98,12 +98,10 @@ class Estimates:
 
     coefficients: pd.Series
     covariance: Floats
-    # Further names, each for a weighted sum: one weight for each coefficient.
-    weighted_sums: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
-        return [*self.coefficients.index, *self.weighted_sums]
+        return list(self.coefficients.index)
 
     @cached_property
     def known(self) -> Mask:
@@ -119,13 +117,10 @@ class Estimates:
         return canonical_key(name) in self._by_key
 
     def function_of(self, name: str) -> Function:
-        """A coefficient or a weighted sum, in any spelling."""
-        if name not in self.coefficients.index and name not in self.weighted_sums:
+        """A coefficient, in any spelling."""
+        if name not in self.coefficients.index:
             name = self._by_key[canonical_key(name)]
-        if name in self.weighted_sums:
-            weights = np.asarray(self.weighted_sums[name], float)
-        else:
-            weights = np.asarray(self.coefficients.index == name, float)
+        weights = np.asarray(self.coefficients.index == name, float)
         return Function(weights @ self._values, weights, reads=weights != 0)
 
     def evaluate(self, expression: Expression, *, linear: bool = False) -> Function:

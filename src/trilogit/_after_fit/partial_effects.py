@@ -44,30 +44,43 @@ def average_partial_effects(
     step = model.estimate.solution.coefficients - start.fit.solution.coefficients
     ways = clusters_of(model, variance, serial=serial)
     scores = scores_for(model, here.residualised, ways)
-    rows = model.sample.arrays if model.family.dropped_rows_count else model.estimate.problem
-    total = len(rows.outcome) if rows.frequency is None else rows.frequency.sum()
 
-    names, estimates, influences, excuses, known = [], {}, [], [], []
-    for name, contrast in contrasts(model):
+    names, excuses = [], []
+    estimates, influences, scales = {}, [], []
+    for name, contrast in contrasts(model, reported):
         names.append(name)
-        if isinstance(contrast, str) or not _usable(contrast, reported):
-            reason = (
-                contrast if isinstance(contrast, str) else "moves a term that is not identified"
-            )
-            excuses.append(f"'{name}' {reason}")
+        if isinstance(contrast, str):
+            excuses.append(f"'{name}' {contrast}")
+            continue
+        if not contrast.move.is_within(reported):
+            excuses.append(f"'{name}' moves a term that is not identified")
             continue
         estimate, jacobian, fitted = here.of(contrast)
-        known.append(_usable(contrast, with_errors))
         influences.append(here.influence(jacobian, fitted))
         if serial:
             estimate, jacobian, _ = start.of(contrast)
-        estimates[name] = (estimate + jacobian @ step) / total
+        count = _rows_averaged(model, contrast)
+        estimates[name] = (estimate + jacobian @ step) / count
+        scales.append(1 / count if contrast.move.is_within(with_errors) else np.nan)
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
     variances = sandwich(model, np.eye(len(influences)), influences, scores, ways).diagonal()
-    errors = np.where(known, np.sqrt(variances * small_sample_factor(model, ways)) / total, np.nan)
+    errors = np.sqrt(variances * small_sample_factor(model, ways)) * scales
     found = pd.Series(estimates, dtype=float)
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
+
+
+def _rows_averaged(model: Model, contrast: Jump | Slope) -> float:
+    """Their number, or their weight."""
+    arrays = model.sample.arrays
+    counted = np.full(len(arrays.outcome), model.family.dropped_rows_count)
+    if not model.family.dropped_rows_count:
+        counted[model.used] = True
+    if isinstance(contrast, Jump) and contrast.among is not None:
+        counted &= contrast.among
+    return float(
+        np.count_nonzero(counted) if arrays.frequency is None else arrays.frequency @ counted
+    )
 
 
 class _Expansion:
@@ -131,11 +144,6 @@ def _fitted(fit: Estimate, weighted: Floats, size: float) -> Floats:
     regression = fit.problem.regression(fit.solution.weights, lambda _, a, b: weighted[a:b])
     found = regression.fit(TOLERANCE, float(size / regression.total_weight))
     return fit.problem.layout.spread(found.by_group, found.by_slot)
-
-
-def _usable(contrast: Jump | Slope, reported: Mask) -> bool:
-    move = contrast.move
-    return bool(np.isfinite(move.by).all() and not move.by[~reported[move.terms]].any())
 
 
 def _effect(link: Link, fit: Estimate, contrast: Jump | Slope, block: slice) -> list[Floats]:

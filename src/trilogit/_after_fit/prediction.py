@@ -1,6 +1,6 @@
 """The index of fitted and new rows. It is infinite where the outcome is predicted perfectly."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -53,7 +53,9 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
     if not len(data):
         return np.zeros(0)
     new = Identifiers(data)
-    return _index(model, new, sample.reader.new_variables(new), np.ones(len(data), bool))
+    return _index(
+        model, new, sample.reader.new_variables(new, sample.adoption), np.ones(len(data), bool)
+    )
 
 
 def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -> Floats:
@@ -61,6 +63,8 @@ def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -
     design, index = sample.design, np.full(len(data), np.nan)
     names = list(dict.fromkeys(name for effect in sample.effects for name in effect))
     coded, unnamed = stacked(names, [sample.identifiers, new])
+    if not names:  # An intercept is the effect of one group.
+        coded = {"": Coded(np.zeros(len(sample.data) + len(data), np.uint32), 1)}
     for missing in (
         missing_in(variables, sample.formula.variables),
         missing_in(data, [] if offset is None else [offset]),
@@ -72,7 +76,7 @@ def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -
     rows = slice(None) if wanted.all() else np.flatnonzero(wanted)
     values = {code: rule.apply(variables, rows) for code, rule in design.rules.items()}
     x = design.columns(values)
-    own = _combined(model.estimate.coefficients, x)
+    own = _combined(model.estimate.coefficients, x, int(wanted.sum()))
     if offset is not None:
         own += numbers(data, offset, "offset")[rows]
     own[np.isinf(own)] = np.nan
@@ -102,8 +106,9 @@ def _exact_index(link: Link, outcome: Outcome) -> Floats:
     return link.index_of_mean(outcome)
 
 
-def _combined(coefficients: Floats, columns: Sequence[Column]) -> Floats:
-    total = np.zeros(len(columns[0]))
+def _combined(coefficients: Floats, columns: Sequence[Column], rows: int | None = None) -> Floats:
+    """`rows` is needed where there may be no column."""
+    total = np.zeros(len(columns[0]) if rows is None else rows)
     with np.errstate(all="ignore"):  # A row that is not finite stays so, and is reported.
         for block in blocks(0, len(total)):
             for coefficient, column in zip(coefficients, columns, strict=True):
@@ -131,10 +136,10 @@ class _Effects:
         self._cell = self._key(coded)
         self._slopes = _free_slopes(model)
 
-    def _key(self, names: Iterable[str]) -> tuple[int, Integers, Integers]:
+    def _key(self, names: Collection[str]) -> tuple[int, Integers, Integers]:
         """The size of a combination, and its codes in the complete rows and in the new ones."""
         sample = self._model.sample
-        key = combine([self._coded[name] for name in names])
+        key = combine([self._coded[name] for name in names or self._coded])
         old, new = np.split(key.codes, [len(sample.data)])
         return key.size, old[sample.rows], new[self._rows]
 
@@ -150,7 +155,8 @@ class _Effects:
     def _fitted(self) -> Floats:
         """For each complete row: its index, less the regressors' part and the offset."""
         model, arrays = self._model, self._arrays
-        effects = _complete_index(model) - _combined(model.estimate.coefficients, arrays.regressors)
+        index = _complete_index(model)
+        effects = index - _combined(model.estimate.coefficients, arrays.regressors, len(index))
         return effects if arrays.offset is None else effects - arrays.offset
 
     @cached_property

@@ -43,7 +43,7 @@ def wald(restrictions: str | Sequence[str], estimates: Estimates, groups: Groups
 
 def _group_named(text: str, estimates: Estimates, groups: Groups) -> list[str] | None:
     """The coefficients of the one group that a text names, as 'C(g)' and 'C(g) = 0' do."""
-    if text in estimates.coefficients.index:
+    if text in estimates.coefficients.index and len(groups.get(text, ())) < 2:
         return None
     name = re.sub(r"\s*==?\s*0$", "", text)
     if name != text and matching_names(name, estimates.names):

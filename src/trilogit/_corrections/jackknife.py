@@ -17,6 +17,11 @@ def jackknife(model: Model, seed: int | None) -> Floats:
     dimensions = _dimensions(sample)
     if seed is not None and all(is_time for _, is_time in dimensions):
         raise TrilogitError("seed has no effect here: only time is split, in calendar order.")
+    if sample.adoption is not None and any(is_time for _, is_time in dimensions):
+        raise TrilogitError(
+            "The jackknife splits the periods, and each cell of staggered() lies in one of them, "
+            "so no cell is in both halves. Use the analytical correction, or the bootstrap."
+        )
     rng = None if seed is None else np.random.default_rng(seed)
     corrected = (len(dimensions) + 1) * full.coefficients
     lost = np.zeros(len(corrected), bool)

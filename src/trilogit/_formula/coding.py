@@ -81,7 +81,7 @@ class IndicatorCoding:
     spans_intercept = False
     stated = False
 
-    def with_bases(self, bases: list[int]) -> "IndicatorCoding":
+    def with_bases(self, bases: list[int]) -> "IndicatorCoding | None":
         return replace(self, bases=sorted(bases))
 
     def coding(self, reduced: bool) -> dict[str, Floats]:
@@ -95,11 +95,11 @@ class IndicatorCoding:
         return [None if k in self.bases else self.name_of(k) + self.suffix for k in places]
 
     def name_of(self, level: int) -> str:
-        return f"{self.variable}::{_shown(self.levels[level])}"
+        return f"{self.variable}::{shown_level(self.levels[level])}"
 
     def described(self) -> dict[str, Any]:
         """For a plot along the levels, in the types of JSON."""
-        levels = [_shown(level) for level in self.levels]
+        levels = [shown_level(level) for level in self.levels]
         return {
             "variable": self.variable,
             "levels": levels,
@@ -108,10 +108,17 @@ class IndicatorCoding:
         }
 
 
+class CellCoding(IndicatorCoding):
+    """The dummies of staggered(): one for each cell, and the rows in none as a fixed base."""
+
+    def with_bases(self, bases: list[int]) -> None:
+        return None
+
+
 Categories = ContrastCoding | IndicatorCoding
 
 
-def _shown(level: Any) -> int | float | str:
+def shown_level(level: Any) -> int | float | str:
     """A year is 2005 even where a missing value has made its column one of floats."""
     if isinstance(level, float | np.floating):
         shown = int(level) if float(level).is_integer() else float(str(level))
@@ -125,6 +132,10 @@ def categories_of(
     formula: Formula, code: str, labels: pd.Series, call: FactorCall | IndicatorCall | None
 ) -> Categories:
     name = formula.restore(code)
+    if formula.staggered is not None and code == formula.staggered.variable:
+        # The first category is that of the rows that are in no cell, whether or not any is left.
+        present = np.union1d(0, pd.unique(labels.cat.codes.to_numpy()))
+        return CellCoding(name, labels.cat.categories[present], [0], variable=name, suffix="")
     if isinstance(call, IndicatorCall):
         levels = _levels_in(labels.rename(name))
         is_ordered = getattr(labels.dtype, "ordered", False)
@@ -187,7 +198,7 @@ def _find_reference(name: str, levels: pd.Index, reference: Any) -> int:
     """As in fixest, True is the first level, unless it is a level itself."""
     if not isinstance(reference, bool) or str(reference) in map(str, levels):
         return _find_level(name, levels, reference)
-    shown = [_shown(level) for level in levels]
+    shown = [shown_level(level) for level in levels]
     if reference and shown != [0, 1]:  # Of a dummy, True could as well mean the level 1.
         return 0
     raise TrilogitError(
@@ -198,11 +209,11 @@ def _find_reference(name: str, levels: pd.Index, reference: Any) -> int:
 
 def _find_level(name: str, levels: pd.Index, level: Any) -> int:
     """A base by its value or, as for dates and bins, by the way that it is shown."""
-    for candidates, wanted in ((levels, level), (map(_shown, levels), _shown(level))):
+    for candidates, wanted in ((levels, level), (map(shown_level, levels), shown_level(level))):
         for place, candidate in enumerate(candidates):
             if candidate == wanted or str(candidate) == str(wanted):
                 return place
     raise TrilogitError(
         f"'{level}' is not a level of '{name}' in the complete rows, which have "
-        f"{listing(map(_shown, levels))}. Choose another base."
+        f"{listing(map(shown_level, levels))}. Choose another base."
     )

@@ -16,7 +16,13 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
-from trilogit._formula.coding import Categories, IndicatorCoding, categories_of, places_in
+from trilogit._formula.coding import (
+    Categories,
+    CellCoding,
+    IndicatorCoding,
+    categories_of,
+    places_in,
+)
 from trilogit._formula.evaluator import Evaluated, Rule
 from trilogit._formula.factors import Column, Value
 from trilogit._formula.formula import Formula, Term, variables_of
@@ -98,7 +104,7 @@ class Design:
     @property
     def levels(self) -> dict[str, dict[str, Any]]:
         """For each term that is one i(): its variable, levels, their columns and the references."""
-        alone = [known for code, known in self.categories.items() if (code,) in self.formula.terms]
+        alone = self._factors_alone
         return {
             known.name: known.described() for known in alone if isinstance(known, IndicatorCoding)
         }
@@ -108,9 +114,18 @@ class Design:
         """The number of levels of each term that is a set of dummies and nothing else."""
         return {
             known.name: len(known.levels)
-            for code, known in self.categories.items()
-            if (code,) in self.formula.terms and not getattr(known, "suffix", "")
+            for known in self._factors_alone
+            if not getattr(known, "suffix", "")
         }
+
+    @property
+    def _factors_alone(self) -> list[Categories]:
+        """Those that are a term by themselves, but for the cells of staggered()."""
+        return [
+            known
+            for code, known in self.categories.items()
+            if (code,) in self.formula.terms and not isinstance(known, CellCoding)
+        ]
 
     @property
     def lagged_outcomes(self) -> list[str]:
@@ -149,7 +164,7 @@ def build_design(formula: Formula, evaluated: Mapping[str, Evaluated]) -> Design
         return len(categories[code].levels if code in categories else values[code].numbers)
 
     widths = {formula.restore(":".join(t)): math.prod(map(width, t)) for t in formula.terms}
-    check_size(len(next(iter(values.values()))), widths)
+    check_size(max(map(len, values.values()), default=0), widths)
     rules = {code: one.rule for code, one in evaluated.items()}
     return Design(formula, rules, categories, _bases_last(expand(formula, categories, values)))
 

@@ -21,7 +21,8 @@ _FOREIGN_CALLS = {
     **dict.fromkeys(("sw", "sw0", "csw", "csw0", "mvsw"), _STEPWISE),
     **dict.fromkeys(("lag", "lead"), _BY_ROW),
     "d": "is fixest's difference: write I(x - l(x, 1))",
-    "sunab": "is fixest's estimator by cohort, which is not offered: write i(event_time, ref=-1)",
+    "sunab": "is fixest's estimator by cohort: write staggered(d, leads=True) for the treatment d, "
+    "and pass time='column'",
     "offset": "is not a term here: pass offset='column'",
     "as.factor": "is R's: write C(g)",
     "relevel": "is R's: write i(g, ref='base')",

@@ -11,7 +11,15 @@ from typing import Literal
 from trilogit._errors import TrilogitError, listing
 from trilogit._formula import syntax
 from trilogit._formula.foreign import refuse_foreign, refuse_varying_slope
-from trilogit._formula.syntax import RESERVED, UNREADABLE, Lag, Term, Translator, without_q
+from trilogit._formula.syntax import (
+    RESERVED,
+    UNREADABLE,
+    Lag,
+    Staggered,
+    Term,
+    Translator,
+    without_q,
+)
 from trilogit._formula.tree import TOKENS, split
 
 Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
@@ -48,13 +56,14 @@ def columns_of(*combinations: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Formula:
-    """Its variables are columns and lags. Those whose names are not plain Python go by an alias."""
+    """Its variables are columns, lags and cells. All but plain names go by an alias."""
 
     outcome: str
     terms: tuple[Term, ...]
     effects: tuple[Combination, ...]
     aliases: dict[str, str]
     lags: dict[str, Lag]  # By alias, each after those that it contains.
+    staggered: Staggered | None = None
 
     @property
     def factors(self) -> list[str]:
@@ -76,6 +85,8 @@ class Formula:
             if lag := self.lags.get(name):
                 inner = self.reads(variables_of(lag.code))
                 found += [(column, back + lag.periods) for column, back in inner]
+            elif self.staggered is not None and name == self.staggered.variable:
+                found += self.reads(variables_of(self.staggered.code))
             else:
                 found.append((self.restore(name), 0))
         return found
@@ -206,8 +217,10 @@ def _parse(text: str, columns: tuple[object, ...]) -> Formula:
     translator = Translator(columns)
     try:
         outcome, terms = translator.outcome_and_terms(left, right)
-        combinations = parse_combinations(effects.strip(), columns, "fixed effect")
-        formula = Formula(outcome, terms, combinations, translator.aliases, translator.lags)
+        combinations = parse_combinations(effects, columns, "fixed effect") if effects else ()
+        formula = Formula(
+            outcome, terms, combinations, translator.aliases, translator.lags, translator.staggered
+        )
         needed = {
             "outcome": formula.columns_behind(formula.outcome_variables),
             "regressor": formula.columns_behind(formula.variables),
@@ -219,8 +232,19 @@ def _parse(text: str, columns: tuple[object, ...]) -> Formula:
         ) from error
     if any(re.fullmatch(r"[\d.]+", code) for code in formula.factors):
         raise TrilogitError(f"The formula '{text}' has a bare number in a term. Write I(2 * x).")
-    if not terms:
-        raise TrilogitError(f"The formula '{text}' has no regressor. Add one before the '|'.")
+    if not terms and right.strip() not in ("0", "1"):
+        raise TrilogitError(
+            f"The formula '{text}' has no regressor. Add one, or write 1 for the effects alone."
+        )
+    if translator.removes_intercept and not combinations:
+        raise TrilogitError(
+            f"The formula '{text}' removes the intercept, which a model without fixed effects "
+            "always has. Leave out the 0 or the - 1."
+        )
+    if formula.staggered is not None:
+        alone = (formula.staggered.variable,)
+        if [term for term in terms if alone[0] in variables_of(" + ".join(term))] != [alone]:
+            raise syntax.wrong_staggered()
     several = len(split(outcome, "+")) > 1 or re.match(r"(c|cbind) ?\(", outcome)
     if several or not needed["outcome"]:
         raise TrilogitError(
@@ -246,12 +270,12 @@ def _parts(text: str) -> tuple[str, str, str]:
             f"Remove it, and pass cluster='{parts[-1].strip()}'. If it is an effect, join it to "
             "the others by +; for 'a or b', write I(a | b)."
         )
-    if len(right) != 1 or len(parts) != 2 or not all(part.strip() for part in (left, *parts)):
+    if len(right) != 1 or len(parts) > 2 or not all(part.strip() for part in (left, *parts)):
         raise TrilogitError(
-            f"The formula '{text}' needs an outcome, '~', regressors, '|' and fixed effects, "
-            f"as in {EXAMPLE}."
+            f"The formula '{text}' needs an outcome, '~' and regressors, and then '|' and fixed "
+            f"effects if it has any, as in {EXAMPLE}."
         )
-    return left, parts[0], parts[1]
+    return left, parts[0], parts[1].strip() if len(parts) > 1 else ""
 
 
 @lru_cache(maxsize=4096)

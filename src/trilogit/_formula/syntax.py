@@ -33,12 +33,23 @@ class Lag:
     periods: int  # Negative for a lead.
 
 
+@dataclass(frozen=True)
+class Staggered:
+    """The term staggered(d). Its variable holds each row's cohort and period."""
+
+    variable: str
+    code: str  # Of the treatment.
+    leads: bool
+
+
 class Translator:
     """Translates the parts of one formula, and keeps the aliases that it hands out."""
 
     def __init__(self, columns: Collection[object] = ()) -> None:
         self.aliases: dict[str, str] = {}  # The name that each alias stands for.
         self.lags: dict[str, Lag] = {}  # By alias, each after those that it contains.
+        self.staggered: Staggered | None = None
+        self.removes_intercept = False  # As 0 + x and x - 1 do.
         self._columns = columns
         self._placeholders: dict[str, str] = {}  # By the code that they stand for.
 
@@ -47,6 +58,7 @@ class Translator:
 
     def terms(self, regressors: str) -> tuple[Term, ...]:
         expanded = formulaic.Formula(self._algebra(self._as_python(regressors)))
+        self.removes_intercept = all(term.degree > 0 for term in expanded)
         codes = {placeholder: code for code, placeholder in self._placeholders.items()}
         return tuple(
             tuple(codes.get(factor.expr, factor.expr) for factor in term.factors)
@@ -104,10 +116,23 @@ class Translator:
             variables.append(self._variable_for_lag(lag, f"{function}({code}{stated})"))
         return variables
 
+    def _staggered_variable(self, call: Call) -> str:
+        treatment, *options = call.arguments
+        stated = "".join(text_of(tree.without_spaces(option)) for option in options)
+        known = len(options) < 2 and stated in ("", "leads=True", "leads=False")
+        if self.staggered is not None or not known or not tree.without_spaces(treatment):
+            raise wrong_staggered()
+        code = _normalised(self._code(treatment))
+        variable = self._new_alias(restore(f"staggered({code})", self.aliases))
+        self.staggered = Staggered(variable, code, leads=stated == "leads=True")
+        return variable
+
     def _code(self, nodes: Sequence[Node]) -> str:
         """One expression of Python, in which each lag is a variable."""
 
         def replace_lag(call: Call) -> Node:
+            if is_staggered(call):
+                raise wrong_staggered()
             if not is_lag(call):
                 return call
             variable, *others = self._lag_variables(call)
@@ -138,6 +163,8 @@ class Translator:
         match tree.without_parentheses([operand]):
             case [Call() as call] if is_lag(call):
                 return self._lag_variables(call)
+            case [Call() as call] if is_staggered(call):
+                return [self._staggered_variable(call)]
             case [Bracket("{", content, "}")]:
                 return [self._code(content)]
         return [self._code([operand])]
@@ -183,6 +210,18 @@ def without_q(text: str) -> str:
 def is_lag(call: Call) -> bool:
     """Whether it calls l() or f()."""
     return call.function in ("l", "f") and call.bracket.opening == "("
+
+
+def is_staggered(call: Call) -> bool:
+    return call.function == "staggered" and call.bracket.opening == "("
+
+
+def wrong_staggered() -> TrilogitError:
+    return TrilogitError(
+        "staggered() takes one treatment of 0 and 1, as in staggered(d) or "
+        "staggered(d, leads=True). A formula can have one such term, and it must stand alone: "
+        "in no interaction, and inside no function."
+    )
 
 
 def periods_of_lag(call: Call) -> list[int]:

@@ -27,7 +27,7 @@ _MAY_BE_UNDEFINED = re.compile(r"\b(log\w*|sqrt|arc\w+|shift|diff)\(| / [^\d]| \
 _CONSTANT = re.compile(r"\d*\.\d+|True|TRUE|False|FALSE")
 _EXTREME = re.compile(r"\w+\.(min|max)\(\)|np\.(min|max)\(\w+\)")
 _NUMBERED_UP_TO_0_2 = r"^(?P<prefix>[A-Za-z_ ]*)(?P<number>-?\d+(?:\.\d+)?)$"
-_INCOMPLETE = ("missing", "non-finite", "zero weight")  # How those reasons to drop a row begin.
+_INCOMPLETE = ("missing", "non-finite", "zero weight", "no partner")  # How those reasons begin.
 
 
 def formula_corrected(text: str, data: pd.DataFrame | None, status: Integers) -> bool:

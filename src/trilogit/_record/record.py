@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trilogit._arrays import Floats, Integers
+from trilogit._after_fit.aggregates import Cells, Means, means_of
+from trilogit._arrays import Floats, Integers, Mask
 from trilogit._corrections.bootstrap import Draws
 from trilogit._corrections.options import Correction
 from trilogit._errors import TrilogitError
@@ -17,7 +18,13 @@ from trilogit._frames.storage import restore_array, store_array
 from trilogit._sample.request import Request, Variance
 
 FORMAT = 3
-_PARTS = {"request": Request, "variance": Variance, "correction": Correction, "draws": Draws}
+_PARTS = {
+    "request": Request,
+    "variance": Variance,
+    "correction": Correction,
+    "draws": Draws,
+    "cells": Cells,
+}
 
 
 @dataclass(frozen=True)
@@ -53,15 +60,36 @@ class Record:
     # Format 2 lacks what follows.
     panel: str | None = None  # In words.
     without_errors: tuple[str, ...] = ()  # The terms that have an estimate, but no standard error.
+    cells: Cells | None = None  # Of staggered().
 
     @property
     def family(self) -> Family:
         return FAMILIES[self.request.family]
 
     @property
+    def named_coefficients(self) -> pd.Series:
+        return pd.Series(
+            self.coefficients.copy(), pd.Index(self.terms, name="term"), name="estimate"
+        )
+
+    @property
+    def lacks_error(self) -> Mask:
+        return np.isin(self.terms, self.without_errors)
+
+    @property
     def reported_covariance(self) -> Floats:
-        missing = np.isin(self.terms, self.without_errors)
-        return np.where(missing | missing[:, None], np.nan, self.covariance)
+        return np.where(self.lacks_error | self.lacks_error[:, None], np.nan, self.covariance)
+
+    def means(self, *by: str | None) -> Means:
+        """Those of the cells of staggered(), for one or several ways to aggregate in turn."""
+        if self.cells is None:
+            raise TrilogitError(
+                "This model has no cells to aggregate. Write staggered(d) for a treatment d among "
+                "the regressors, and pass time='column' to fit()."
+            )
+        coefficients = self.named_coefficients
+        shares = pd.concat([self.cells.shares(way, coefficients) for way in by])
+        return means_of(shares, coefficients, self.covariance, self.lacks_error)
 
     @property
     def serial(self) -> bool:
@@ -69,7 +97,7 @@ class Record:
 
     @property
     def rows_per_effect(self) -> float:
-        return self.total_weight / sum(self.effects.values())
+        return self.total_weight / max(sum(self.effects.values()), 1)
 
     def to_stored(self) -> dict[str, Any]:
         """Built-in types only, so that the classes and the libraries are free to change."""
@@ -83,7 +111,7 @@ class Record:
                 f"reads formats up to {FORMAT}. Upgrade trilogit."
             )
         parts = {
-            name: None if stored[name] is None else _restored(kind, stored[name])
+            name: None if stored.get(name) is None else _restored(kind, stored[name])
             for name, kind in _PARTS.items()
         }
         return _restored(cls, stored | parts)

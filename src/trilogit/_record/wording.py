@@ -68,4 +68,18 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "serial": serial,
         "dependence": remarks.warning,
         "levels": deepcopy(record.levels),
+        "staggered": describe_cells(record),
+    }
+
+
+def describe_cells(record: Record) -> dict[str, Any] | None:
+    """What a display shows in place of the cells of staggered(), in the types of JSON."""
+    if record.cells is None:
+        return None
+    return {
+        "term": record.cells.term,
+        "columns": list(record.cells.columns),
+        "reference": -1 if record.cells.leads else None,
+        "average": record.means(None).described()[0],
+        "events": record.means("event").described(),
     }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trilogit._after_fit import fixed_effects, prediction
+from trilogit._after_fit.aggregates import AGGREGATES
 from trilogit._after_fit.combinations import lincom, nlcom
 from trilogit._after_fit.functions import Estimates
 from trilogit._after_fit.partial_effects import average_partial_effects
@@ -18,11 +19,20 @@ from trilogit._corrections.correction import correct, estimator_of
 from trilogit._corrections.options import Correction
 from trilogit._display.plugin import MakeTables
 from trilogit._display.summary import Summary, summarise
-from trilogit._errors import DependenceWarning, TrilogitError, is_ignored, warn
+from trilogit._errors import (
+    DependenceWarning,
+    TrilogitError,
+    VarianceWarning,
+    is_ignored,
+    listing,
+    warn,
+)
 from trilogit._families.family import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 from trilogit._frames.frames import as_frame
 from trilogit._helpers.options import one_of
+from trilogit._model.intercept import has_intercept
 from trilogit._model.model import Model
+from trilogit._record.estimates import estimates_of, groups_of
 from trilogit._record.record import Record, as_odds_ratios, as_percent_effects, inference
 from trilogit._record.wording import facts
 from trilogit._result.state import State
@@ -98,7 +108,7 @@ class Result(MakeTables):
 
     def coef(self) -> pd.Series:
         """The coefficients; NaN where a term is not identified."""
-        return pd.Series(self._record.coefficients.copy(), self._terms, name="estimate")
+        return self._record.named_coefficients
 
     def se(self) -> pd.Series:
         """The standard errors."""
@@ -142,7 +152,7 @@ class Result(MakeTables):
 
     @property
     def _estimates(self) -> Estimates:
-        return Estimates(self.coef(), self._covariance)
+        return estimates_of(self._record, self._covariance)
 
     def wald(self, restrictions: str | Sequence[str]) -> WaldTest:
         """A joint chi-square test of linear restrictions, under this result's variance.
@@ -167,7 +177,7 @@ class Result(MakeTables):
             >>> result.wald(["x = 1", "I(x ** 2) = 0"]).df
             2
         """
-        return wald(restrictions, self._estimates, self._record.term_columns)
+        return wald(restrictions, self._estimates, groups_of(self._record))
 
     def lincom(
         self, combination: str | Sequence[str] | Mapping[str, str], level: float = 0.95
@@ -225,6 +235,48 @@ class Result(MakeTables):
         estimate, error = nlcom(combination, self._estimates)
         return self._described(inference(estimate, error, level), "coefficients")
 
+    def aggregate(
+        self, by: Literal["event", "cohort", "period"] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The mean of the cells of `staggered()`, weighted by their rows used or their weights.
+
+        Args:
+            by: None for the average effect. "event" for a mean for each number of periods since
+                adoption, "cohort" for each first period of treatment, "period" for each period.
+                Only "event" includes the leads.
+            level: The level of the confidence intervals.
+
+        Returns:
+            One row like those of `tidy` for each mean, in order. A cell that is not identified is
+            left out, with an `IdentificationWarning`.
+
+        Raises:
+            TrilogitError: The formula has no `staggered()`.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(40, 6, seed=1).eval("d = t >= 3 + (i + j) % 6")
+            >>> result = trilogit.fit("y ~ x + staggered(d) | i^t + j^t + i^j", data, time="t")
+            >>> list(result.aggregate("event").index)
+            [0, 1, 2]
+        """
+        if by is not None:
+            one_of("by", by, AGGREGATES)
+        record = self._record
+        means = record.means(by)
+        if record.cells is not None:
+            record.cells.warn_of_those_left_out(self.coef())
+        if (unmeasured := means.estimate.notna() & means.std_error.isna()).any():
+            warn(
+                f"The standard error is NaN for {listing(unmeasured.index[unmeasured])}: too few "
+                "clusters inform those cells.",
+                VarianceWarning,
+            )
+        frame = inference(means.estimate, means.std_error, level).rename_axis(by or "term")
+        frame = self._described(frame, "coefficients")
+        frame.attrs["aggregate"] = by or "average"
+        return frame
+
     def debias(
         self,
         *,
@@ -277,7 +329,7 @@ class Result(MakeTables):
         if record.correction is not None:
             other_errors = estimator_of(record.family, record.correction).other_errors
             if other_errors is not None:
-                before = Errors(record.covariance, np.isin(record.terms, record.without_errors))
+                before = Errors(record.covariance, record.lacks_error)
                 known = other_errors(state.maximum.model, variance, before)
         record = replace(record, variance=variance)
         return result_of(State.assembled(record, state.maximum, state.model, known))
@@ -310,13 +362,14 @@ class Result(MakeTables):
         """
         self._require(PARTIAL_EFFECTS, "Partial effects belong to binary and linear models")
         record, state = self._record, self._state
+        first = int(has_intercept(state.model))
         found = average_partial_effects(
             state.model,
             state.maximum.model,
             record.correction,
             record.variance,
-            reported=~np.isnan(record.coefficients),
-            with_errors=~np.isin(record.terms, record.without_errors),
+            reported=~np.isnan(record.coefficients)[first:],
+            with_errors=~record.lacks_error[first:],
         )
         return self._described(inference(*found, level), "partial effects")
 

@@ -10,6 +10,7 @@ import pandas as pd
 from trilogit._corrections.correction import hold
 from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
 from trilogit._frames.storage import restore_frame, store_frame
+from trilogit._model.intercept import reported_terms
 from trilogit._model.model import Model, solve
 from trilogit._record.corrected_formulas import formula_corrected
 from trilogit._record.record import Record, Remarks
@@ -96,6 +97,6 @@ class State:
         if "formula" in record.outdated:
             raise TrilogitError(f"{OUTDATED['formula']} {remedy}")
         model, _ = solve(record.request, self.data)
-        if model.sample.terms != record.terms or len(model.used) != record.rows_used:
+        if reported_terms(model) != record.terms or len(model.used) != record.rows_used:
             raise TrilogitError(f"This trilogit finds other terms or rows in the data. {remedy}")
         return model

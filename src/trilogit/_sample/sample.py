@@ -25,14 +25,16 @@ from trilogit._formula.formula import (
 )
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded
+from trilogit._sample.adoption import Adoption
 from trilogit._sample.decide_panel import decide_panel, stated_unit
 from trilogit._sample.identifiers import Identifiers, combine, group
-from trilogit._sample.lags import VariableReader
 from trilogit._sample.panel import Panel
 from trilogit._sample.request import Request
 from trilogit._sample.status import Status
+from trilogit._sample.variables import VariableReader
 from trilogit._solver.estimate import Arrays
 from trilogit._solver.likelihood import Outcome
+from trilogit._solver.pruning import Groups
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,11 @@ class Sample:
     panel: Panel
     reader: VariableReader
     variables: Variables  # On all rows of `data`.
+    adoption: Adoption | None  # For staggered().
     outcome: Rule
     design: Design
     values: Values  # What the design makes the regressors from.
-    effects: tuple[Combination, ...]  # In the order of `arrays.groups`.
+    effects: tuple[Combination, ...]  # In the order of `arrays.groups`. An intercept's is ().
     arrays: Arrays
 
     @property
@@ -74,7 +77,8 @@ class Sample:
     def codes(self, names: Iterable[str]) -> Coded:
         """The combinations of some identifiers, in the sorted order of their labels."""
         coded, _ = self.identifiers.codes(list(names))
-        return combine([part.take(self.rows) for part in coded.values()])
+        constant = Coded(np.zeros(len(self.arrays.outcome), np.uint32), 1)
+        return combine([part.take(self.rows) for part in coded.values()] or [constant])
 
     def with_design(self, design: Design) -> "Sample":
         columns = design.columns(self.values)
@@ -89,15 +93,18 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
     _require_some_value(identifiers, [*roles["identifier"], *roles.get("time", [])])
     panel = decide_panel(request, formula.effects, identifiers)
     reader = VariableReader(formula, identifiers, panel)
-    variables, without_partner = reader.variables()
+    read = reader.read()
+    variables = read.variables
 
     status = Status(len(data))
     coded, _ = identifiers.codes([name for effect in formula.effects for name in effect])
     _, unidentified = identifiers.codes(roles["identifier"])
     identifiers.save_memory()
+    for reason, units in read.adoption.dropped.items() if read.adoption else ():
+        status.drop(units, reason)
     for role, names in (("outcome", formula.outcome_variables), ("regressor", formula.variables)):
         for name in names:
-            status.drop(without_partner.get(name), "no partner for a lag or lead")
+            status.drop(read.without_partner.get(name), "no partner for a lag or lead")
         status.drop(missing_in(variables, names), f"missing {role}")
     for role, columns in roles.items():
         missing = unidentified if role == "identifier" else missing_in(data, columns)
@@ -121,7 +128,10 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
     designs.require_finite(design, regressors)
 
     coded = {name: part.take(rows) for name, part in coded.items()}
-    effects, groups = group(formula.effects, coded, data.columns.unique())
+    if formula.effects:
+        effects, groups = group(formula.effects, coded, data.columns.unique())
+    else:  # The intercept is the effect of one group that holds all rows.
+        effects, groups = ((),), Groups(np.zeros((1, len(outcome.value)), np.uint32), (1,))
     if weights is not None:
         # Sampling weights have no unit, so they get a mean of one.
         weights = weights[rows] / weights[rows].mean() if request.sampling else weights[rows]
@@ -142,6 +152,7 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         panel=panel,
         reader=reader,
         variables=variables,
+        adoption=read.adoption,
         outcome=outcome.rule,
         design=design,
         values=values,

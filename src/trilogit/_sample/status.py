@@ -24,6 +24,8 @@ REASONS = (
     "one-row group",
     "no partner for a lag or lead",
     "non-finite outcome",
+    "treated from the start",
+    "treatment returns to 0",
 )
 
 

@@ -1,6 +1,5 @@
 """Tests whether the rows are independent given the effects, from the uncorrected fit's scores."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -30,6 +29,8 @@ _LARGE_RATIO = 1.15
 _LARGE_CORRELATION = 0.1
 _FALSE_ALARMS = 0.005  # Over all terms and sets together.
 _LEAST_SCORE = 3.0
+_TEMPERED_EXCESS = 0.1  # Of the variance.
+_UNCUT_SHARE = 0.98
 _MOST_LEVERAGE = 0.9  # The sum of the levels' shares overstates a leverage that is near one.
 
 
@@ -77,34 +78,43 @@ def excesses(model: Model) -> list[Excess]:
         column = row @ solution.residualised
         influence = column * scores
         sums, squares = totals(influence), totals(influence**2 * inflation)
-        # Flows and sampling weights differ so much in size that a few groups decide those sums.
-        sizes: Sequence[Floats | None] = [None] * len(names)
         if not sample.request.model_based_errors:
-            sizes = totals((column * solution.weights) ** 2)
-        for name, total, expected, size in zip(names, sums, squares, sizes, strict=True):
-            if not name or not expected.any():  # A model without effects, or a perfect fit.
+            plain, sizes = totals(influence**2), totals((column * solution.weights) ** 2)
+        for k, name in enumerate(names):
+            if not name or not squares[k].any():  # A model without effects, or a perfect fit.
                 continue
-            ratio = float(np.sqrt(total @ total / expected.sum()))
-            large = ratio > (found[name].ratio if name in found else _LARGE_RATIO)
-            if large and _is_clear(total**2, expected, size, least):
+            clustered, independent = sums[k] ** 2, squares[k]
+            if sample.request.model_based_errors:
+                clear = _is_clear(clustered - independent, least)
+            else:
+                clear = _is_clear_when_tempered(clustered, independent, sizes[k], least)
+                independent = plain[k]  # The errors that the user has read.
+            ratio = float(np.sqrt(clustered.sum() / independent.sum()))
+            if clear and ratio > (found[name].ratio if name in found else _LARGE_RATIO):
                 found[name] = Excess(name, sample.terms[term], ratio)
     return sorted(found.values(), key=lambda excess: -excess.ratio)
 
 
-def _is_clear(found: Floats, expected: Floats, sizes: Floats | None, least: float) -> bool:
-    """Whether the groups' squared sums exceed those of independent rows by `least` errors.
+def _is_clear(gaps: Floats, least: float) -> bool:
+    """Whether the groups' gaps add up to more than `least` standard errors."""
+    return bool(gaps.sum() > least * np.sqrt(gaps @ gaps))
 
-    With `sizes`, it is enough that they do so when the larger groups all count alike.
+
+def _is_clear_when_tempered(
+    clustered: Floats, independent: Floats, sizes: Floats, least: float
+) -> bool:
+    """Flows differ so much in size that a few groups would decide the sum, and hide the rest.
+
+    So the larger groups all count alike, and the largest gaps are cut, which can only lower it.
     """
-    gaps = found - expected
-    if gaps.sum() > least * np.sqrt(gaps @ gaps):
-        return True
-    if sizes is None or not sizes.any():
+    if not sizes.any():
         return False
-    weights = 1 / np.maximum(sizes, np.median(sizes[sizes > 0]))
-    gaps *= weights
-    large = found @ weights > _LARGE_RATIO**2 * (expected @ weights)
-    return bool(large and gaps.sum() > least * np.sqrt(gaps @ gaps))
+    present = sizes > 0
+    weights = 1 / np.maximum(sizes[present], np.median(sizes[present]))
+    gaps = (clustered - independent)[present] * weights
+    large = gaps.sum() > _TEMPERED_EXCESS * (independent[present] @ weights)
+    cut = np.minimum(gaps, np.quantile(gaps, _UNCUT_SHARE))
+    return bool(large and (_is_clear(gaps, least) or _is_clear(cut, least)))
 
 
 def _units_without_effects(model: Model) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import VarianceWarning, listing, warn
+from trilogit._model.intercept import has_intercept, inverse_hessian
 from trilogit._model.model import Model
 from trilogit._sample.clusters import Cluster
 from trilogit._variance.lone_clusters import identified_by_one_cluster
@@ -21,13 +22,15 @@ class Errors:
 
 def errors_of(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Errors:
     if model.sample.request.model_based_errors and not (ways or robust):
-        return Errors(model.estimate.covariance, np.zeros(len(model.sample.terms), bool))
+        matrix = inverse_hessian(model)
+        return Errors(matrix, missing=np.zeros(len(matrix), bool))
     return checked(model, ways, covariance(model, ways))
 
 
 def checked(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Errors:
     """Warns of the terms whose noise a sandwich cannot see."""
-    missing = identified_by_one_cluster(model, ways, sandwich)
+    first = int(has_intercept(model))
+    missing = identified_by_one_cluster(model, ways, sandwich[first:, first:])
     if missing.any():
         terms = listing(np.array(model.sample.terms)[missing])
         what = "cluster" if ways else "row"
@@ -36,4 +39,4 @@ def checked(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Errors:
             f"so its noise cannot be measured. Pool it with other {what}s.",
             VarianceWarning,
         )
-    return Errors(sandwich, missing)
+    return Errors(sandwich, np.pad(missing, (first, 0)))

@@ -10,6 +10,7 @@ from trilogit._errors import VarianceWarning, warn
 from trilogit._families.family import Counts
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
+from trilogit._model.intercept import bread_of, has_intercept
 from trilogit._model.model import Model
 from trilogit._model.structure import used_sets
 from trilogit._sample.clusters import Cluster
@@ -21,10 +22,10 @@ _CACHED_ROWS = 8192
 
 def covariance(model: Model, ways: Sequence[Cluster]) -> Floats:
     """The coefficients' sandwich covariance; zero for terms that are not identified."""
-    fit = model.estimate
-    residualised = fit.exact_residuals()
-    bread = fit.basis.transform @ np.linalg.inv(fit.solution.hessian)
-    found = sandwich(model, bread, [*residualised], scores_for(model, residualised, ways), ways)
+    residualised = model.estimate.exact_residuals()
+    scores = scores_for(model, residualised, ways)
+    columns = [*residualised, np.ones(len(scores))] if has_intercept(model) else [*residualised]
+    found = sandwich(model, bread_of(model), columns, scores, ways)
     return found * small_sample_factor(model, ways)
 
 

@@ -1,0 +1,134 @@
+"""Staggered adoption: each unit's cohort, and each row's cell of cohort and period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trilogit._arrays import Floats, Integers, Mask
+from trilogit._errors import DataWarning, TrilogitError, listing, warn
+from trilogit._frames.frames import is_numeric, plain
+from trilogit._frames.labels import Coded
+from trilogit._sample.keys import Keys
+
+Label = int | float | str
+_NO_CELL, _UNSEEN = "untreated", "unseen"
+
+
+@dataclass(frozen=True)
+class Cell:
+    cohort: Label
+    period: Label
+    cohort_place: int  # In the calendar.
+    event: int  # The periods since adoption, which are negative for a lead.
+
+    @property
+    def label(self) -> str:
+        return f"{self.cohort}:{self.period}"
+
+
+@dataclass(frozen=True)
+class Adoption:
+    """For each row of the data."""
+
+    labels: pd.Series  # Of its cell: a categorical, whose first category is that of no cell.
+    cells: list[Cell]  # Those of the other categories.
+    dropped: dict[str, Mask]  # By reason.
+    treatment: Floats
+    leads: bool
+
+    def of_new_rows(self, keys: Keys, treatment: Floats) -> pd.Series:
+        """Their cells, by the fitted cohorts. `keys` has the new rows, and then the fitted ones."""
+        new, fitted = slice(len(treatment)), slice(len(treatment), None)
+        cohorts = Cohorts(keys.unit.take(fitted), keys.period.take(fitted), self.treatment)
+        return cohorts.label_rows(keys, new, treatment, leads=self.leads)[0]
+
+
+def checked_treatment(column: pd.Series, term: str) -> Floats:
+    """0, 1 or NaN."""
+    column = plain(column)
+    values = column.to_numpy(float) if is_numeric(column) else None
+    if values is None or not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        raise TrilogitError(
+            f"The treatment of '{term}' must be 0 or 1, but has values such as "
+            f"{listing(column.dropna().unique()[:5])}. It is 1 from the period of adoption on; "
+            "from a column of cohorts, write staggered(I(time >= cohort))."
+        )
+    return values
+
+
+class Cohorts:
+    """What the fitted data say of each unit, before any row is dropped."""
+
+    def __init__(self, unit: Coded, period: Coded, treatment: Floats) -> None:
+        """The treatment is NaN in the rows that must not count."""
+        self._periods = never = period.size
+
+        def first(rows: Mask) -> Integers:
+            found = np.full(unit.size, never, np.int64)
+            np.minimum.at(found, unit.codes[rows], period.codes[rows].astype(np.int64))
+            return found
+
+        untreated = treatment == 0
+        self.cohort = first(treatment == 1)
+        self.treated = self.cohort < never
+        self.from_the_start = self.treated & (self.cohort < first(untreated))
+        self.switches_off = np.zeros(unit.size, bool)
+        self.switches_off[unit.codes[untreated & (period.codes > self.cohort[unit.codes])]] = True
+        self.switches_off &= ~self.from_the_start
+        self.never_treated = ~self.treated & (first(untreated) < never)
+        self._adopts = self.treated & ~self.from_the_start & ~self.switches_off
+        # Each cohort's reference is the last period in which it is seen before its adoption.
+        before = untreated & self._adopts[unit.codes]
+        self._reference = np.full(never + 1, -1, np.int64)
+        cohorts = self.cohort[unit.codes[before]]
+        np.maximum.at(self._reference, cohorts, period.codes[before].astype(np.int64))
+
+    def label_rows(
+        self, keys: Keys, rows: slice, treatment: Floats, *, leads: bool
+    ) -> tuple[pd.Series, list[Cell]]:
+        """The cell of some rows, fitted or new, and the cells that occur."""
+        unit, period, periods = keys.unit.take(rows), keys.period.take(rows), keys.period_labels()
+        cohort, now = self.cohort[unit.codes], period.codes.astype(np.int64)
+        adopts, treated = self._adopts[unit.codes], treatment == 1
+        in_cell = adopts & treated & (now >= cohort)
+        if leads:
+            in_cell |= adopts & (treatment == 0) & (now < self._reference[cohort])
+        places, found = pd.factorize(cohort[in_cell] * self._periods + now[in_cell], sort=True)
+        cells = [
+            Cell(periods[start], periods[time], cohort_place=start, event=time - start)
+            for start, time in (divmod(key, self._periods) for key in found.tolist())
+        ]
+        codes = np.where(np.isnan(treatment), -1, 0)
+        codes[treated] = len(cells) + 1  # Unless it is in a cell, the fit says nothing of it.
+        codes[in_cell] = places + 1
+        categories = pd.Index([_NO_CELL, *(cell.label for cell in cells), _UNSEEN], dtype=object)
+        return pd.Series(pd.Categorical.from_codes(codes, categories, ordered=True)), cells
+
+
+def adoption_of(keys: Keys, treatment: Floats, term: str, *, leads: bool) -> Adoption:
+    unit = keys.unit
+    cohorts = Cohorts(unit, keys.period, treatment)
+    gone = {
+        "treated from the start": cohorts.from_the_start,
+        "treatment returns to 0": cohorts.switches_off,
+    }
+    dropped = {reason: units[unit.codes] & ~np.isnan(treatment) for reason, units in gone.items()}
+    kept = np.where(np.logical_or(*dropped.values()), np.nan, treatment)
+    labels, cells = cohorts.label_rows(keys, slice(None), kept, leads=leads)
+    counts = (
+        f"{cohorts.from_the_start.sum():,} units that are treated in their first period, and "
+        f"{cohorts.switches_off.sum():,} units whose treatment returns to 0"
+    )
+    if not cells:
+        raise TrilogitError(
+            f"'{term}' has no unit that goes from 0 to 1 and stays there. There are {counts}."
+        )
+    if leads and not cohorts.never_treated.any():
+        raise TrilogitError(
+            f"The leads of '{term}' need units that are never treated, and there are none. Leave "
+            "out leads=True, or end the panel before the last cohort adopts."
+        )
+    if any(units.any() for units in gone.values()):
+        warn(f"'{term}' drops the rows of {counts}.", DataWarning)
+    return Adoption(labels, cells, dropped, treatment, leads)
