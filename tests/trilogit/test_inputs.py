@@ -33,8 +33,8 @@ def test_bad_data(data, change, message):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("y ~ x1", "fixed effects"),
-        ("y ~ 1 | i", "no regressor"),
+        ("y ~ x1 |", "fixed effects"),
+        ("y ~ x1 - x1 | i", "no regressor"),
         ("y + x2 ~ x1 | i", "one outcome"),
         ("y ~ x1 + * | i", "cannot be read"),
         ("y ~ x1 | i^", "name is missing"),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
 from trilogit._record.corrected_formulas import formula_corrected
-from trilogit._record.wording import OUTDATED
+from trilogit._record.outdated import OUTDATED
 from trilogit._sample.status import REASONS
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.

@@ -5,14 +5,10 @@ from typing import Any
 
 from trilogit._corrections.cautions import THIN_PANEL
 from trilogit._corrections.correction import estimator_of
+from trilogit._record.outdated import OUTDATED
 from trilogit._record.record import Record, Remarks
 
 SIMULATED = "SIMULATED DATA."
-OUTDATED = {
-    "formula": "This result is from trilogit 0.1.0, which may have computed its formula wrongly.",
-    "errors": "This result is from trilogit 0.1.0, whose clustered errors after a correction were "
-    "too large.",
-}
 
 
 def describe_errors(record: Record) -> str:

@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from trilogit._corrections.correction import hold
-from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
+from trilogit._errors import TrilogitError
 from trilogit._frames.storage import restore_frame, store_frame
 from trilogit._model.intercept import reported_terms
 from trilogit._model.model import Model, solve
-from trilogit._record.corrected_formulas import formula_corrected
+from trilogit._record.outdated import (
+    OUTDATED,
+    WRONG_ESTIMATES,
+    outdated_in_pickle,
+    warn_of_outdated,
+)
 from trilogit._record.record import Record, Remarks
-from trilogit._record.wording import OUTDATED
 from trilogit._result.diagnosis import Maximum
 from trilogit._variance import clusters
 from trilogit._variance.errors import Errors, errors_of
-
-_KINDS = {"formula": DataWarning, "errors": VarianceWarning}
 
 
 @dataclass
@@ -81,21 +83,17 @@ class State:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "State":
         record, data = Record.from_stored(stored), restore_frame(stored["data"])
-        if stored["format"] == 1:
-            wrong = {
-                "formula": formula_corrected(record.request.formula, data, record.status),
-                "errors": record.correction is not None and bool(record.clusters),
-            }
-            record = replace(record, outdated=tuple(part for part in wrong if wrong[part]))
-        for part in record.outdated:
-            warn(f"{OUTDATED[part]} The stored numbers are shown; make a new fit.", _KINDS[part])
+        if stored["format"] < 3:
+            record = replace(record, outdated=outdated_in_pickle(record, data, stored["format"]))
+        warn_of_outdated(record.outdated)
         return cls(record, data, _remarks=Remarks(**stored.get("remarks", {})))
 
     def _fitted_again(self) -> Model:
         record = self.record
         remedy = "So the stored result cannot be worked with further. Make a new fit."
-        if "formula" in record.outdated:
-            raise TrilogitError(f"{OUTDATED['formula']} {remedy}")
+        for part in record.outdated:
+            if part in WRONG_ESTIMATES:
+                raise TrilogitError(f"{OUTDATED[part]} {remedy}")
         model, _ = solve(record.request, self.data)
         if reported_terms(model) != record.terms or len(model.used) != record.rows_used:
             raise TrilogitError(f"This trilogit finds other terms or rows in the data. {remedy}")

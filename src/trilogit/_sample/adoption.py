@@ -116,19 +116,21 @@ def adoption_of(keys: Keys, treatment: Floats, term: str, *, leads: bool) -> Ado
     dropped = {reason: units[unit.codes] & ~np.isnan(treatment) for reason, units in gone.items()}
     kept = np.where(np.logical_or(*dropped.values()), np.nan, treatment)
     labels, cells = cohorts.label_rows(keys, slice(None), kept, leads=leads)
-    counts = (
-        f"{cohorts.from_the_start.sum():,} units that are treated in their first period, and "
-        f"{cohorts.switches_off.sum():,} units whose treatment returns to 0"
-    )
+    described = {
+        "treated in their first period": int(cohorts.from_the_start.sum()),
+        "with a treatment that returns to 0": int(cohorts.switches_off.sum()),
+    }
+    counts = ", and of ".join(f"{n:,} units {what}" for what, n in described.items() if n)
+    dropping = f"'{term}' drops the rows of {counts}." if counts else ""
     if not cells:
         raise TrilogitError(
-            f"'{term}' has no unit that goes from 0 to 1 and stays there. There are {counts}."
+            f"'{term}' has no unit that goes from 0 to 1 and stays there. {dropping}".rstrip()
         )
     if leads and not cohorts.never_treated.any():
         raise TrilogitError(
             f"The leads of '{term}' need units that are never treated, and there are none. Leave "
             "out leads=True, or end the panel before the last cohort adopts."
         )
-    if any(units.any() for units in gone.values()):
-        warn(f"'{term}' drops the rows of {counts}.", DataWarning)
+    if dropping:
+        warn(dropping, DataWarning)
     return Adoption(labels, cells, dropped, treatment, leads)

@@ -170,7 +170,7 @@ def _unit(
     time_invariant.sort(key=lambda e: (-evidence.most_levels(e), evidence.position(e)))
     pair = ends or (reading.pair if reading else ())
     if time is None:
-        return tuple(pair or columns_of(*time_invariant[:1]))
+        return tuple(pair or (columns_of(*effects) if len(effects) == 1 else ()))
     names = [name for name in columns_of(*effects) if not evidence.goes_with(name, time)]
     sectors = reading.shared if reading else ()
     starts = [(*pair, *sectors) if pair else (), *map(columns_of, time_invariant)]

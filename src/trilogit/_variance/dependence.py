@@ -92,7 +92,10 @@ def excesses(model: Model) -> list[Excess]:
             ratio = float(np.sqrt(clustered.sum() / independent.sum()))
             if clear and ratio > (found[name].ratio if name in found else _LARGE_RATIO):
                 found[name] = Excess(name, sample.terms[term], ratio)
-    return sorted(found.values(), key=lambda excess: -excess.ratio)
+    ranked = sorted(found.values(), key=lambda excess: -excess.ratio)
+    # The units are several names for much the same groups, so one of them is enough.
+    spare = [excess for excess in ranked if excess.groups in units][1:]
+    return [excess for excess in ranked if excess not in spare]
 
 
 def _is_clear(gaps: Floats, least: float) -> bool:

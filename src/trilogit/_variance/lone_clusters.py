@@ -12,9 +12,9 @@ from trilogit._arrays import Floats, Integers, Mask
 from trilogit._formula.factors import Column
 from trilogit._frames.labels import Coded
 from trilogit._model.model import Model
-from trilogit._model.structure import used_set
 from trilogit._sample.clusters import Cluster
 from trilogit._sample.identifiers import determines
+from trilogit._sample.sample import Sample
 
 _FIRST_ROWS = 2048  # Most regressors are seen to vary in two clusters within these.
 # A share this near to one is one, as the residualised regressors are good to about 1e-8.
@@ -25,44 +25,53 @@ _MOVED = 1e-4  # The share of a coefficient's information that must lie in such 
 
 def identified_by_one_cluster(model: Model, ways: Sequence[Cluster], covariance: Floats) -> Mask:
     """For each term. `covariance` is the sandwich of these ways."""
-    identified, rows = model.estimate.basis.identified, len(model.used)
-    found = np.zeros(len(identified), bool)
-    if not identified.any():
-        return found
-    directions = _directions_without_variance(model, covariance)
-    single_rows = [] if ways else [Coded(np.arange(rows, dtype=np.uint32), rows)]
-    for clusters in [way.codes for way in ways] + single_rows:
-        nested = _nested_sets(model, clusters) if ways else []
-        for term in np.flatnonzero(identified).tolist():
-            column = model.sample.arrays.regressors[term]
-            found[term] |= _varies_in_one(column, model.used, clusters, nested)
-        found |= _moved_by_one(model, clusters, directions)
+    identified = model.estimate.basis.identified
+    found = varying_in_one_cluster(model.sample, model.used, ways, identified)
+    if identified.any():
+        directions = _directions_without_variance(model, covariance)
+        for clusters in _clusters(ways, len(model.used)) if directions.size else ():
+            found |= _moved_by_one(model, clusters, directions)
     return found & identified
 
 
-def _nested_sets(model: Model, clusters: Coded) -> list[Coded]:
-    """The sets of effects whose groups each lie within one cluster."""
-    glance = model.used[:_FIRST_ROWS]
-    first_clusters = clusters.take(slice(_FIRST_ROWS))
-    likely = [
-        used_set(model, s)
-        for s in range(len(model.sample.effects))
-        if determines(model.sample.effect(s).take(glance), first_clusters)
-    ]
-    return [groups for groups in likely if determines(groups, clusters)]
+def varying_in_one_cluster(
+    sample: Sample, used: Integers, ways: Sequence[Cluster], terms: Mask
+) -> Mask:
+    """Those of some terms that are seen to be so from their own column, which needs no fit."""
+    found = np.zeros(len(terms), bool)
+    for clusters in _clusters(ways, len(used)):
+        sets = [sample.effect(s) for s in range(len(sample.effects))] if ways else []
+        likely = [own for own in sets if _is_nested(own, used[:_FIRST_ROWS], clusters)]
+        suspects: list[Coded | None] = [None, *likely] if clusters.size > 2 else [*likely]
+        for term in np.flatnonzero(terms).tolist():
+            absorbing = _absorbing(sample.arrays.regressors[term], used, clusters, suspects)
+            found[term] |= any(own is None or _is_nested(own, used, clusters) for own in absorbing)
+    return found
 
 
-def _varies_in_one(column: Column, used: Integers, clusters: Coded, nested: list[Coded]) -> bool:
-    """Whether, outside of one cluster, a regressor is constant, or absorbed by a nested set."""
-    suspects: list[Coded | None] = [None, *nested] if clusters.size > 2 else [*nested]
+def _clusters(ways: Sequence[Cluster], rows: int) -> list[Coded]:
+    return [way.codes for way in ways] or [Coded(np.arange(rows, dtype=np.uint32), rows)]
+
+
+def _is_nested(groups: Coded, used: Integers, clusters: Coded) -> bool:
+    """Whether, on the first of the rows used, each group lies within one cluster."""
+    return determines(groups.take(used), clusters.take(slice(len(used))))
+
+
+def _absorbing(
+    column: Column, used: Integers, clusters: Coded, suspects: list[Coded | None]
+) -> list[Coded | None]:
+    """The sets that absorb a regressor outside of one cluster. None stands for a constant."""
     rows = _FIRST_ROWS
     while True:
         values, codes = column[used[:rows]], clusters.codes[:rows]
         suspects = [
-            groups for groups in suspects if _at_most_one(codes[_differs(values, codes, groups)])
+            groups
+            for groups in suspects
+            if _at_most_one(codes[_differs(values, codes, groups and groups.take(used[:rows]))])
         ]
         if not suspects or rows >= len(used):
-            return bool(suspects)
+            return suspects
         rows *= 16
 
 
@@ -75,10 +84,9 @@ def _differs(values: Column, clusters: Integers, groups: Coded | None) -> Mask:
         if not third:  # These rows cannot tell yet.
             return np.zeros(len(values), bool)
         return np.asarray(values != np.sort(values[[0, second, third]])[1])
-    codes = groups.codes[: len(values)]
     example = np.empty(groups.size, values.dtype)
-    example[codes] = values
-    return np.asarray(values != example[codes])
+    example[groups.codes] = values
+    return np.asarray(values != example[groups.codes])
 
 
 def _at_most_one(codes: Integers) -> bool:
@@ -103,8 +111,6 @@ def _moved_by_one(model: Model, clusters: Coded, directions: Floats) -> Mask:
     """The terms that take part in a combination whose information all lies in one cluster."""
     fit = model.estimate
     found = np.zeros(len(fit.basis.identified), bool)
-    if not directions.size:
-        return found
     columns = directions.T @ fit.exact_residuals() * np.sqrt(fit.solution.weights)
     leverage = np.bincount(clusters.codes, np.square(columns).sum(axis=0))
     variances = fit.covariance.diagonal()
