@@ -44,6 +44,7 @@ def iterate(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    repeated: Integers,
     weights: Floats,
     inverse: Floats,
     state: Floats,
@@ -75,11 +76,32 @@ def iterate(
             _multiply(first, last, group_tiles, tile_rows, bases, weights, inverse, vector, sums)
         else:
             _multiply_4(first, last, group_tiles, tile_rows, bases, weights, inverse, vector, sums)
+        collect_repeats(repeated, sums)
         if atomics.add(counters, DONE, 1) % chunks == 0:
             if _advance(state, errors, targets):
+                copy_to_repeats(repeated, vector)
                 atomics.add(counters, OFFERED, chunks)
             else:
                 atomics.add(counters, ACTIVE, -1)
+
+
+@kernel
+def collect_repeats(repeated: Integers, sums: Floats) -> None:
+    """Move the sums in the slots of each repeated level to the first of them."""
+    for first in repeated:
+        for slot in range(first + 1, first + WIDTH):
+            for system in range(sums.shape[1]):
+                sums[first, system] += sums[slot, system]
+                sums[slot, system] = 0.0
+
+
+@kernel
+def copy_to_repeats(repeated: Integers, vector: Floats) -> None:
+    """Copy the value in the first slot of each repeated level to its others."""
+    for first in repeated:
+        for slot in range(first + 1, first + WIDTH):
+            for system in range(vector.shape[1]):
+                vector[slot, system] = vector[first, system]
 
 
 @inlined

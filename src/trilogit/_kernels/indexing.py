@@ -119,14 +119,16 @@ def sort_rows(rows: Integers, key: Integers, cursor: Integers, out: Integers) ->
 
 
 @kernel
-def mark_breaks(rows: Integers, codes: Integers, slots: Integers, breaks: Mask) -> None:
-    """Mark the rows whose slot in one set does not follow that of the row before."""
+def mark_breaks(
+    rows: Integers, codes: Integers, slots: Integers, stride: int, breaks: Mask
+) -> None:
+    """Mark the rows whose slot in one set is not `stride` past that of the row before."""
     expected = -1
     for position in range(len(rows)):
         slot = slots[codes[rows[position]]]
         if slot != expected:
             breaks[position] = True
-        expected = slot + 1
+        expected = slot + stride
 
 
 @kernel

@@ -4,6 +4,9 @@ Rows are sorted by the largest set of effects, whose levels are called groups an
 exactly. The levels of the other sets are numbered as slots of one vector. A tile is a run of up to
 eight rows of one group whose slots are consecutive, such as the years of a pair; one vector
 instruction serves it. Rows without such order become tiles of one, which is slower but as exact.
+
+A set whose level stays the same along a tile, as j does in i + j + t, is repeated: each level gets
+eight slots. Its effect is copied to all of them, and its sums are collected in the first.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chunks
-from trilogit._kernels import indexing, sweeps
+from trilogit._kernels import gradients, indexing, sweeps
 from trilogit._kernels.lanes import WIDTH
 from trilogit._solver.pruning import Groups
 
@@ -24,6 +27,10 @@ T = TypeVar("T")
 _ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must stay cheap to add up.
 _MOST_CHUNKS = 32
 _MOST_GAPS = 0.5  # Aligning may add this share of slots.
+_ROWS_PER_REPEATED_LEVEL = 3 * WIDTH  # With fewer, its slots cost more than its tiles save.
+_SAMPLED_ROWS = 512  # Enough to see how the levels follow one another.
+_DISORDER = 0.1  # The share of rows out of order that repays sorting by all sets.
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Layout:
     tile_rows: Integers  # (tiles + 1,)
     bases: tuple[Integers, ...]  # The first slot of each tile, for each set but the groups.
     slot_ranges: tuple[slice, ...]  # The slots of each of those sets.
+    repeated: Integers  # The first slot of each level of the repeated sets.
     used: int  # Slots in use, with the gaps between them.
     levels: tuple[int, ...]  # Levels in use, for each set.
     # For each level of each set in turn: its group, or its slot counted on from there; else -1.
@@ -89,12 +97,19 @@ class Layout:
         """Zeros for every slot, and for the spare sets that point past them."""
         return allocation.zeros(*shape, self.used + 2 * WIDTH)
 
+    def add_up(self, sums: Floats) -> Floats:
+        """From each chunk's sums by slot, which have the chunks as first axis, to the levels'."""
+        total = sums.sum(axis=0)
+        total[..., self.used :] = 0
+        for vector in total.reshape(-1, total.shape[-1], 1):
+            gradients.collect_repeats(self.repeated, vector)
+        return total
+
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
         """Sums of `values` by group and by slot."""
         by_group, by_slot = np.empty(len(self.group_tiles) - 1), self.by_slot(self.chunks)
         self.sweep(sweeps.level_totals, lambda c: (values, diagonal, by_group, by_slot[c]))
-        by_slot[:, self.used :] = 0
-        return by_group, by_slot.sum(axis=0)
+        return by_group, self.add_up(by_slot)
 
     def totals_by_set(self, values: Floats) -> list[Floats]:
         """Sums of `values` by level, for each set. Some sets have further entries, of zero."""
@@ -107,64 +122,81 @@ class Layout:
     ) -> Floats:
         """For each row, the sum of the values of its group and its slots."""
         out = allocation.empty(len(self.rows)) if out is None else out
-        values = self.by_slot() if by_slot is None else by_slot
+        values = self.by_slot() if by_slot is None else by_slot.copy()
+        gradients.copy_to_repeats(self.repeated, values.reshape(-1, 1))
         self.sweep(sweeps.spread, lambda _: (by_group, values, out))
         return out
 
 
-def arrange(groups: Groups, keep: Mask, counts: Integers) -> Layout:
-    """Lay out the kept rows, given their number in every level."""
+def arrange(groups: Groups, keep: Mask, counts: Integers, main: int | None = None) -> Layout:
+    """Lay out the kept rows, given their number in every level. `main` may state the groups."""
     by_set = np.split(counts, groups.starts[1:-1])
     levels = tuple(int(np.count_nonzero(part)) for part in by_set)
-    # Among sets of similar size the caller's order decides: it knows which gives long tiles.
-    main = next(s for s, used in enumerate(levels) if 2 * used >= max(levels))
+    if main is None:
+        # Among sets of similar size the caller's order decides: it knows which gives long tiles.
+        main = next(s for s, used in enumerate(levels) if 2 * used >= max(levels))
     others = [s for s in range(len(levels)) if s != main]
-    rows, ascending = _sorted_rows(groups, keep, by_set, main, others[0] if others else main)
+    rows, in_order = _sorted_rows(groups, keep, by_set, [main, *others])
+    neighbours = _neighbours(groups, rows, [main])
+    repeated = [
+        s
+        for s in others
+        if levels[s] * _ROWS_PER_REPEATED_LEVEL <= len(rows) and _mostly_same(neighbours[s])
+    ]
 
-    slots = {s: np.cumsum(by_set[s] > 0, dtype=np.uint32) - np.uint32(1) for s in others}
     group_rows = np.append(0, np.cumsum(by_set[main][by_set[main] > 0], dtype=np.int64))
-    group_tiles = np.empty(len(group_rows), np.uint32)
-    tile_rows = np.empty(len(rows) + 1, np.uint32)
-    breaks = np.zeros(len(rows), bool)
-
-    def mark(part: slice) -> None:
-        for s in others:
-            indexing.mark_breaks(rows[part], groups.codes[s], slots[s], breaks[part])
-
-    chunks = _chunk_count(len(rows), sum(levels) - levels[main])
+    chunks = _chunk_count(
+        len(rows), sum(levels[s] * (WIDTH if s in repeated else 1) for s in others)
+    )
     chunk_groups = np.searchsorted(group_rows, np.arange(chunks + 1) * len(rows) // chunks)
     chunk_rows = group_rows[chunk_groups].tolist()
-    run_chunks(lambda c: mark(slice(*chunk_rows[c : c + 2])), chunks)
+
+    ranks = {s: np.cumsum(by_set[s] > 0, dtype=np.uint32) - np.uint32(1) for s in others}
+    breaks = np.zeros(len(rows), bool)
+
+    def mark_breaks(chunk: int) -> None:
+        part = slice(*chunk_rows[chunk : chunk + 2])
+        for s in others:
+            stride = 0 if s in repeated else 1
+            indexing.mark_breaks(rows[part], groups.codes[s], ranks[s], stride, breaks[part])
+
+    run_chunks(mark_breaks, chunks)
+    group_tiles = np.empty(len(group_rows), np.uint32)
+    tile_rows = np.empty(len(rows) + 1, np.uint32)
     tiles = indexing.cut_tiles(group_rows, breaks, group_tiles, tile_rows)
     tile_rows = tile_rows[: tiles + 1].copy()
 
     def place(s: int) -> tuple[Integers, Integers]:
-        bases, reach = np.empty(tiles, np.uint32), np.zeros(levels[s], np.uint8)
-        indexing.find_bases(rows, tile_rows, groups.codes[s], slots[s], bases, reach)
-        moved = _aligned(reach)
-        return moved.take(bases), moved
+        """The slots of the tiles and of the levels, counted from the set's first."""
+        first_ranks, reach = np.empty(tiles, np.uint32), np.zeros(levels[s], np.uint8)
+        indexing.find_bases(rows, tile_rows, groups.codes[s], ranks[s], first_ranks, reach)
+        slots = WIDTH * np.arange(levels[s], dtype=np.uint32) if s in repeated else _aligned(reach)
+        return slots.take(first_ranks), slots
 
-    bases, ranges, used = [], [], 0
-    places = np.full(len(counts), -1, np.int32)
-    parts = np.split(places, groups.starts[1:-1])
-    parts[main][by_set[main] > 0] = np.arange(levels[main])
     placed = run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1)
-    for s, (base, moved) in zip(others, placed, strict=True):
-        size = int(moved[-1]) + 1
-        parts[s][by_set[s] > 0] = moved + (levels[main] + used)
-        bases.append(base + np.uint32(used))
+    bases, ranges, repeats, used = [], [], [np.zeros(0, np.uint32)], 0
+    places = np.full(len(counts), -1, np.int32)
+    places_by_set = np.split(places, groups.starts[1:-1])
+    places_by_set[main][by_set[main] > 0] = np.arange(levels[main])
+    for s, (tile_slots, level_slots) in zip(others, placed, strict=True):
+        size = int(level_slots[-1]) + 1
+        places_by_set[s][by_set[s] > 0] = level_slots + (levels[main] + used)
+        bases.append(tile_slots + np.uint32(used))
         ranges.append(slice(used, used + size))
+        if s in repeated:
+            repeats.append(level_slots + np.uint32(used))
         used += -(-size // WIDTH) * WIDTH
     # Spare sets point past the slots in use, so one compilation serves one to three sets.
     bases += [np.full(tiles, used + WIDTH * spare, np.uint32) for spare in range(2 - len(bases))]
     return Layout(
         rows=rows,
-        unmoved=ascending and len(rows) == len(keep),
+        unmoved=in_order and len(rows) == len(keep),
         main=main,
         group_tiles=group_tiles,
         tile_rows=tile_rows,
         bases=tuple(bases),
         slot_ranges=tuple(ranges),
+        repeated=np.concatenate(repeats),
         used=used,
         levels=levels,
         places=places,
@@ -185,17 +217,41 @@ def _aligned(reach: Integers) -> Integers:
 
 
 def _sorted_rows(
-    groups: Groups, keep: Mask, counts: list[Integers], main: int, inner: int
+    groups: Groups, keep: Mask, counts: list[Integers], sets: list[int]
 ) -> tuple[Integers, bool]:
-    """The kept rows in the solver's order, and whether they came in it."""
-    rows = allocation.empty(int(counts[main].sum()) + 1, dtype=np.uint32)
-    ascending = indexing.kept_rows(keep, groups.codes[main], groups.codes[inner], rows)
-    rows = rows[:-1]
-    for by in () if ascending else (inner, main):
-        cursor = (np.cumsum(counts[by]) - counts[by]).astype(np.uint32)
-        rows, unsorted = np.empty_like(rows), rows
-        indexing.sort_rows(unsorted, groups.codes[by], cursor, rows)
-    return rows, ascending
+    """The kept rows in the order of these sets' levels, and whether they came in it."""
+
+    def sort(rows: Integers, keys: list[int]) -> Integers:
+        for key in reversed(keys):
+            cursor = (np.cumsum(counts[key]) - counts[key]).astype(np.uint32)
+            rows, unsorted = np.empty_like(rows), rows
+            indexing.sort_rows(unsorted, groups.codes[key], cursor, rows)
+        return rows
+
+    leading = sets[:2]
+    rows = allocation.empty(int(counts[sets[0]].sum()) + 1, dtype=np.uint32)
+    in_order = indexing.kept_rows(keep, groups.codes[leading[0]], groups.codes[leading[-1]], rows)
+    rows = rows[:-1] if in_order else sort(rows[:-1], leading)
+    # Two sets often settle the order, as i^j and i^t do. But i and j leave the periods open.
+    if len(sets) > 2:
+        before, after = _neighbours(groups, rows, leading)[sets[2]]
+        if np.count_nonzero(after < before) > _DISORDER * _SAMPLED_ROWS:
+            return sort(rows, sets), False
+    return rows, in_order
+
+
+def _neighbours(groups: Groups, rows: Integers, alike_in: list[int]) -> Integers:
+    """The levels of some rows and of the next, where these sets agree: shape (sets, 2, rows)."""
+    # Steps of the golden ratio keep pace with no panel's periods.
+    positions = (np.arange(_SAMPLED_ROWS) * _GOLDEN_RATIO % 1 * (len(rows) - 1)).astype(np.intp)
+    codes = groups.codes[:, rows.take([positions, positions + 1], mode="clip")]
+    alike = (codes[alike_in, 0] == codes[alike_in, 1]).all(axis=0)
+    return codes[:, :, alike]
+
+
+def _mostly_same(neighbours: Integers) -> bool:
+    before, after = neighbours
+    return np.count_nonzero(after == before) > np.count_nonzero(after == before + 1)
 
 
 def _chunk_count(rows: int, slots: int) -> int:

@@ -74,7 +74,7 @@ class Projection:
             given = (self.weights, self._inverse, batch)
             layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
             floors = max(tolerance, 10 * ROUNDING) ** 2 * squares.sum(axis=0)[: len(batch)]
-            return self._solve(sums.sum(axis=0), 0.0, floors)[0]
+            return self._solve(layout.add_up(sums), 0.0, floors)[0]
 
         effects = layout.by_slot(len(columns))
         for first in range(0, len(columns), _BATCH):
@@ -111,6 +111,7 @@ class Projection:
         residuals[:, :columns] = sums.T
         preconditioner[:] = self._preconditioner[:, None]
         np.multiply(residuals, preconditioner, out=directions)
+        gradients.copy_to_repeats(layout.repeated, directions)
         errors, targets = np.zeros((2, WIDTH // width, width))
         errors[:, :columns] = np.square(sums * np.sqrt(self._preconditioner)).sum(axis=1)
         targets[:, :columns] = np.maximum(tolerance**2 * errors[0, :columns], floors)
@@ -118,7 +119,7 @@ class Projection:
         counters[gradients.OFFERED] = layout.chunks
         counters[gradients.ACTIVE] = (errors > targets).any()
         tiles = (np.array(layout.chunk_groups), layout.group_tiles, layout.tile_rows, layout.bases)
-        given = (*tiles, self.weights, self._inverse, state, errors, targets)
+        given = (*tiles, layout.repeated, self.weights, self._inverse, state, errors, targets)
         done = 0
         while counters[gradients.ACTIVE] and done < self._max_iterations:
             done = min(done + _BURST, self._max_iterations)

@@ -50,11 +50,10 @@ class Regression(Projection):
                 rows.dot_products(first, last, columns, values, gradient[chunk])
 
         layout.over_blocks(work)
-        diagonal[:, layout.used :] = sums[:, layout.used :] = 0
-        super().__init__(layout, weights, max_iterations, (by_group[0], diagonal.sum(axis=0)))
+        super().__init__(layout, weights, max_iterations, (by_group[0], layout.add_up(diagonal)))
         self.columns = columns
         self._group_sums = by_group[1]
-        self._sums = sums.sum(axis=0)
+        self._sums = layout.add_up(sums)
         self._gradient = gradient.sum(axis=0)[: len(columns)]
 
     def imbalance(self) -> float:
