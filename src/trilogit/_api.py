@@ -9,6 +9,7 @@ from trilogit._after_fit.aggregates import cells_of
 from trilogit._designs import draw_panel
 from trilogit._errors import CalendarWarning, IdentificationWarning, warn
 from trilogit._frames.frames import snapshot
+from trilogit._helpers.blas import with_one_blas_thread
 from trilogit._model.intercept import reported_coefficients, reported_terms
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model, solve
@@ -21,6 +22,7 @@ from trilogit._sample.request import Request, Variance, link_of, whole_number
 from trilogit._solver.problem import Limits
 
 
+@with_one_blas_thread
 def fit(
     formula: str,
     data: pd.DataFrame,

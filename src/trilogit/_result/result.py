@@ -29,6 +29,7 @@ from trilogit._errors import (
 )
 from trilogit._families.family import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 from trilogit._frames.frames import as_frame
+from trilogit._helpers.blas import with_one_blas_thread
 from trilogit._helpers.options import one_of
 from trilogit._model.intercept import has_intercept
 from trilogit._model.model import Model
@@ -154,6 +155,7 @@ class Result(MakeTables):
     def _estimates(self) -> Estimates:
         return estimates_of(self._record, self._covariance)
 
+    @with_one_blas_thread
     def wald(self, restrictions: str | Sequence[str]) -> WaldTest:
         """A joint chi-square test of linear restrictions, under this result's variance.
 
@@ -277,6 +279,7 @@ class Result(MakeTables):
         frame.attrs["aggregate"] = by or "average"
         return frame
 
+    @with_one_blas_thread
     def debias(
         self,
         *,
@@ -320,6 +323,7 @@ class Result(MakeTables):
         )
         return result_of(State.assembled(record, state.maximum, found.model, found.errors))
 
+    @with_one_blas_thread
     def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":
         """The same estimates with other errors, without a refit. The options are those of `fit`."""
         record, state, known = self._record, self._state, None
@@ -354,6 +358,7 @@ class Result(MakeTables):
         index = pd.MultiIndex.from_product([ESTIMATORS, self._terms], names=["estimator", "term"])
         return pd.DataFrame(columns, index)
 
+    @with_one_blas_thread
     def partial_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Average partial effects on the probability, in the columns of `tidy`. Binary models only.
 
@@ -373,10 +378,12 @@ class Result(MakeTables):
         )
         return self._described(inference(*found, level), "partial effects")
 
+    @with_one_blas_thread
     def fixef(self) -> dict[str, pd.Series]:
         """The effects of each set, by its name in the formula, normalised to the least norm."""
         return fixed_effects.labelled_effects(self._model)
 
+    @with_one_blas_thread
     def predict(
         self, newdata: pd.DataFrame | None = None, type: Literal["response", "link"] = "response"
     ) -> pd.Series:
@@ -395,10 +402,12 @@ class Result(MakeTables):
         values = index if type == "link" else model.link.mean(index)
         return pd.Series(values, labels.copy(), name=type)
 
+    @with_one_blas_thread
     def residuals(self) -> pd.Series:
         """The outcome less `predict()`, for each row of the data; NaN where either is missing."""
         return (outcomes(self._model.sample) - self.predict()).rename("residual")
 
+    @with_one_blas_thread
     def fit_statistics(self) -> pd.Series:
         """`log_likelihood`, McFadden's `pseudo_r2`, `aic` and `bic`.
 
