@@ -73,3 +73,39 @@ def flows(n, periods, seed):
     variance = np.log1p(mean**-2)
     y = mean * np.exp(np.sqrt(variance) * autoregressive(rng, shape, 0.3) - variance / 2)
     return _frame(shape, "ijt", y=y, x=x)
+
+
+def short(shape, seed, *, beta=1.0, spread=0.2, missing=0.0):
+    """Senders, receivers and periods as in `shape`; pair effects with the deviation `spread`."""
+    rng = np.random.default_rng(seed)
+    fixed = _effects(rng, shape, "ijt", "i^t + j^t", np.sqrt(1 / 24))
+    pair = _effects(rng, shape, "ijt", "i^j", spread)
+    x = fixed + 0.5 * pair + 0.8 * autoregressive(rng, shape, 0.5)
+    y = beta * x + fixed + pair > rng.logistic(size=shape)
+    panel = _frame(shape, "ijt", y=y.astype(int), x=x)
+    return panel[rng.random(len(panel)) >= missing].reset_index(drop=True)
+
+
+def adoption(n, periods, seed, *, share=0.5, level=-0.5, missing=0.0):
+    """A `share` of the pairs adopt d, in a period from 2 on. x has a coefficient of 0.5.
+
+    `effect` is each row's own: it grows with the time since adoption, and is larger for early
+    cohorts. `y` is binary with that index, `flow` has its exponential as mean, and `z` is linear.
+    """
+    rng, shape = np.random.default_rng(seed), (n, n, periods)
+    fixed = _effects(rng, shape, "ijt", "i^t + j^t + i^j", np.sqrt(1 / 24))
+    cohort = rng.integers(2, periods, (n, n, 1)).astype(float)
+    cohort[rng.random(cohort.shape) >= share] = np.inf
+    since = np.arange(periods) - cohort
+    d = since >= 0
+    with np.errstate(invalid="ignore"):
+        effect = np.where(d, (0.4 + 1.2 * since / periods) * (1.5 - cohort / periods), 0)
+    x = fixed + 0.8 * autoregressive(rng, shape, 0.5)
+    index = level + fixed + 0.5 * x + effect
+    outcomes = {
+        "y": (index > rng.logistic(size=shape)).astype(int),
+        "flow": np.exp(index) * rng.gamma(2, 0.5, shape),
+        "z": index + rng.normal(size=shape),
+    }
+    panel = _frame(shape, "ijt", **outcomes, x=x, d=d.astype(int), cohort=cohort, effect=effect)
+    return panel[rng.random(len(panel)) >= missing].reset_index(drop=True)

@@ -28,6 +28,8 @@ from trilogit._variance.mirrored_rows import find_mirrored_rows
 
 # Informative rows for each effect. docs/simulated-evidence.md has the ground for this.
 THIN_PANEL = 4.5
+# The same for the effects that remain after conditioning. docs/conditional.md has the ground.
+THIN_AFTER_CONDITIONING = 8.0
 # The solver follows lighter rows less closely, so the bias term of such a group can be rough.
 _LEAST_GROUP_WEIGHT = 1e-7
 # The correction counts redundant effects too, so it overshoots by about their share.
@@ -38,8 +40,11 @@ _MANY_LEVELS = 10
 _EVENT_STUDY = 0.05
 
 
-def rows_per_effect(model: Model) -> float:
-    return model.total_weight / sum(model.estimate.problem.layout.levels)
+def rows_per_effect(model: Model, without: int | None = None) -> float:
+    """`without` is a set that does not count."""
+    levels = model.estimate.problem.layout.levels
+    effects = sum(count for s, count in enumerate(levels) if s != without)
+    return model.total_weight / effects if effects else np.inf
 
 
 def _written_for_a_directed_panel(model: Model) -> bool:
@@ -63,15 +68,19 @@ def refuse_an_effect_for_mirrored_rows(model: Model) -> None:
             )
 
 
-def warn_if_thin(model: Model) -> None:
-    ratio, levels = rows_per_effect(model), sum(model.estimate.problem.layout.levels)
-    if ratio < THIN_PANEL:
+def warn_if_thin(model: Model, advice: str = "", *, conditioned_on: int | None = None) -> None:
+    ratio = rows_per_effect(model, without=conditioned_on)
+    levels = sum(model.estimate.problem.layout.levels)
+    least, effect = THIN_PANEL, "fixed effect"
+    if conditioned_on is not None:
+        least, effect = THIN_AFTER_CONDITIONING, "effect that remains after conditioning"
+    if ratio < least:
         problem = (
-            f"The panel is thin: {ratio:.1f} informative rows for each fixed effect, below "
-            f"{THIN_PANEL}. The correction can then overshoot badly, and its intervals are not "
-            "reliable. Use more periods or fewer effects."
+            f"The panel is thin: {ratio:.1f} informative rows for each {effect}, below "
+            f"{least:g}. The correction can then overshoot badly, and its intervals are not "
+            f"reliable. Use more periods or fewer effects.{advice}"
         )
-    elif model.estimate.solution.least_weight < _LEAST_GROUP_WEIGHT:
+    elif _least_weight(model, conditioned_on) < _LEAST_GROUP_WEIGHT:
         problem = (
             "In some groups every fitted probability is all but 0 or 1. Such thin groups "
             "enter the correction, which is then not reliable. Look for outlying regressors."
@@ -86,6 +95,20 @@ def warn_if_thin(model: Model) -> None:
     else:
         return
     warn(problem, ThinPanelWarning)
+
+
+def _least_weight(model: Model, conditioned_on: int | None) -> float:
+    """The least information that any effect has whose bias is corrected."""
+    fit = model.estimate
+    if conditioned_on is None:
+        return fit.solution.least_weight
+    totals = fit.problem.layout.totals_by_set(fit.solution.weights)
+    del totals[conditioned_on]
+    return min((float(own[own > 0].min()) for own in totals), default=np.inf)
+
+
+def warn_of_small_cells(model: Model) -> None:
+    pass
 
 
 def warn_of_effects_as_dummies(model: Model) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._corrections import cautions, weidner_zylkin
+from trilogit._corrections import cautions, conditional, weidner_zylkin
 from trilogit._corrections.analytical import corrected_coefficients, held_at
 from trilogit._corrections.bandwidth import feedback as feedback_of
 from trilogit._corrections.bootstrap import Draws, bootstrap
@@ -17,7 +17,7 @@ from trilogit._errors import CalendarWarning, NotConvergedError, TrilogitError, 
 from trilogit._families.family import Family
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model
-from trilogit._model.structure import require_known
+from trilogit._model.structure import require_known, set_name
 from trilogit._sample.request import Variance
 from trilogit._variance.errors import Errors
 
@@ -25,12 +25,13 @@ from trilogit._variance.errors import Errors
 @dataclass(frozen=True, kw_only=True)
 class Corrected:
     correction: Correction
-    model: Model  # With the effects solved at the corrected coefficients.
     coefficients: Floats
+    model: Model | None  # With the effects solved at those, unless nothing needs that yet.
     proved: bool = False  # Whether a published proof covers the correction.
     draws: Draws | None = None
     mean_phi: float | None = None
     errors: Errors | None = None  # Where the correction gives them.
+    conditioned_on: str | None = None
 
 
 def correct(model: Model, correction: Correction, variance: Variance) -> Corrected:
@@ -81,15 +82,51 @@ def _correct_binary(model: Model, correction: Correction, variance: Variance) ->
     else:
         found = _analytical(model, correction)
     if correction.draws is not None and correction.seed is not None:
+        assert found.model is not None
         draws = bootstrap(found.model, correction.draws, correction.seed)
         held = hold(model, draws.coefficients)
         found = replace(found, model=held, coefficients=draws.coefficients, draws=draws)
-    cautions.warn_if_thin(model)
+    cautions.warn_if_thin(model, _short_panel_advice(model, correction))
     cautions.warn_of_effects_as_dummies(model)
+    cautions.warn_of_small_cells(model)
     proved = not correction.serial and cautions.is_proved(
         model, correction.method, dynamic=bool(correction.bandwidth)
     )
     return replace(found, proved=proved)
+
+
+def _short_panel_advice(model: Model, correction: Correction) -> str:
+    """Points a thin panel to the conditional logit, where that would help."""
+    thin = cautions.rows_per_effect(model) < cautions.THIN_PANEL
+    if not thin or correction.serial or correction.bandwidth or conditional.obstacle(model):
+        return ""
+    remaining = cautions.rows_per_effect(model, without=conditional.conditioned_set(model))
+    if remaining < cautions.THIN_AFTER_CONDITIONING:
+        return ""
+    return " If the errors are independent, debias(method='conditional') needs only two periods."
+
+
+def _correct_conditionally(model: Model, correction: Correction, variance: Variance) -> Corrected:
+    require_known(model.sample)
+    cautions.refuse_an_effect_for_mirrored_rows(model)
+    coefficients, errors = conditional.corrected(model, variance)
+    position = conditional.conditioned_set(model)
+    cautions.warn_if_thin(model, conditioned_on=position)
+    cautions.warn_of_effects_as_dummies(model)
+    cautions.warn_of_small_cells(model)
+    return Corrected(
+        correction=correction,
+        coefficients=np.where(model.estimate.basis.identified, coefficients, np.nan),
+        model=None,
+        proved=len(model.sample.effects) == 1,  # Chamberlain (1980).
+        errors=errors,
+        conditioned_on=set_name(model.sample, position),
+    )
+
+
+def _conditional_errors(model: Model, variance: Variance, before: Errors) -> Errors:
+    _, errors = conditional.corrected(model, variance)
+    return errors
 
 
 def _analytical(model: Model, correction: Correction) -> Corrected:
@@ -147,14 +184,23 @@ class Estimator:
     # If it has errors of its own: from the uncorrected fit, the variance that is now wanted and the
     # errors so far, to the new errors.
     other_errors: Callable[[Model, Variance, Errors], Errors] | None = None
-    fails_when_thin: bool = True
+    thin_below: float = cautions.THIN_PANEL  # Informative rows for each effect that it corrects.
+    no_partial_effects: str | None = None  # Why it has none.
 
 
 _ESTIMATORS = {
     "analytical": Estimator(_correct_binary),
     "jackknife": Estimator(_correct_binary),
     "bootstrap": Estimator(_correct_binary),
-    "Weidner-Zylkin": Estimator(_correct_flows, _same_errors, fails_when_thin=False),
+    "Weidner-Zylkin": Estimator(_correct_flows, _same_errors, thin_below=0),
+    "conditional": Estimator(
+        _correct_conditionally,
+        _conditional_errors,
+        thin_below=cautions.THIN_AFTER_CONDITIONING,
+        no_partial_effects="Partial effects are not identified after the conditional logit, as "
+        "they need the effects that it conditions away. Use odds_ratios(); or, in a long panel, "
+        "the analytical correction.",
+    ),
 }
 
 

@@ -36,15 +36,16 @@ class Correction:
             serial = bool(serial)
         else:
             serial = whole_number("serial", serial, 1)
+        name = _named(method)
         if bandwidth and method != "analytical":
             reason = "covers lags by itself" if method == "jackknife" else "is for static models"
             raise TrilogitError(
-                f"A bandwidth belongs to the analytical correction; the {method} {reason}. "
+                f"A bandwidth belongs to the analytical correction; the {name} {reason}. "
                 "Leave out one of the two."
             )
         if serial and method != "analytical":
             raise TrilogitError(
-                f"serial belongs to the analytical correction, and the {method} has no such "
+                f"serial belongs to the analytical correction, and the {name} has no such "
                 "option. Leave out one of the two."
             )
         if serial and bandwidth:
@@ -54,8 +55,8 @@ class Correction:
             )
         if draws is not None and method != "bootstrap":
             raise TrilogitError("draws has no effect unless method='bootstrap'. Leave it out.")
-        if seed is not None and method == "analytical":
-            raise TrilogitError("seed has no effect on the analytical correction. Leave it out.")
+        if seed is not None and method not in ("jackknife", "bootstrap"):
+            raise TrilogitError(f"seed has no effect on the {name}. Leave it out.")
         if method == "bootstrap":
             draws = whole_number("draws", DEFAULT_DRAWS if draws is None else draws, 2)
             seed = 0 if seed is None else seed
@@ -64,7 +65,13 @@ class Correction:
 
     def require_offered_by(self, family: Family) -> None:
         if self.method not in family.corrections:
-            raise TrilogitError(family.refusals["method"].format(method=self.method))
+            raise TrilogitError(family.refusals["method"].format(method=_named(self.method)))
         for option, value in (("serial", self.serial), ("bandwidth", self.bandwidth)):
             if value and option in family.refusals:
                 raise TrilogitError(family.refusals[option])
+
+
+def _named(method: str) -> str:
+    return {"analytical": "analytical correction", "conditional": "conditional logit"}.get(
+        method, method
+    )

@@ -9,12 +9,12 @@ from trilogit._display.formats.text import as_text
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._record.record import Record, Remarks
 from trilogit._record.wording import (
-    OUTDATED,
     SIMULATED,
     describe_bias,
     describe_correction,
     describe_errors,
     is_thin,
+    notes_of,
 )
 from trilogit._sample.status import count_reasons
 
@@ -69,7 +69,7 @@ def _counts(counts: dict[str, int]) -> str:
 
 
 def _notes(record: Record) -> Iterator[str]:
-    yield from (OUTDATED[part] for part in record.outdated)
+    yield from notes_of(record)
     if bias := describe_bias(record):
         remedy = "Call debias() to correct them."
         if record.request.sampling:
@@ -87,7 +87,7 @@ def _notes(record: Record) -> Iterator[str]:
         )
         if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
-    elif record.proved is False:
+    elif record.proved is False and record.conditioned_on is None:
         yield "For this model the correction rests on simulation alone, and not on a proof."
 
 

@@ -60,6 +60,7 @@ class Record:
     # Format 2 lacks what follows.
     panel: str | None = None  # In words.
     without_errors: tuple[str, ...] = ()  # The terms that have an estimate, but no standard error.
+    conditioned_on: str | None = None  # The set of effects, after the conditional logit.
     cells: Cells | None = None  # Of staggered().
 
     @property
@@ -97,7 +98,9 @@ class Record:
 
     @property
     def rows_per_effect(self) -> float:
-        return self.total_weight / max(sum(self.effects.values()), 1)
+        """A set that was conditioned on does not count."""
+        effects = sum(n for name, n in self.effects.items() if name != self.conditioned_on)
+        return self.total_weight / effects if effects else np.inf
 
     def to_stored(self) -> dict[str, Any]:
         """Built-in types only, so that the classes and the libraries are free to change."""

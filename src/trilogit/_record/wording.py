@@ -3,7 +3,6 @@
 from copy import deepcopy
 from typing import Any
 
-from trilogit._corrections.cautions import THIN_PANEL
 from trilogit._corrections.correction import estimator_of
 from trilogit._record.outdated import OUTDATED
 from trilogit._record.record import Record, Remarks
@@ -36,7 +35,7 @@ def is_thin(record: Record) -> bool:
     if record.correction is None:
         return False
     estimator = estimator_of(record.family, record.correction)
-    return estimator.fails_when_thin and record.rows_per_effect < THIN_PANEL
+    return record.rows_per_effect < estimator.thin_below
 
 
 def describe_bias(record: Record) -> str | None:
@@ -44,6 +43,20 @@ def describe_bias(record: Record) -> str | None:
     if record.correction is not None:
         return None
     return record.family.bias(len(record.effects), record.gravity)
+
+
+def notes_of(record: Record) -> list[str]:
+    """What both a summary and a table must say."""
+    notes = [OUTDATED[part] for part in record.outdated]
+    if record.conditioned_on is not None:
+        basis = (
+            "With no other effects it is Chamberlain's, needs no correction, and rests on a proof, "
+            "not on simulation."
+            if record.proved
+            else "Its correction for the other effects is trilogit's own, and rests on simulation."
+        )
+        notes.append(f"The conditional logit conditions on '{record.conditioned_on}'. {basis}")
+    return notes
 
 
 def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
@@ -59,7 +72,7 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "rows_used": record.rows_used,
         "thin": is_thin(record),
         "simulated": record.simulated,
-        "notes": [OUTDATED[part] for part in record.outdated],
+        "notes": notes_of(record),
         "uncorrected": describe_bias(record),
         "serial": serial,
         "dependence": remarks.warning,

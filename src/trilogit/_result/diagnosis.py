@@ -3,10 +3,8 @@
 from functools import cached_property
 
 from trilogit._after_fit.statistics import fit_statistics
-from trilogit._corrections.options import Correction
 from trilogit._model.model import Model
-from trilogit._record.record import Remarks
-from trilogit._sample.request import Variance
+from trilogit._record.record import Record, Remarks
 from trilogit._variance import dependence
 from trilogit._variance.clusters import clusters_of
 from trilogit._variance.dependence import Excess, Persisting
@@ -35,9 +33,8 @@ class Maximum:
     def _persisting(self) -> Persisting | None:
         return dependence.persisting(self.model)
 
-    def remarks(
-        self, variance: Variance, correction: Correction | None, clustered: bool
-    ) -> Remarks:
+    def remarks(self, record: Record) -> Remarks:
+        variance, correction, clustered = record.variance, record.correction, bool(record.clusters)
         if not self.model.estimate.basis.identified.any():
             return Remarks()
         drawn = correction is not None and correction.method == "bootstrap"
@@ -47,6 +44,10 @@ class Maximum:
             ways = clusters_of(self.model, variance, serial=serial)
             if drawn or not any(mirrored.share(way.codes) for way in ways):
                 return Remarks(_stored_twice(subject, mirrored, drawn))
+        if record.conditioned_on is not None:
+            within = [found for found in self._excesses if found.groups == record.conditioned_on]
+            if warning := _conditional_is_biased(within, self._persisting):
+                return Remarks(warning)
         static = correction is None or not correction.bandwidth
         if drawn or not clustered:
             return Remarks(_contradicted(subject, self._excesses, static and self._persisting))
@@ -69,11 +70,7 @@ def _stored_twice(subject: str, mirrored: MirroredRows, drawn: bool) -> str:
 def _contradicted(
     subject: str, excesses: list[Excess], found: Persisting | bool | None
 ) -> str | None:
-    evidence = [
-        f"clustered by '{excess.groups}', the error of '{excess.term}' is about "
-        f"{excess.ratio:.1f} times as large"
-        for excess in excesses[:1]
-    ]
+    evidence = [_larger(excess) for excess in excesses[:1]]
     groups, call = [excess.groups for excess in excesses], "debias()"
     options = ""
     if isinstance(found, Persisting):
@@ -91,6 +88,24 @@ def _contradicted(
     return (
         f"{subject} take the rows as independent, and the data contradict that: "
         f"{', and '.join(evidence)}. {remedy}."
+    )
+
+
+def _conditional_is_biased(excesses: list[Excess], found: Persisting | None) -> str | None:
+    if found is None and not excesses:
+        return None
+    evidence = _larger(excesses[0]) if found is None else _correlated(found)
+    return (
+        "The conditional logit takes the rows as independent, and the data contradict that: "
+        f"{evidence}. Its estimates are then biased, which no clusters repair. With enough "
+        "periods, use debias(serial=True), with time='column' in fit()."
+    )
+
+
+def _larger(excess: Excess) -> str:
+    return (
+        f"clustered by '{excess.groups}', the error of '{excess.term}' is about "
+        f"{excess.ratio:.1f} times as large"
     )
 
 

@@ -283,7 +283,7 @@ class Result(MakeTables):
     def debias(
         self,
         *,
-        method: Literal["analytical", "jackknife", "bootstrap"] = "analytical",
+        method: Literal["analytical", "jackknife", "bootstrap", "conditional"] = "analytical",
         serial: int | bool = False,
         bandwidth: int = 0,
         draws: int | None = None,
@@ -320,6 +320,7 @@ class Result(MakeTables):
             draws=found.draws,
             mean_phi=found.mean_phi,
             proved=found.proved,
+            conditioned_on=found.conditioned_on,
         )
         return result_of(State.assembled(record, state.maximum, found.model, found.errors))
 
@@ -336,7 +337,9 @@ class Result(MakeTables):
                 before = Errors(record.covariance, record.lacks_error)
                 known = other_errors(state.maximum.model, variance, before)
         record = replace(record, variance=variance)
-        return result_of(State.assembled(record, state.maximum, state.model, known))
+        return result_of(
+            State.assembled(record, state.maximum, None if known else state.model, known)
+        )
 
     def bootstrap_diagnostics(self) -> pd.DataFrame:
         """How the uncorrected and analytical estimators did on the bootstrap's draws.
@@ -367,6 +370,10 @@ class Result(MakeTables):
         """
         self._require(PARTIAL_EFFECTS, "Partial effects belong to binary and linear models")
         record, state = self._record, self._state
+        if record.correction is not None:
+            reason = estimator_of(record.family, record.correction).no_partial_effects
+            if reason is not None:
+                raise TrilogitError(reason)
         first = int(has_intercept(state.model))
         found = average_partial_effects(
             state.model,

@@ -37,12 +37,17 @@ class State:
 
     @classmethod
     def assembled(
-        cls, record: Record, maximum: Maximum, model: Model, errors: Errors | None = None
+        cls, record: Record, maximum: Maximum, model: Model | None, errors: Errors | None = None
     ) -> "State":
-        """With the errors that the record asks for, unless a correction has given its own."""
-        ways = clusters.clusters_of(model, record.variance, serial=record.serial)
+        """With the errors that the record asks for, unless a correction has given its own.
+
+        `model` is the fit at the record's coefficients, which such a correction need not have.
+        """
+        ways = clusters.clusters_of(maximum.model, record.variance, serial=record.serial)
         clusters.warn_if_few(ways)
-        errors = errors or errors_of(model, ways, robust=record.variance.robust)
+        if errors is None:
+            assert model is not None
+            errors = errors_of(model, ways, robust=record.variance.robust)
         unknown = np.isnan(record.coefficients)
         symmetric = (errors.covariance + errors.covariance.T) / 2
         record = replace(
@@ -52,7 +57,7 @@ class State:
             clusters={way.name: clusters.count(way) for way in ways},
             outdated=(),
         )
-        return cls(record, model.sample.data, maximum, model)
+        return cls(record, maximum.model.sample.data, maximum, model)
 
     @property
     def maximum(self) -> Maximum:
@@ -71,9 +76,7 @@ class State:
     @property
     def remarks(self) -> Remarks:
         if self._remarks is None:
-            record = self.record
-            clustered = bool(record.clusters)
-            self._remarks = self.maximum.remarks(record.variance, record.correction, clustered)
+            self._remarks = self.maximum.remarks(self.record)
         return self._remarks
 
     def to_stored(self) -> dict[str, Any]:
