@@ -92,4 +92,4 @@ def test_the_signs_of_separation_equal_numpys(size, binary):
         wrong = np.where(positive, -move if binary else abs(move), move)[weights >= 0.3]
         longest = rows.longest_wrong_move(old, new, weights, 0.3, positive, binary)
         assert longest == wrong.max(initial=0)
-        assert rows.faintest(draws, weights) == min(abs(draws).min(), weights.min())
+        assert rows.smallest_term(draws, weights) == min(abs(draws).min(), weights.min())

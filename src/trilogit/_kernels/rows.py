@@ -99,13 +99,13 @@ def longest_wrong_move(
         move = load_rows(new, row, count) - load_rows(old, row, count)
         fall = splat(0.0) - move if binary else absolute(move)
         wrong = if_positive(load_bytes(positive, row, count), fall, move)
-        faint = splat(least) - load_rows(weights, row, count)
-        longest = maximum(if_positive(faint, 0.0, wrong), longest)
+        shortfall = splat(least) - load_rows(weights, row, count)
+        longest = maximum(if_positive(shortfall, 0.0, wrong), longest)
     return largest(longest)
 
 
 @kernel
-def faintest(score: Floats, weights: Floats) -> float:
+def smallest_term(score: Floats, weights: Floats) -> float:
     """The least size of any score or weight."""
     least = splat(np.inf)
     for row in range(0, len(score), WIDTH):

@@ -2,6 +2,9 @@
 
 A tile's rows start at `tile_rows[tile]`, and its lanes address the slots from `bases[s][tile]` in
 each of the sets that are not eliminated. Arrays over slots have shape (columns, slots).
+
+Storing part of a vector is slow, and short panels have few full tiles. So a kernel stores all lanes
+unless they would pass the `end` of its rows, and the next tile overwrites those that were spare.
 """
 
 import math
@@ -11,12 +14,16 @@ import numpy as np
 from trilogit._arrays import Floats, Integers
 from trilogit._kernels.compiler import kernel
 from trilogit._kernels.lanes import (
+    WIDTH,
     add_to_slots,
     largest,
+    load,
     load_first,
+    load_rows,
     maximum,
     minimum,
     splat,
+    store,
     store_first,
     sum_slots,
     total,
@@ -65,11 +72,11 @@ def spread(
     out: Floats,
 ) -> None:
     """Give each row the sum of the values of its group and its slots."""
+    end = tile_rows[group_tiles[last]]
     for group in range(first, last):
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
-            value = sum_slots(by_slot, 0, bases, tile) + by_group[group]
-            store_first(out, row, tile_rows[tile + 1] - row, value)
+            store_first(out, row, end - row, sum_slots(by_slot, 0, bases, tile) + by_group[group])
 
 
 @kernel
@@ -84,13 +91,14 @@ def normal_sums(
     by_group: Floats,
     diagonal: Floats,
     sums: Floats,
+    demeaned: Floats,
 ) -> None:
     """`level_totals` of the weights, and in the same pass the right-hand side for `weighted`.
 
-    That holds the rows of these groups only, and is left with its groups' fit taken out.
-    `by_group` (2, groups) gets the sums of both.
+    That holds the rows of these groups only. Unless it is empty, `demeaned` gets it with its
+    groups' fit taken out. `by_group` (2, groups) gets the sums of both.
     """
-    origin = np.int64(tile_rows[group_tiles[first]])
+    origin, end = np.int64(tile_rows[group_tiles[first]]), tile_rows[group_tiles[last]]
     for group in range(first, last):
         lanes, values = splat(0.0), splat(0.0)
         for tile in range(group_tiles[group], group_tiles[group + 1]):
@@ -109,7 +117,8 @@ def normal_sums(
             add_to_slots(diagonal, 0, bases, tile, weight - weight * weight * share)
             term = load_first(weighted, row - origin, count) - weight * mean
             add_to_slots(sums, 0, bases, tile, term)
-            store_first(weighted, row - origin, count, term)
+            if len(demeaned):
+                store_first(demeaned, row - origin, end - row, term)
 
 
 @kernel
@@ -165,7 +174,7 @@ def fit_groups(
     Unless it is empty, `weighted` gets the slots' part of the fit on the rows of these groups: less
     its mean in each group, and times the weights.
     """
-    origin = np.int64(tile_rows[group_tiles[first]])
+    origin, end = np.int64(tile_rows[group_tiles[first]]), tile_rows[group_tiles[last]]
     for group in range(first, last):
         lanes = splat(0.0)
         for tile in range(group_tiles[group], group_tiles[group + 1]):
@@ -179,7 +188,7 @@ def fit_groups(
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 term = load_first(weights, row, count) * (sum_slots(by_slot, 0, bases, tile) - mean)
-                store_first(weighted, row - origin, count, term)
+                store_first(weighted, row - origin, end - row, term)
 
 
 @kernel
@@ -205,6 +214,7 @@ def take_step(
     """
     terms, rows = columns.shape
     size, scale = splat(0.0), 1 / negligible
+    end = tile_rows[group_tiles[last]]
     for group in range(first, last):
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
@@ -212,7 +222,7 @@ def take_step(
             move = sum_slots(by_slot, 0, bases, tile) + by_group[group]
             for term in range(terms):
                 move = move + load_first(columns, term * rows + row, count) * change[term]
-            store_first(out, row, count, load_first(index, row, count) + move)
+            store_first(out, row, end - row, load_first(index, row, count) + move)
             share = minimum(load_first(weights, row, count) * scale, 1.0)
             size = maximum(size, move * move * share)
     return math.sqrt(largest(size))
@@ -232,6 +242,8 @@ def subtract_effects(
     out: Floats,
 ) -> None:
     """Solve for each group's own effect, and write the residuals of the columns."""
+    origin, end = np.int64(tile_rows[group_tiles[first]]), tile_rows[group_tiles[last]]
+    fitted = np.empty(end - origin + WIDTH)  # Apart, as `out` may be the columns themselves.
     for column in range(columns.shape[0]):
         start, shift = column * columns.shape[1], column * effects.shape[1]
         for group in range(first, last):
@@ -239,13 +251,13 @@ def subtract_effects(
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
-                left = load_first(columns, start + row, count) - sum_slots(
-                    effects, shift, bases, tile
-                )
+                value = load_first(columns, start + row, count)
+                left = value - sum_slots(effects, shift, bases, tile)
                 lanes = lanes + left * load_first(weights, row, count)
             mean = total(lanes) * inverse[group]
             for tile in range(group_tiles[group], group_tiles[group + 1]):
-                row = tile_rows[tile]
-                count = tile_rows[tile + 1] - row
                 fit = sum_slots(effects, shift, bases, tile) + mean
-                store_first(out, start + row, count, load_first(columns, start + row, count) - fit)
+                store(fitted, tile_rows[tile] - origin, fit)
+        for row in range(origin, end, WIDTH):
+            left = load_rows(columns, start + row, end - row) - load(fitted, row - origin)
+            store_first(out, start + row, end - row, left)

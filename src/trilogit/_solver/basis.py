@@ -5,11 +5,12 @@ scale of a regressor nor its closeness to others costs accuracy.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from trilogit._arrays import Floats, Mask
-from trilogit._kernels import rows
+from trilogit._solver.columns import add_cross_products, mix
 from trilogit._solver.projection import Projection
 
 # A regressor is not identified if less than this share of its spread is its own.
@@ -57,10 +58,10 @@ def orthonormalise(
         if lost.any():
             shares = np.abs(transform[:, lost]) * spread[:, None]
             entangled |= (shares > _UNRESOLVED * shares.max(axis=0)).any(axis=1)
-            columns, transform, alive = columns[~lost], transform[:, ~lost], alive[~lost]
+            columns, transform, alive = _close_up(columns, ~lost), transform[:, ~lost], alive[~lost]
             products, norms = products[np.ix_(~lost, ~lost)], norms[~lost]
         mixture, pivots = gram_schmidt(products)
-        _mix(projection, mixture, columns)
+        projection.layout.over_rows(partial(mix, mixture=mixture, columns=columns))
         transform = transform @ mixture
         if (pivots >= _SHRUNK * norms).all() and (noise @ np.abs(transform) < 1).all():
             identified = np.zeros(terms, bool)
@@ -81,12 +82,22 @@ def _centre(projection: Projection, columns: Floats) -> Floats:
 
 
 def _norms(projection: Projection, columns: Floats) -> Floats:
-    squares = [projection.cross_products(column[None])[0, 0] for column in columns]
-    return np.sqrt(np.array(squares) / projection.total_weight)
+    def squares(first: int, last: int) -> Floats:
+        found = np.zeros((len(columns), 1, 1))
+        for column, square in zip(columns, found, strict=True):
+            add_cross_products(first, last, column[None], projection.weights, square)
+        return found[:, 0, 0]
+
+    total = np.sum(projection.layout.over_rows(squares), axis=0)
+    return np.sqrt(total / projection.total_weight)
 
 
-def _mix(projection: Projection, mixture: Floats, columns: Floats) -> None:
-    projection.layout.over_rows(lambda first, last: rows.mix_columns(first, last, mixture, columns))
+def _close_up(columns: Floats, kept: Mask) -> Floats:
+    """The kept columns, in the memory of the first ones. A copy could double the fit's memory."""
+    for new, old in enumerate(np.flatnonzero(kept)):
+        if new != old:
+            columns[new] = columns[old]
+    return columns[: np.count_nonzero(kept)]
 
 
 def gram_schmidt(products: Floats) -> tuple[Floats, Floats]:

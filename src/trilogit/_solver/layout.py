@@ -24,6 +24,8 @@ from trilogit._kernels.lanes import WIDTH
 from trilogit._solver.pruning import Groups
 
 T = TypeVar("T")
+# The leading arguments of a kernel of `sweeps`: the first and last group, and the layout's tiles.
+Tiles = tuple[int, int, Integers, Integers, sweeps.Bases]
 _ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must stay cheap to add up.
 _MOST_CHUNKS = 32
 _MOST_GAPS = 0.5  # Aligning may add this share of slots.
@@ -63,8 +65,8 @@ class Layout:
         ends = self.chunk_groups
         run_chunks(lambda c: kernel(ends[c], ends[c + 1], *tiles, *arguments(c)), self.chunks)
 
-    def over_blocks(self, work: Callable[[int, tuple[Any, ...], int, int], None]) -> None:
-        """Call `work(chunk, sweep's leading arguments, first row, last row)` on small blocks."""
+    def over_blocks(self, work: Callable[[int, Tiles, int, int], None]) -> None:
+        """Call `work(chunk, tiles, first row, last row)` on small blocks."""
 
         def run(chunk: int) -> None:
             start, end = self.chunk_groups[chunk : chunk + 2]

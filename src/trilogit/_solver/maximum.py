@@ -50,10 +50,11 @@ def maximise(newton: Newton, offset: Floats | None) -> Solution | Separated:
         raise
     # Scores that sum to zero in every direction prove each row sound, unless its own score is
     # lost in what is left of that sum.
-    lost = TOLERANCE * problem.unit + 10 * newton.regression.imbalance()
+    negligible = TOLERANCE * problem.unit + 10 * newton.regression.imbalance()
     # A regressor cannot take part in a separation if other rows give it ample curvature.
-    ample = (np.linalg.eigvalsh(solution.hessian) > 1e3 * lost * len(solution.index)).all()
-    found = _search(newton, lost, newton.columns[:0] if ample else newton.columns)
+    curvatures = np.linalg.eigvalsh(solution.hessian)
+    ample = (curvatures > 1e3 * negligible * len(solution.index)).all()
+    found = _search(newton, negligible, newton.columns[:0] if ample else newton.columns)
     return Separated(found) if len(found) else solution
 
 
@@ -67,8 +68,9 @@ def _search(newton: Newton, limit: float, columns: Floats) -> Integers:
             for block in blocks(first, last)
         ]
 
-    faint = [] if newton.faintest >= limit else problem.layout.over_rows(find)
-    return separated_rows(problem, columns, np.concatenate([_NONE, *chain(*faint)]))
+    by_chunk = problem.layout.over_rows(find) if newton.smallest_term < limit else []
+    negligible_score = np.concatenate([_NONE, *chain(*by_chunk)])
+    return separated_rows(problem, columns, negligible_score)
 
 
 class _Drift:
@@ -90,8 +92,9 @@ class _Drift:
             return _NONE
         self._limit = wrong / newton.size / 3  # Should this fail, wait for a cleaner step.
         step, sides = newton.index - newton.previous, problem.sides(slice(None))
-        faint = newton.weights < NEGLIGIBLE * problem.unit
-        suspects = np.flatnonzero((sides * step > wrong) | (faint & (sides != 0)))
+        running_off = sides * step > wrong
+        negligible_weight = (newton.weights < NEGLIGIBLE * problem.unit) & (sides != 0)
+        suspects = np.flatnonzero(running_off | negligible_weight)
         if not len(suspects):
             return _NONE
         columns = newton.columns
@@ -102,12 +105,19 @@ class _Drift:
         return along(problem, columns, step, suspects)
 
     def _wrong_way(self, first: int, last: int) -> float:
-        """The longest move of a row against its outcome. Faint rows go where others drag them."""
+        """The longest move of a row against its outcome.
+
+        Rows of negligible weight do not count, as they go where the others drag them.
+        """
         newton, problem, part = self._newton, self._newton.problem, slice(first, last)
-        step = (newton.previous[part], newton.index[part], newton.weights[part])
-        may_rise = problem.link.support.sides[1] > 0
-        outcome = (problem.outcome[part] > 0, may_rise)
-        return longest_wrong_move(*step, NEGLIGIBLE * problem.unit, *outcome)
+        return longest_wrong_move(
+            old=newton.previous[part],
+            new=newton.index[part],
+            weights=newton.weights[part],
+            least=NEGLIGIBLE * problem.unit,
+            positive=problem.outcome[part] > 0,
+            binary=problem.link.support.sides[1] > 0,
+        )
 
     def _predicts_all(self) -> bool:
         """Whether the index, less the offset, is on the side of every row's outcome."""

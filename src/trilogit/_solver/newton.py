@@ -1,15 +1,15 @@
 """Inexact Newton steps with step control, for any family and any sets of effects.
 
 A step fits the effects to the scores, and then the columns to what is left. That is Newton's step
-if the columns are free of the effects under the present weights. Freeing them again costs a solve
+if the columns are residualised under the present weights. Residualising them again costs a solve
 for each, so they are allowed to go stale, which slows the iteration but does not move its end.
+The same holds for the cross products of many columns, which are then renewed only with them.
 
 `tests/trilogit/test_steering.py` has a case for each constant below, which fails without it.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._helpers import allocation
 from trilogit._kernels import rows, sweeps
+from trilogit._solver.columns import MANY
+from trilogit._solver.layout import Tiles
 from trilogit._solver.problem import Problem
 from trilogit._solver.regression import Fitted
 
@@ -38,7 +40,7 @@ _LOOSEST = 0.1
 _TIGHTEST = 1e-4
 
 # Writes the next index for a block of `Layout.over_blocks`, and returns the largest move in it.
-Move = Callable[[tuple[Any, ...], int, int], float]
+Move = Callable[[Tiles, int, int], float]
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Newton:
     """The state of the iteration. It overwrites the index, the columns and any `weights` given.
 
     `start` may write the index first, and `distance` is about how far that is from the optimum.
-    `staleness`, from 0 to 1, is how far the weights are from those that freed the columns.
+    `staleness`, from 0 to 1, is how far the weights are from those that residualised the columns.
     """
 
     def __init__(
@@ -80,15 +82,16 @@ class Newton:
         self.previous = allocation.empty(len(index))  # The index before the last step.
         self.weights = allocation.empty(len(index)) if weights is None else weights
         self.steps = 0
-        self.size = distance  # The largest move of the last step.
+        self.size = distance  # The largest move of a row's index in the last step.
         self.change: Floats = np.zeros(len(columns))  # The move of the coefficients in it.
         self.converged = False
         self._staleness = staleness
-        self._refreshed = False  # Whether the last step freed the columns.
-        self._pace = 0.0  # How far the coefficients went when they last moved.
-        self._missed = np.inf  # How far from the optimum `conclude` last found them.
-        self._products: Floats = np.empty((0, 0))  # Of the columns, in the last step.
-        self._likelihood, _ = self._evaluate(index, start or (lambda *_: distance), columns)
+        self._just_refreshed = False  # Whether the last step residualised the columns.
+        self._coefficient_move = 0.0  # How far the coefficients went when they last moved.
+        self._shortfall = np.inf  # How far from the optimum `conclude` last found them.
+        self._products: Floats = np.eye(len(columns))  # The last that were computed.
+        self._keeps_products = len(columns) >= MANY
+        self._likelihood, _ = self._evaluate(index, start or _stay(distance), columns)
 
     def step(self) -> None:
         if self.steps == self.problem.limits.outer:
@@ -98,120 +101,167 @@ class Newton:
             )
         # The next error is about the square of the last, and no step need be better than that.
         tolerance = min(max(_LOOSEST * self.size**2, _TIGHTEST), _LOOSEST)
-        fitted = self.regression.fit(tolerance)
-        self._products = fitted.products
-        self._refreshed = self._too_stale(fitted, tolerance)
-        if self._refreshed:
-            self._staleness = max(tolerance, 10 * _TIGHTEST)
-            fitted = self.regression.refresh(fitted, self._staleness * self._own_share)
-        whole = self._advance(fitted)
-        self.converged = (
-            whole
-            and self.size * (self.size / 2 + tolerance)
-            < _WORST_ROW * self.problem.link.support.strictness
-            and self._staleness**2 * self._pace < TOLERANCE / 10
-        )
+        taken_whole = self._advance(self._fit(tolerance))
+        self.converged = taken_whole and self._is_settled(tolerance)
         self._staleness = min(self._staleness + self.size, 1.0)
         self.steps += 1
 
-    @property
-    def _own_share(self) -> float:
+    def _fit(self, tolerance: float) -> Fitted:
+        """The normal equations of a step, with the columns residualised again if that pays."""
+        if not len(self.regression.columns):
+            self._just_refreshed = False
+            return self.regression.fit(tolerance)
+        kept = self._products if self._keeps_products else None
+        fitted = self.regression.fit(tolerance, products=kept)
+        self._products = fitted.products
+        lacks_products = self._keeps_products and not self.steps
+        self._just_refreshed = lacks_products or self._too_stale(fitted, tolerance)
+        if self._just_refreshed:
+            self._staleness = max(tolerance, 10 * _TIGHTEST)
+            fitted = self.regression.refresh(fitted, self._staleness * self._independent_share())
+            self._products = fitted.products
+        return fitted
+
+    def _is_settled(self, tolerance: float) -> bool:
+        """Whether the errors that the last step has left are too small to matter."""
+        index_error = self.size * (self.size / 2 + tolerance)
+        return (
+            index_error < _WORST_ROW * self.problem.link.support.strictness
+            and self._coefficient_error(self._coefficient_move) < TOLERANCE / 10
+        )
+
+    def _coefficient_error(self, move: float) -> float:
+        """What stale columns leave undone of a move of the coefficients.
+
+        Their error enters fresh products only as its square.
+        """
+        return move * self._staleness ** (1 if self._keeps_products else 2)
+
+    def _independent_share(self) -> float:
         """How short a combination of the columns can be, which magnifies the error in each."""
         norms = np.sqrt(self._products.diagonal())
-        least = np.linalg.eigvalsh(self._products / np.outer(norms, norms)).min(initial=1)
-        return float(np.sqrt(max(least, TOLERANCE)))
+        correlations = self._products / np.outer(norms, norms)
+        least_eigenvalue = np.linalg.eigvalsh(correlations).min(initial=1)
+        return float(np.sqrt(max(least_eigenvalue, TOLERANCE)))
 
     def _too_stale(self, fitted: Fitted, tolerance: float) -> bool:
         """Whether stale columns would spoil this step more than its inexact solve does."""
-        if self._refreshed and tolerance == _LOOSEST:  # They would go stale again at once.
+        if self._just_refreshed and tolerance == _LOOSEST:  # They would go stale again at once.
             return False
-        change = np.abs(_solve(fitted.products, fitted.gradient)).sum()
-        error = self._staleness * change
-        if error < _WORST_ROW / 10 and error * self._staleness < TOLERANCE / 10:
+        move = float(np.abs(_solve(fitted.products, fitted.gradient)).sum())
+        index_error = self._staleness * move
+        if index_error < _WORST_ROW / 10 and self._coefficient_error(move) < TOLERANCE / 10:
             return False
         # About this step's size. Light groups, which may drift for ever, must not set it.
-        size = min(self.size, change + np.abs(fitted.by_group).max())
-        return bool(error > tolerance * size)
+        size = min(self.size, move + np.abs(fitted.by_group).max())
+        return bool(index_error > tolerance * size)
 
     def _advance(self, fitted: Fitted) -> bool:
         """Take the step, halved until the likelihood does not fall. Tell if it was taken whole."""
-        change, moving = _solve(fitted.products, fitted.gradient), self.regression.columns
-        self._pace = float(np.abs(change).sum()) if len(change) else self._pace
-        # The columns sit out the next step while their move is lost in the error of a long one.
-        stride = min(np.abs(fitted.by_group).max(), self.size if self.steps else np.inf)
-        resting = stride > LONG_STEP and self._pace < _LOOSEST * stride
-        columns = self.columns[:0] if resting else self.columns
+        change = _solve(fitted.products, fitted.gradient)
+        if len(change):
+            self._coefficient_move = float(np.abs(change).sum())
+        columns = self.columns[:0] if self._columns_can_wait(fitted) else self.columns
         old, new = self.index, self.previous
-        given = (fitted.by_group, fitted.by_slot, moving, change, old, self.weights)
+        step = (fitted.by_group, fitted.by_slot, self.regression.columns, change)
+        negligible_weight = NEGLIGIBLE * self.problem.unit
 
-        def whole(groups: tuple[Any, ...], first: int, last: int) -> float:
-            return sweeps.take_step(*groups, *given, NEGLIGIBLE * self.problem.unit, new)
+        def take_whole(tiles: Tiles, first: int, last: int) -> float:
+            return sweeps.take_step(*tiles, *step, old, self.weights, negligible_weight, new)
 
-        def half(groups: tuple[Any, ...], first: int, last: int) -> float:
+        def halve(tiles: Tiles, first: int, last: int) -> float:
             new[first:last] = (new[first:last] + old[first:last]) / 2
             return self.size
 
-        least, share = self._likelihood - self.problem.rounding(self._likelihood), 1.0
-        reached, self.size = self._evaluate(new, whole, columns)
-        while not reached >= least:
+        required = self._likelihood - self.problem.rounding(self._likelihood)
+        reached, self.size = self._evaluate(new, take_whole, columns)
+        share = 1.0
+        while not reached >= required:  # NaN fails too.
             share /= 2
             if 1 + share == 1:
                 raise NotConvergedError(
                     "The fit did not converge: no step improves the likelihood. Look for outliers "
                     "in the regressors and the offset."
                 )
-            reached, _ = self._evaluate(new, half, columns)
+            reached, _ = self._evaluate(new, halve, columns)
         self.change = share * change if len(change) else np.zeros(len(self.columns))
         self.coefficients = self.coefficients + self.change
-        self._likelihood, self.index, self.previous = reached, new, old
+        self._likelihood = reached
+        self.index, self.previous = new, old
         return share == 1
+
+    def _columns_can_wait(self, fitted: Fitted) -> bool:
+        """They sit out the next step while their move is lost in the error of a long one."""
+        effects_move = float(np.abs(fitted.by_group).max())
+        if self.steps:
+            effects_move = min(effects_move, self.size)
+        return effects_move > LONG_STEP and self._coefficient_move < _LOOSEST * effects_move
 
     def _evaluate(self, index: Floats, move: Move, columns: Floats) -> tuple[float, float]:
         """The likelihood and the largest move, with `regression` set up for the next step.
 
         All of this is done to a block of rows while it is in the cache.
         """
-        parts = {}
+        by_block = {}
 
-        def score(groups: tuple[Any, ...], first: int, last: int) -> Floats:
-            size, block = move(groups, first, last), slice(first, last)
+        def scores_of(tiles: Tiles, first: int, last: int) -> Floats:
+            size = move(tiles, first, last)
             damping = 0.5 / LONG_STEP if size > LONG_STEP else 0.0
+            block = slice(first, last)
             weights = self.weights[block]
-            likelihood, score = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
+            likelihood, scores = self.problem.evaluate(block, index, weights, _STEP_FLOOR, damping)
             may_be_last = size**2 / 2 < _WORST_ROW
-            faintest = rows.faintest(score, weights) if may_be_last else 0.0
-            parts[first] = likelihood, size, faintest
-            return score
+            smallest_term = rows.smallest_term(scores, weights) if may_be_last else 0.0
+            by_block[first] = likelihood, size, smallest_term
+            return scores
 
-        self.regression = self.problem.regression(self.weights, score, columns)
-        likelihoods, sizes, faintest = zip(*(parts[first] for first in sorted(parts)), strict=True)
-        self.faintest = min(faintest)  # No row's score or weight is smaller.
+        self.regression = self.problem.regression(self.weights, scores_of, columns)
+        in_order = [by_block[first] for first in sorted(by_block)]  # Whichever thread came first.
+        likelihoods, sizes, smallest_terms = zip(*in_order, strict=True)
+        self.smallest_term = min(smallest_terms)  # No row's score or weight is smaller.
         return sum(likelihoods), max(sizes)
 
     def use_information(self) -> None:
         """Replace the weights of the steps by those of inference, where they differ."""
         problem, weights = self.problem, self.weights
-        most = 1.0 if problem.frequency is None else problem.frequency.max()
-        if not problem.link.canonical or self.faintest <= _STEP_FLOOR * problem.flow * most:
-            self.regression = problem.regression(
-                weights,
-                lambda _, a, b: problem.terms(slice(a, b), self.index, weights[a:b]),
-                self.columns,
-            )
+        largest_frequency = 1.0 if problem.frequency is None else problem.frequency.max()
+        at_floor = self.smallest_term <= _STEP_FLOOR * problem.flow * largest_frequency
+        if problem.link.canonical and not at_floor:
+            return
+
+        def scores_of(tiles: Tiles, first: int, last: int) -> Floats:
+            return problem.terms(slice(first, last), self.index, weights[first:last])
+
+        self.regression = problem.regression(weights, scores_of, self.columns)
 
     def conclude(self) -> Solution | None:
-        """The solution, unless exactly freed columns show that stale ones hid a longer step."""
+        """The solution, unless exact residuals show that stale columns hid a longer step."""
         self.use_information()
         tolerance = TOLERANCE * self.problem.link.support.strictness
-        hessian, gradient = self.regression.normal_equations(tolerance * self._own_share)
-        missed, before = np.abs(_solve(hessian, gradient)).max(initial=0), self._missed
+        hessian, gradient = self.regression.normal_equations(tolerance * self._independent_share())
+        shortfall = np.abs(_solve(hessian, gradient)).max(initial=0)
         # What a further step did not reduce is rounding error.
-        if tolerance < missed < before / 2:
-            self._missed, self._staleness, self.converged = missed, 0.0, False
-            self._likelihood, _ = self._evaluate(self.index, lambda *_: 1.0, self.columns)
+        if tolerance < shortfall < self._shortfall / 2:
+            self.converged = False
+            self._shortfall = shortfall
+            self._staleness = 0.0
+            self._products = hessian
+            self._likelihood, _ = self._evaluate(self.index, _stay(1.0), self.columns)
             return None
-        given = (self.coefficients, self.index, self.weights, self.columns, hessian)
-        return Solution(*given, self.regression.least_weight, exact=True)
+        return Solution(
+            self.coefficients,
+            index=self.index,
+            weights=self.weights,
+            residualised=self.columns,
+            hessian=hessian,
+            least_weight=self.regression.least_weight,
+            exact=True,
+        )
+
+
+def _stay(distance: float) -> Move:
+    """Leaves the index as it is, and takes it to be this far from the optimum."""
+    return lambda tiles, first, last: distance
 
 
 def _solve(products: Floats, gradient: Floats) -> Floats:
@@ -226,17 +276,19 @@ def _solve(products: Floats, gradient: Floats) -> Floats:
 
 def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) -> Solution:
     """Hold the coefficients at new values, and solve for the effects again."""
-    columns, index = solution.residualised, allocation.empty(len(solution.index))
+    layout, columns = problem.layout, solution.residualised
     change = coefficients - solution.coefficients
-    moves = (np.zeros(len(problem.layout.group_tiles)), problem.layout.by_slot(), columns, change)
+    no_effects = (np.zeros(len(layout.group_tiles)), layout.by_slot())
+    index = allocation.empty(len(solution.index))
 
-    def start(groups: tuple[Any, ...], first: int, last: int) -> float:
-        sweeps.take_step(*groups, *moves, solution.index, solution.weights, 1.0, index)
+    def along_columns(tiles: Tiles, first: int, last: int) -> float:
+        step = (*no_effects, columns, change)
+        sweeps.take_step(*tiles, *step, solution.index, solution.weights, 1.0, index)
         return 1.0
 
     # Moving along the residualised columns is a Newton step in all but name.
     distance = float(np.abs(change).sum())
-    newton = Newton(problem, columns[:0], change[:0], index, distance=distance, start=start)
+    newton = Newton(problem, columns[:0], change[:0], index, distance=distance, start=along_columns)
     while not newton.converged:
         newton.step()
     newton.use_information()
@@ -244,13 +296,12 @@ def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) ->
     residuals = newton.previous[None] if len(columns) == 1 else allocation.empty(*columns.shape)
     # The Hessian's error is the square of the regressors'.
     hessian = newton.regression.residualise(columns, TOLERANCE**0.5 / 10, residuals)
-    least_weight = newton.regression.least_weight
     return Solution(
         coefficients,
         index=newton.index,
         weights=newton.weights,
         residualised=residuals,
         hessian=hessian,
-        least_weight=least_weight,
+        least_weight=newton.regression.least_weight,
         exact=False,
     )

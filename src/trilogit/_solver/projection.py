@@ -4,7 +4,6 @@ The groups are eliminated exactly; conjugate gradients solve the Schur complemen
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import together
-from trilogit._kernels import gradients, rows, sweeps
+from trilogit._kernels import gradients, sweeps
 from trilogit._kernels.lanes import HALF, WIDTH
-from trilogit._solver.layout import Layout
+from trilogit._solver.columns import add_cross_products
+from trilogit._solver.layout import Layout, Tiles
 
 PADDING = 16  # Keeps the sums of different threads on different cache lines.
 _BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
@@ -28,8 +28,9 @@ def reciprocal(values: Floats) -> Floats:
     return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
 
 
-def symmetric(lower: Floats) -> Floats:
-    return lower + lower.T - np.diag(lower.diagonal())
+def symmetric(matrix: Floats) -> Floats:
+    """The symmetric matrix that has this lower triangle."""
+    return np.where(np.tri(len(matrix), dtype=bool), matrix, matrix.T)
 
 
 class Projection:
@@ -85,9 +86,9 @@ class Projection:
         terms = len(columns)
         products = np.zeros((self.layout.chunks, terms + PADDING, terms))
 
-        def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
-            sweeps.subtract_effects(*groups, self.weights, self._inverse, columns, effects, out)
-            rows.cross_products(first, last, out, self.weights, products[chunk])
+        def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
+            sweeps.subtract_effects(*tiles, self.weights, self._inverse, columns, effects, out)
+            add_cross_products(first, last, out, self.weights, products[chunk])
 
         self.layout.over_blocks(work)
         return symmetric(products.sum(axis=0)[:terms])
@@ -97,7 +98,7 @@ class Projection:
 
         def part(first: int, last: int) -> Floats:
             out = np.zeros((len(columns), len(columns)))
-            rows.cross_products(first, last, columns, self.weights, out)
+            add_cross_products(first, last, columns, self.weights, out)
             return out
 
         return symmetric(np.sum(self.layout.over_rows(part), axis=0))

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._kernels import rows, sweeps
-from trilogit._solver.layout import Layout
+from trilogit._solver.columns import add_cross_products
+from trilogit._solver.layout import Layout, Tiles
 from trilogit._solver.projection import PADDING, ROUNDING, Projection, symmetric
 
-# Gives the target times the weights, for a block of `Layout.over_blocks`. It may be overwritten,
-# unless it is a view.
-Target = Callable[[tuple[Any, ...], int, int], Floats]
+# Gives the target times the weights, for a block of `Layout.over_blocks`.
+Target = Callable[[Tiles, int, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,13 @@ class Regression(Projection):
         diagonal, sums = layout.by_slot(2, layout.chunks)
         gradient = np.zeros((layout.chunks, len(columns) + PADDING))
 
-        def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
-            values = target(groups, first, last)
-            if not values.flags.owndata:  # The sums overwrite it.
-                values = values.copy()
-            sweeps.normal_sums(*groups, weights, values, by_group, diagonal[chunk], sums[chunk])
+        def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
+            values = target(tiles, first, last)
+            demeaned = np.empty(last - first if len(columns) else 0)
+            totals = (by_group, diagonal[chunk], sums[chunk])
+            sweeps.normal_sums(*tiles, weights, values, *totals, demeaned)
             if len(columns):
-                rows.dot_products(first, last, columns, values, gradient[chunk])
+                rows.dot_products(first, last, columns, demeaned, gradient[chunk])
 
         layout.over_blocks(work)
         super().__init__(layout, weights, max_iterations, (by_group[0], layout.add_up(diagonal)))
@@ -60,28 +59,32 @@ class Regression(Projection):
         """The length of the gradient in the effects that are not eliminated."""
         return float(np.sqrt(np.square(self._sums).sum()))
 
-    def fit(self, tolerance: float, unit: float = 1.0) -> Fitted:
-        """The tolerance is relative to the fit; `unit` is the size that sets its rounding error."""
+    def fit(self, tolerance: float, unit: float = 1.0, products: Floats | None = None) -> Fitted:
+        """The tolerance is relative to the fit; `unit` is the size that sets its rounding error.
+
+        Given `products`, those of the columns are not computed.
+        """
         columns, terms = self.columns, len(self.columns)
         floor = np.array([(ROUNDING * unit) ** 2 * self.total_weight])
         (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
         by_group = np.empty_like(self._inverse)
-        products = np.zeros((self.layout.chunks, terms + PADDING, terms))
+        parts = np.zeros((self.layout.chunks, terms + PADDING, terms))
         taken = np.zeros((self.layout.chunks, terms + PADDING))
         arguments = (self.weights, self._inverse, self._group_sums, by_slot, by_group)
 
-        def work(chunk: int, groups: tuple[Any, ...], first: int, last: int) -> None:
+        def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
             fit = np.empty(last - first if terms else 0)
-            sweeps.fit_groups(*groups, *arguments, fit)
+            sweeps.fit_groups(*tiles, *arguments, fit)
             if terms:
                 rows.dot_products(first, last, columns, fit, taken[chunk])
-                rows.cross_products(first, last, columns, self.weights, products[chunk])
+            if terms and products is None:
+                add_cross_products(first, last, columns, self.weights, parts[chunk])
 
         self.layout.over_blocks(work)
         gradient = self._gradient - taken.sum(axis=0)[:terms]
-        return Fitted(
-            by_group, by_slot, unfitted, symmetric(products.sum(axis=0)[:terms]), gradient
-        )
+        if products is None:
+            products = symmetric(parts.sum(axis=0)[:terms])
+        return Fitted(by_group, by_slot, unfitted, products, gradient)
 
     def normal_equations(self, tolerance: float) -> tuple[Floats, Floats]:
         """Residualise the columns in place. Return their products, and those with the target."""

@@ -48,7 +48,8 @@ class _Span:
         """The fit on all rows, for a target that comes multiplied by the weights."""
         problem, basis = self._problem, self._basis
         regression = problem.regression(self._weights, lambda _, a, b: weighted[a:b], basis)
-        found = regression.fit(tolerance, float(np.abs(weighted).max()))
+        products = regression.total_weight * np.eye(len(basis))  # The basis is orthonormal.
+        found = regression.fit(tolerance, float(np.abs(weighted).max()), products)
         fitted = problem.layout.spread(found.by_group, found.by_slot)
         if len(basis):
             fitted += np.einsum("k,kn->n", found.gradient / regression.total_weight, basis)
