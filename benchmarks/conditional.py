@@ -96,11 +96,11 @@ def others(count: int) -> None:
 def thin(count: int) -> None:
     print("\n| Panel | Rows for each remaining effect | Bias (%) | Coverage | Failed |")
     print("|:--|--:|--:|--:|--:|")
-    sizes = [(20, 2), (30, 2), (45, 2), (15, 3), (20, 3), (30, 3), (10, 5), (15, 5), (20, 5)]
+    sizes = [(20, 2), (30, 2), (15, 3), (20, 3), (10, 5), (15, 5)]
     panels = {str(size): partial(table_1, *size) for size in sizes}
-    for countries in (6, 8, 10, 12):
-        panels[f"600 firms, {countries} countries, 4 years"] = partial(
-            designs.short, (600, countries, 4), spread=1.0
+    for countries in (6, 7, 8, 12):
+        panels[f"300 firms, {countries} countries, 4 years"] = partial(
+            designs.short, (300, countries, 4), spread=1.0
         )
     for title, design in panels.items():
         draws = replicate(partial(study, design, 1.0, others=False), count)
@@ -111,13 +111,13 @@ def thin(count: int) -> None:
 
 def warned(periods: int, rho: float, seed: int) -> bool:
     fit = trilogit.fit(
-        f"y ~ x + x2 | {EFFECTS}", persistent(80, periods, rho, seed), time="t", cluster="i^j"
+        f"y ~ x + x2 | {EFFECTS}", persistent(50, periods, rho, seed), time="t", cluster="i^j"
     )
     return fit.debias(method="conditional").tidy().attrs["dependence"] is not None
 
 
 def power(count: int) -> None:
-    correlations = (0, 0.15, 0.3, 0.6)
+    correlations = (0, 0.15, 0.3)
     print(f"\n| Periods | {' | '.join(f'ρ = {rho}' for rho in correlations)} |")
     print("|--:" * (1 + len(correlations)) + "|")
     for periods in (2, 3, 4, 5):

@@ -12,19 +12,17 @@ import trilogit
 EFFECTS = "i^t + j^t + i^j"
 ESTIMATORS = ("single dummy, debiased", "uncorrected", "debiased", "conditional")
 PANELS = {
-    "(60, 10), half adopt": {"n": 60, "periods": 10},
-    "(60, 5), half adopt": {"n": 60, "periods": 5},
-    "(60, 10), 10% adopt": {"n": 60, "periods": 10, "share": 0.1},
-    "(60, 10), 5% adopt": {"n": 60, "periods": 10, "share": 0.05},
-    "(60, 10), 2% adopt": {"n": 60, "periods": 10, "share": 0.02},
-    "(60, 10), 1% adopt": {"n": 60, "periods": 10, "share": 0.01},
-    "(60, 10), 10% adopt, most rows are 1": {"n": 60, "periods": 10, "share": 0.1, "level": 1.5},
+    "Half of the pairs adopt": {"share": 0.5},
+    "10% adopt": {"share": 0.1},
+    "5% adopt": {"share": 0.05},
+    "2.5% adopt": {"share": 0.025},
+    "1.5% adopt": {"share": 0.015},
 }
 
 
 def study(design: dict[str, float], seed: int) -> dict[str, tuple[float, ...]]:
-    """For each estimator: its estimate, its error, the truth, and whether it warned of the cells."""
-    data = designs.adoption(seed=seed, **design)
+    """For each estimator: its estimate, its error and the truth. Then some facts of the cells."""
+    data = designs.adoption(40, 8, seed, **design)
     single = trilogit.fit(f"y ~ x + d | {EFFECTS}", data, time="t")
     fit = trilogit.fit(f"y ~ x + staggered(d) | {EFFECTS}", data, time="t")
     # The target is the mean effect in the treated rows of all pairs whose outcome varies.

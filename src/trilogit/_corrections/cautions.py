@@ -29,7 +29,7 @@ from trilogit._variance.mirrored_rows import find_mirrored_rows
 # Informative rows for each effect. docs/simulated-evidence.md has the ground for this.
 THIN_PANEL = 4.5
 # The same for the effects that remain after conditioning. docs/conditional.md has the ground.
-THIN_AFTER_CONDITIONING = 8.0
+THIN_AFTER_CONDITIONING = 5.0
 # The solver follows lighter rows less closely, so the bias term of such a group can be rough.
 _LEAST_GROUP_WEIGHT = 1e-7
 # The correction counts redundant effects too, so it overshoots by about their share.
@@ -38,6 +38,8 @@ _MOST_REDUNDANT = 0.15
 _GAP_IN_ERRORS, _GAP_IN_CORRECTIONS = 2.5, 0.5
 _MANY_LEVELS = 10
 _EVENT_STUDY = 0.05
+# For staggered(). docs/staggered.md has the ground for these.
+_SMALL_CELL, _MOST_IN_SMALL_CELLS = 10, 0.25
 
 
 def rows_per_effect(model: Model, without: int | None = None) -> float:
@@ -108,7 +110,24 @@ def _least_weight(model: Model, conditioned_on: int | None) -> float:
 
 
 def warn_of_small_cells(model: Model) -> None:
-    pass
+    """A small cell of staggered() is often separated, and so lost, if its effect is large."""
+    sample, adoption = model.sample, model.sample.adoption
+    if adoption is None:
+        return
+    rows = np.append(model.used, model.estimate.separated)
+    places = adoption.labels.cat.codes.to_numpy()[sample.rows][rows]
+    weights = None if sample.arrays.frequency is None else sample.arrays.frequency[rows]
+    sizes = np.bincount(places, weights, len(adoption.cells) + 1)[1:]
+    sizes = sizes[[cell.event >= 0 for cell in adoption.cells]]
+    share = sizes[sizes < _SMALL_CELL].sum() / max(sizes.sum(), 1)
+    if share > _MOST_IN_SMALL_CELLS:
+        warn(
+            f"{share:.0%} of the treated rows lie in cells of fewer than {_SMALL_CELL} informative "
+            "rows. Such cells have a bias of their own, which the correction leaves, and those "
+            "with large effects are often separated and lost. The means of staggered() are then "
+            "not reliable. Use longer periods, so that the cohorts are larger.",
+            ThinPanelWarning,
+        )
 
 
 def warn_of_effects_as_dummies(model: Model) -> None:

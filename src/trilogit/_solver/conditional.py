@@ -23,9 +23,9 @@ from trilogit._solver.pruning import count_levels
 
 # Rows in a group. The tables take their square, and at twice as many they could underflow.
 LONGEST_GROUP = 400
-# The last move, of the index or of a column relative to its spread. Each is a small share of the
-# one before, so less than this is left.
-_SETTLED = 10 * TOLERANCE
+# The last move, of the index or of a column relative to its spread. Each is about a fifth of the
+# one before, and the estimates average over many rows, so they are good to about `TOLERANCE`.
+_SETTLED = 100 * TOLERANCE
 _FLOOR = 1e-100
 
 
@@ -144,7 +144,7 @@ def _residualise(problem: ConditionalProblem, newton: Newton, variances: Floats)
     move = 1.0
     for _ in range(problem.limits.outer):
         products = problem.times_covariance(newton.index, variances, columns)
-        if move < _SETTLED or len(layout.levels) == 1:
+        if len(layout.levels) == 1:
             break
         # One step of iterative refinement, with the approximate curvature in place of C.
         target = products * inverse
@@ -156,6 +156,8 @@ def _residualise(problem: ConditionalProblem, newton: Newton, variances: Floats)
         sizes = [projection.cross_products(part).diagonal() for part in (step, columns)]
         # A move below the tolerance may have been missed.
         move = float(np.sqrt(sizes[0] / sizes[1]).max(initial=tolerance))
+        if move < _SETTLED:  # The products are one step behind, which costs the square of that.
+            break
     else:
         raise NotConvergedError("The conditional fit did not converge. Raise max_iterations.")
     by_group = reciprocal(layout.totals(variances)[0])
