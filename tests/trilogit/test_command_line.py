@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from designs import flows
+from displays import adopters, cells
 from support import EFFECTS, FORMULA, REFERENCE, close, reference
 
 import trilogit
@@ -163,6 +164,10 @@ def test_options_are_refused_before_the_file_is_read(run, options):
         ("--family poisson --odds-ratios", "percent effects"),
         ("--family poisson --partial-effects", "--percent-effects"),
         ("--percent-effects", "Poisson"),
+        ("--family gaussian --method analytical", "needs no correction"),
+        ("--family gaussian --bandwidth 1", "--method none"),
+        ("--family gaussian --percent-effects", "Poisson"),
+        ("--weights-type sampling", "--weights"),
         ("--serial auto", "--time"),
         ("--serial 0 --time t", "at least 1"),
         ("--serial 2 --time t --method none", "no effect"),
@@ -253,3 +258,77 @@ def test_as_a_module():
     done = subprocess.run([*command, FORMULA], capture_output=True, text=True, check=True)
     assert "1.593" in done.stdout and "trilogit: warning: The panel is thin" in done.stderr
     assert subprocess.run([*command, "y ~ z | i"], capture_output=True).returncode == 1
+
+
+@pytest.fixture
+def flows_file(tmp_path):
+    adopters().to_csv(tmp_path / "flows.csv")
+    return tmp_path / "flows.csv"
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "reason"),
+    [
+        (f"log(v) ~ x | {EFFECTS}", {"family": "gaussian"}, "needs no correction"),
+        (f"y ~ x | {EFFECTS}", {"weights": "w", "weights_type": "sampling"}, "sampling weights"),
+        ("y ~ x", {}, "without fixed effects"),
+        (f"v ~ 1 | {EFFECTS}", {"family": "poisson"}, "no regressor"),
+    ],
+)
+def test_models_that_have_no_correction(flows_file, tmp_path, run, formula, options, reason):
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    found = run(flows_file, formula, *flags, "--statistics=all", f"-o={tmp_path}/a.csv")
+    fit = trilogit.fit(formula, adopters(), **options)
+    assert list(found["estimators"]) == ["uncorrected"]
+    assert found["trilogit_version"] == trilogit.__version__ and found["format"] == 1
+    close(column(found, "std_error", "uncorrected"), fit.se())
+    close(pd.read_csv(tmp_path / "a.csv").estimate, fit.coef())
+    assert str(trilogit.table(found)) == str(trilogit.table({"uncorrected": fit}))
+    error = run(flows_file, formula, *flags, "--method=analytical")
+    assert reason in error and "--method none" in error
+
+
+def test_statistics_that_the_model_lacks(flows_file, tmp_path, run):
+    assert "No model here has the statistic 'r2'" in run(flows_file, "y ~ x | i", "--statistics=r2")
+    options = ["--family=gaussian", "--statistics=all", f"-o={tmp_path}/a.md"]
+    run(flows_file, "v ~ x | i", *options)
+    assert "| Within R² |" in (tmp_path / "a.md").read_text("utf-8")
+
+
+def test_a_stated_unit(flows_file, run):
+    options = {"family": "gaussian", "time": "t", "unit": "i^j"}
+    found = run(flows_file, "v ~ l(x) | t", *(f"--{k}={v}" for k, v in options.items()))
+    fit = trilogit.fit("v ~ l(x) | t", adopters(), **options)
+    close(column(found, "estimate", "uncorrected"), fit.coef())
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "flag"),
+    [
+        ("y ~ x | i", "--weights w", "--weights-type sampling"),
+        ("y ~ l(x) | t", "--time t", "--unit"),
+        ("y ~ staggered(d) | i^j", "", "--time"),
+        ("y ~ d | i^j", "--aggregate event", "no effect without staggered()"),
+    ],
+)
+def test_advice_names_the_option(flows_file, run, formula, options, flag):
+    assert flag in run(flows_file, formula, *options.split())
+
+
+def test_staggered_adoption(flows_file, tmp_path, run):
+    formula = f"v ~ x + staggered(d, leads=True) | {EFFECTS}"
+    options = ["--family=poisson", "--time=t", "--aggregate=event", "--aggregate=cohort"]
+    found = run(flows_file, formula, *options, f"-o={tmp_path}/a.csv", f"-o={tmp_path}/a.md")
+    fit = trilogit.fit(formula, adopters(), family="poisson", time="t").debias()
+    written = pd.read_csv(tmp_path / "a.csv").set_index(["estimator", "term"]).loc["debiased"]
+    printed = (tmp_path / "a.md").read_text("utf-8")
+    for by in (None, "event", "cohort"):
+        rows = [r for r in found["aggregates"][by or "average"] if r["estimator"] == "debiased"]
+        expected = fit.aggregate(by)
+        close([row["std_error"] for row in rows], expected.std_error)
+        close(written.estimate[[row["term"] for row in rows]], expected.estimate)
+        assert all(f"{value:.3f} |" in printed for value in expected.estimate)
+    assert "staggered(d)::" not in printed and column(found, "term") == list(fit.coef().index)
+    assert cells(trilogit.table(found), "event::2")[0][1] == f"{written.estimate['event::2']:.3f}"
+    drawn = trilogit.plot(found).axes[-1].containers[1][0].get_ydata()
+    close(drawn, fit.aggregate("event").estimate.reindex(range(-4, 3), fill_value=0))

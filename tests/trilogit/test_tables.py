@@ -107,7 +107,7 @@ def test_the_foot(base):
     table = trilogit.table(results, statistics=["bic", "pseudo_r2"], extra_rows={"Lag": [1, None]})
     assert cells(table, "BIC") == [[f"{base.fit_statistics()['bic']:,.1f}"] * 2]
     assert cells(table, "Lag") == [["1", ""]] and not cells(table, "AIC")
-    for options, message in (({"statistics": "r2"}, "one of"), ({"extra_rows": {"a": [1]}}, "2 c")):
+    for options, message in (({"statistics": "r3"}, "one of"), ({"extra_rows": {"a": [1]}}, "2 c")):
         with refused(message):
             trilogit.table(results, **options)
 

@@ -1,90 +1,68 @@
-"""What tables and plots are given, brought into one form: a frame of estimates and its facts."""
+"""What tables and plots are given, brought into one form: an entry for each heading."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from trilogit._after_fit.combinations import available_combinations
 from trilogit._display import stored
+from trilogit._display.base import Displayable
+from trilogit._display.entry import Entry, entry_of_frame
 from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
-from trilogit._families import FAMILIES, FAMILY_OF_LINK
-from trilogit._families.binomial import BINOMIAL
-from trilogit._helpers.options import one_of, texts
+from trilogit._families.family import COEFFICIENTS
+from trilogit._formula.names import canonical_key, matching_names
+from trilogit._helpers.options import texts
 from trilogit._record.record import inference
 from trilogit._record.wording import SIMULATED
-from trilogit._result.result import Result
 
-Estimates: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
-COEFFICIENTS, ODDS, PERCENT = "coefficients", "odds ratios", "percent effects"
-PARTIAL = "partial effects"
-_COLUMNS = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One column of a table. A fact that was not stored with the frame is empty."""
-
-    tidy: pd.DataFrame
-    link: str = ""
-    correction: str = ""
-    errors: str = ""
-    rows_used: int | None = None
-    thin: bool = False
-    simulated: bool = False
-    partial_effects: pd.DataFrame | None = None
-    kind: str = COEFFICIENTS
-    family: str = ""
-    notes: Sequence[str] = ()
-    uncorrected: str | None = None  # What is wrong with its intervals.
-    serial: Mapping[str, Any] | None = None
-    dependence: str | None = None
-    levels: Mapping[str, Any] = field(default_factory=dict)
-    statistics: Mapping[str, float] = field(default_factory=dict)
-    group: str = ""  # The heading over a run of entries.
-
-    def heading(self, name: str) -> str:
-        """Its name without the group's."""
-        return name.removeprefix(f"{self.group}: ") if self.group else name
+Results: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
+Source: TypeAlias = Displayable | pd.DataFrame
+Entries: TypeAlias = Mapping[str, Entry]  # By name, which is "group: heading" within a group.
 
 
 def entries_of(
-    results: Estimates, partial_effects: bool = False, statistics: bool = False
-) -> dict[str, Entry]:
-    """By name, which is "group: heading" within a group."""
+    results: Results,
+    *,
+    partial_effects: bool = False,
+    statistics: bool = False,
+    combinations: Mapping[str, str] | None = None,
+) -> Entries:
+    """The options say what to compute beside the coefficients."""
     entries: dict[str, Entry] = {}
-    for names, source in _sources((), results):
-        if isinstance(source, Result):
-            entry = _of_result(source, partial_effects, statistics)
+    sources: dict[str, Source] = {}
+    for headings, source in _sources((), results):
+        name = ": ".join(headings)
+        if name in entries:
+            raise TrilogitError(f"Two results have the heading '{name}'. Rename one.")
+        if isinstance(source, Displayable):
+            entry = _of_result(source, name, partial_effects, statistics)
         else:
-            entry = _of_frame(source, ": ".join(names))
-            entry = entry if partial_effects else replace(entry, partial_effects=None)
-            if entry.dependence:  # A result warns by itself.
-                warn(entry.dependence, DependenceWarning)
-        if ": ".join(names) in entries:
-            raise TrilogitError(f"Two results have the heading '{': '.join(names)}'. Rename one.")
-        entries[": ".join(names)] = replace(entry, group=": ".join(names[:-1]))
-    return entries
+            entry = _of_stored_frame(source, name, partial_effects)
+        entries[name], sources[name] = replace(entry, group=": ".join(headings[:-1])), source
+    if combinations is not None:
+        entries = _with_combinations(entries, sources, combinations)
+    return _spelt_alike(entries)
 
 
-def _sources(
-    names: tuple[str, ...], given: object
-) -> Iterator[tuple[tuple[str, ...], Result | pd.DataFrame]]:
+def _sources(headings: tuple[str, ...], given: object) -> Iterator[tuple[tuple[str, ...], Source]]:
+    """Each result or frame, with the headings above it."""
     if isinstance(given, str | os.PathLike):
         given = stored.load(Path(given))
     if isinstance(given, Mapping) and stored.is_stored(given):
         given = stored.frames(given)
     elif isinstance(given, pd.DataFrame) and "estimator" in (*given.columns, *given.index.names):
         given = stored.by_estimator(given)
-    if names and isinstance(given, Result | pd.DataFrame):
-        yield names, given
+
+    if headings and isinstance(given, Displayable | pd.DataFrame):
+        yield headings, given
     elif isinstance(given, Mapping) and given:
         for key, value in given.items():
-            yield from _sources(
-                (*names, *map(str, key if isinstance(key, tuple) else [key])), value
-            )
+            parts = key if isinstance(key, tuple) else (key,)
+            yield from _sources((*headings, *map(str, parts)), value)
     else:
         raise TrilogitError(
             "Pass results, or frames such as those of tidy() and partial_effects(), by name, as in "
@@ -92,63 +70,111 @@ def _sources(
         )
 
 
-def _of_result(result: Result, partial_effects: bool, statistics: bool) -> Entry:
-    entry = _of_frame(result.tidy(), "")
-    offered = FAMILIES[entry.family].has_partial_effects
-    return replace(
-        entry,
-        partial_effects=result.partial_effects() if partial_effects and offered else None,
-        statistics=result.fit_statistics().to_dict() if statistics else {},
-    )
+def _of_result(result: Displayable, name: str, partial_effects: bool, statistics: bool) -> Entry:
+    entry, record = entry_of_frame(result.tidy(), name), result._record
+    if partial_effects and record.family.has_partial_effects and record.terms:
+        entry = replace(entry, partial_effects=result.partial_effects())
+    if statistics:
+        entry = replace(entry, statistics=result.fit_statistics().to_dict())
+    return entry
 
 
-def _of_frame(frame: pd.DataFrame, name: str) -> Entry:
-    known = {part.name for part in fields(Entry)} - {"tidy", "group"}
-    facts = {key: value for key, value in frame.attrs.items() if key in known and value is not None}
-    kind = facts.setdefault("kind", COEFFICIENTS)
-    one_of(f"The attribute 'kind' of '{name}'", kind, (COEFFICIENTS, ODDS, PERCENT, PARTIAL))
-    if "uncorrected" not in frame.attrs and facts.get("correction") == "none":
-        facts["uncorrected"] = FAMILY_OF_LINK.get(facts.get("link", ""), BINOMIAL).bias(1, False)
-    if "partial_effects" in facts:
-        facts["partial_effects"] = _estimates(pd.DataFrame(facts["partial_effects"]), name, PARTIAL)
-    return Entry(_estimates(frame, name, kind), **facts)
+def _of_stored_frame(frame: pd.DataFrame, name: str, partial_effects: bool) -> Entry:
+    entry = entry_of_frame(frame, name)
+    if entry.dependence:  # A result warns by itself.
+        warn(entry.dependence, DependenceWarning)
+    return entry if partial_effects else replace(entry, partial_effects=None)
 
 
-def _estimates(frame: pd.DataFrame, name: str, kind: str) -> pd.DataFrame:
-    if "term" in frame.columns:
-        frame = frame.set_index("term")
-    needed = _COLUMNS if kind in (ODDS, PERCENT) else _COLUMNS[:2]
-    if absent := [column for column in needed if column not in frame.columns]:
+def _with_combinations(
+    entries: Entries, sources: Mapping[str, Source], combinations: Mapping[str, str]
+) -> dict[str, Entry]:
+    """Each result gets those of the combinations whose terms it has."""
+    if not isinstance(combinations, Mapping):
+        raise TrilogitError("combinations must map names to texts, as in {'Total': 'x1 + x2'}.")
+    if not combinations:
+        return dict(entries)
+    terms = [term for entry in entries.values() for term in (*entry.tidy.index, *entry.shown.index)]
+    if taken := [name for name in combinations if name in terms]:
         raise TrilogitError(
-            f"The frame '{name}' lacks the columns {listing(absent)}. Pass one like tidy()'s."
+            f"The table has a row {listing(taken)} already. Rename the combination."
         )
-    if frame.empty or frame.index.nlevels > 1 or frame.index.has_duplicates:
-        raise TrilogitError(f"The frame '{name}' must have one row for each term, as tidy() has.")
-    try:
-        numbers = frame.filter(_COLUMNS).astype(float).rename(index=str).rename_axis("term")
-    except (TypeError, ValueError) as error:
-        raise TrilogitError(f"The frame '{name}' must hold numbers: {error}.") from error
-    numbers.attrs = {}
-    return inference(numbers["estimate"], numbers["std_error"]).assign(**numbers)
+
+    combined = dict(entries)
+    lacking: dict[str, str] = {}  # For each combination, a term that some result lacks.
+    unused = list(combinations)
+    for name, source in sources.items():
+        if isinstance(source, Displayable):
+            found = available_combinations(combinations, source._estimates, names_elsewhere=terms)
+            combined[name] = replace(
+                entries[name], combinations=inference(found.estimate, found.std_error)
+            )
+            lacking |= found.absent
+            unused = [combination for combination in unused if combination in found.absent]
+        elif entries[name].kind == COEFFICIENTS:
+            raise TrilogitError(
+                f"Combinations need the covariances of the estimates, which '{name}' lacks, as "
+                "frames and the command line's JSON do not store them. Pass the result itself."
+            )
+    if unused:
+        term = f", such as '{lacking[unused[0]]}'" if lacking else ""
+        raise TrilogitError(
+            f"No result has all the terms of the combination '{unused[0]}'{term}. The terms are "
+            f"{listing(dict.fromkeys(terms), 20)}."
+        )
+    return combined
 
 
-def term_labels(
-    entries: Mapping[str, Entry], labels: Mapping[str, str] | None, others: Iterable[str] = ()
-) -> dict[str, str]:
-    """Every term of the entries, in order, and the `others`, each with its label."""
-    frames = [f for e in entries.values() for f in (e.tidy, e.partial_effects) if f is not None]
-    terms = dict.fromkeys([*(term for frame in frames for term in frame.index), *others])
-    if labels is not None and not isinstance(labels, Mapping):
+def _spelt_alike(entries: Entries) -> Entries:
+    """A term that entries spell differently, like a:b and b:a, takes its first spelling."""
+    first_spelling: dict[str, str] = {}
+
+    def spellings(names: Iterable[str]) -> dict[str, str]:
+        found = {name: first_spelling.setdefault(canonical_key(name), name) for name in names}
+        # Two rows of one frame stay two rows, whatever they are called.
+        is_one_to_one = len(set(found.values())) == len(found)
+        return found if is_one_to_one else {name: name for name in found}
+
+    def respelt(entry: Entry) -> Entry:
+        cells = set(entry.staggered["columns"]) if entry.staggered else set()
+        terms = spellings(term for term in entry.tidy.index if term not in cells)
+        levels = {}
+        for old, new in spellings(entry.levels).items():
+            columns = [terms.get(column, column) for column in entry.levels[old]["columns"]]
+            levels[new] = {**entry.levels[old], "columns": columns}
+        effects = entry.partial_effects
+        if effects is not None:
+            effects = effects.rename(index=spellings(effects.index))
+        tidy = entry.tidy.rename(index=terms)
+        return replace(entry, tidy=tidy, levels=levels, partial_effects=effects)
+
+    return {name: respelt(entry) for name, entry in entries.items()}
+
+
+def labelled(terms: Iterable[str], labels: Mapping[str, str] | None) -> dict[str, str]:
+    """Each term with the text to show for it. A label may spell its term in any way."""
+    shown = {term: term for term in terms}
+    if labels is None:
+        return shown
+    if not isinstance(labels, Mapping):
         raise TrilogitError("labels must map terms to text, as in {'x1': 'Distance'}.")
-    if unknown := [term for term in labels or {} if term not in terms]:
+    unknown = []
+    for text, label in labels.items():
+        found = matching_names(str(text), shown)
+        if len(found) == 1:
+            shown[found[0]] = str(label)
+        else:
+            unknown.append(text)
+    if unknown:
         raise TrilogitError(
-            f"The labels for {listing(unknown)} have no effect, as the terms are {listing(terms)}."
+            f"The labels for {listing(unknown)} have no effect, as the terms are {listing(shown)}."
         )
-    return {term: str((labels or {}).get(term, term)) for term in terms}
+    return shown
 
 
-def leading_notes(entries: Mapping[str, Entry], notes: str | Iterable[str]) -> list[str]:
+def leading_notes(entries: Entries, notes: str | Iterable[str]) -> list[str]:
     """The user's notes, after the mark of simulated data unless one of them has it."""
     notes = texts("notes", notes)
-    unmarked = not any("SIMULATED" in note for note in notes)
-    return [SIMULATED] * (unmarked and any(e.simulated for e in entries.values())) + notes
+    is_marked = any("SIMULATED" in note for note in notes)
+    is_simulated = any(entry.simulated for entry in entries.values())
+    return [SIMULATED, *notes] if is_simulated and not is_marked else notes

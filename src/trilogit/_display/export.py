@@ -1,4 +1,4 @@
-"""Results as files."""
+"""Writes the command line's results as files. `stored` reads its JSON back."""
 
 import json
 import math
@@ -6,57 +6,37 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from trilogit._display.entries import Entry
-from trilogit._display.stored import FORMAT
+import trilogit
+from trilogit._display.entries import Entries
+from trilogit._display.entry import AGGREGATED_BY, Entry
+from trilogit._display.measures import MEASURES, ratio_of
+from trilogit._display.stored import FORMAT, RELEASE
 from trilogit._display.table import Table
 from trilogit._errors import TrilogitError
-from trilogit._record.record import Record, as_odds_ratios, as_percent_effects
+from trilogit._families.family import ODDS_RATIOS, PERCENT_EFFECTS
+from trilogit._record.record import Record
 from trilogit._sample.status import count_reasons
 
 SUFFIXES = (".tex", ".csv", ".md", ".json")
-HELP = f"write {', '.join(SUFFIXES)}; may be repeated"
-
-
-def _estimates_frame(entries: Mapping[str, Entry]) -> pd.DataFrame:
-    """One row for each estimator and term. Odds ratios are empty for links other than logit."""
-
-    def extended(entry: Entry) -> pd.DataFrame:
-        odds = as_odds_ratios(entry.tidy) * (1 if entry.link == "logit" else float("nan"))
-        parts = [entry.tidy, _prefixed(odds, "odds_ratio")]
-        if entry.link == "log":
-            parts.append(_prefixed(as_percent_effects(entry.tidy), "percent_effect"))
-        return pd.concat(parts, axis=1)
-
-    return _stacked({name: extended(entry) for name, entry in entries.items()})
-
-
-def _prefixed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    return frame.add_prefix(f"{name}_").rename(columns={f"{name}_estimate": name})
-
-
-def _partial_effects_frame(entries: Mapping[str, Entry]) -> pd.DataFrame | None:
-    found = {n: e.partial_effects for n, e in entries.items() if e.partial_effects is not None}
-    return _stacked(found) if found else None
-
-
-def _describe_estimators(entries: Mapping[str, Entry]) -> dict[str, dict[str, object]]:
-    facts = (
-        "correction",
-        "errors",
-        "uncorrected",
-        "thin",
-        "serial",
-        "dependence",
-        "levels",
-        "notes",
-    )
-    return {name: {fact: getattr(entry, fact) for fact in facts} for name, entry in entries.items()}
-
-
-def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames, names=["estimator", "term"]).reset_index()
+_RATIO_COLUMNS = {ODDS_RATIOS: "odds_ratio", PERCENT_EFFECTS: "percent_effect"}
+_KEYS = ["estimator", "term"]
+# What the JSON says of each estimator.
+_FACTS = (
+    "correction",
+    "errors",
+    "sampling_weights",
+    "uncorrected",
+    "thin",
+    "serial",
+    "dependence",
+    "term_columns",
+    "levels",
+    "staggered",
+    "notes",
+)
 
 
 def check_destination(path: Path, source: Path) -> None:
@@ -68,41 +48,99 @@ def check_destination(path: Path, source: Path) -> None:
         raise TrilogitError(f"The output '{path}' would overwrite the data. Choose another name.")
 
 
-def write(path: Path, table: Table, entries: Mapping[str, Entry], record: Record) -> None:
-    estimates, effects = _estimates_frame(entries), _partial_effects_frame(entries)
-    suffix = path.suffix.lower()
-    if suffix == ".csv":
-        if effects is not None:
-            keys = ["estimator", "term"]
-            effects = effects.set_index(keys).add_prefix("partial_effect_")
-            estimates = pd.concat([estimates.set_index(keys), effects], axis=1).reset_index()
-        # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-        estimates["term"] = estimates["term"].str.replace(r"^(\s*[-=+@])", r"'\1", regex=True)
-        text = estimates.to_csv(index=False, lineterminator="\n")
-    elif suffix == ".json":
-        content = {
-            "format": FORMAT,
-            "options": asdict(record.request),
-            "estimators": _describe_estimators(entries),
-            "simulated": record.simulated,
-            "rows": len(record.status),
-            "rows_used": record.rows_used,
-            "rows_dropped": count_reasons(record.status),
-            "fit_statistics": _finite(next(iter(entries.values())).statistics) or None,
-            "estimates": _records(estimates),
-            "partial_effects": None if effects is None else _records(effects),
-        }
-        text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    else:
-        text = table.to_latex() if suffix == ".tex" else table.to_markdown()
+def write(path: Path, table: Table, entries: Entries, record: Record) -> None:
+    """In the format that the suffix names."""
+    match path.suffix.lower():
+        case ".csv":
+            text = _as_csv(entries)
+        case ".json":
+            text = _as_json(entries, record)
+        case ".tex":
+            text = table.to_latex()
+        case _:
+            text = table.to_markdown()
     path.write_text(text, encoding="utf-8")
 
 
+def _as_csv(entries: Entries) -> str:
+    """The means of staggered() follow each estimator's coefficients."""
+    rows = _estimates(
+        entries,
+        {name: pd.concat([entry.tidy, *_means(entry).values()]) for name, entry in entries.items()},
+    )
+    if (effects := _partial_effects(entries)) is not None:
+        rows = pd.concat([rows, effects.add_prefix("partial_effect_")], axis=1)
+    rows = rows.reset_index()
+    # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+    rows["term"] = rows["term"].astype(str).str.replace(r"^(\s*[-=+@])", r"'\1", regex=True)
+    return str(rows.to_csv(index=False, lineterminator="\n"))
+
+
+def _as_json(entries: Entries, record: Record) -> str:
+    first = next(iter(entries.values()))
+    means = {name: _means(entry) for name, entry in entries.items()}
+    aggregates = {
+        by: _records(_estimates(entries, {name: means[name][by] for name in entries}))
+        for by in _means(first)
+    }
+    effects = _partial_effects(entries)
+    content = {
+        "format": FORMAT,
+        RELEASE: trilogit.__version__,
+        "options": asdict(record.request),
+        "estimators": {
+            name: {fact: getattr(entry, fact) for fact in _FACTS} for name, entry in entries.items()
+        },
+        "simulated": record.simulated,
+        "rows": len(record.status),
+        "rows_used": record.rows_used,
+        "rows_dropped": count_reasons(record.status),
+        "fit_statistics": _without_nan(first.statistics) or None,
+        "estimates": _records(_estimates(entries, {n: entry.tidy for n, entry in entries.items()})),
+        "aggregates": aggregates or None,
+        "partial_effects": None if effects is None else _records(effects),
+    }
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _means(entry: Entry) -> dict[str, pd.DataFrame]:
+    """Those of the cells of staggered(): the average, and the aggregates that were asked for."""
+    if entry.staggered is None:
+        return {}
+    asked = {by: entry.aggregates[by] for by in AGGREGATED_BY if by in entry.aggregates}
+    return {"average": entry.means([entry.staggered["average"]]), **asked}
+
+
+def _estimates(entries: Entries, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One row for each estimator and term, with the link's ratio beside the coefficient."""
+    extended = {name: _with_ratios(frame, entries[name].link) for name, frame in frames.items()}
+    return pd.concat(extended, names=_KEYS)
+
+
+def _with_ratios(tidy: pd.DataFrame, link: str) -> pd.DataFrame:
+    # The columns of the odds ratio are part of the format, and are empty for other links.
+    ratios = {ODDS_RATIOS: tidy * np.nan}
+    if kind := ratio_of(link):
+        ratios[kind] = MEASURES[kind].from_coefficients(tidy)
+    parts = [tidy]
+    for kind, frame in ratios.items():
+        name = _RATIO_COLUMNS[kind]
+        parts.append(frame.add_prefix(f"{name}_").rename(columns={f"{name}_estimate": name}))
+    return pd.concat(parts, axis=1)
+
+
+def _partial_effects(entries: Entries) -> pd.DataFrame | None:
+    found = {name: entry.partial_effects for name, entry in entries.items()}
+    if all(frame is None for frame in found.values()):
+        return None
+    return pd.concat(found, names=_KEYS)
+
+
 def _records(frame: pd.DataFrame) -> list[dict[str, object]]:
-    return [_finite(row) for row in frame.to_dict("records")]
+    return [_without_nan(row) for row in frame.reset_index().to_dict("records")]
 
 
-def _finite(values: Mapping[str, object]) -> dict[str, object]:
+def _without_nan(values: Mapping[str, object]) -> dict[str, object]:
     """JSON has no NaN or infinity."""
     return {
         key: None if isinstance(value, float) and not math.isfinite(value) else value

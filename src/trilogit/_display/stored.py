@@ -1,19 +1,18 @@
 """Reads back the estimates that the command line stored, as frames with their facts."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from trilogit._errors import DataWarning, TrilogitError, VarianceWarning, warn
-from trilogit._record.corrected_formulas import formula_corrected
-from trilogit._record.outdated import OUTDATED
-from trilogit._sample.status import REASONS
+from trilogit._errors import TrilogitError
+from trilogit._record.outdated import OUTDATED, outdated_in_json, warn_of_outdated
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
+RELEASE = "trilogit_version"  # The key of the release that wrote a file. Before 0.3.0 it is absent.
+Rows = Sequence[Mapping[str, Any]]
 
 
 def is_stored(content: object) -> bool:
@@ -36,46 +35,42 @@ def load(path: Path) -> Mapping[str, Any]:
 
 
 def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """The coefficients of each estimator. Its partial effects are among the frame's facts."""
+    """The coefficients of each estimator. Its other estimates are among the frame's facts."""
     if not 1 <= content["format"] <= FORMAT:
         raise TrilogitError(
             f"These estimates were stored in format {content['format']}, and this trilogit reads "
             f"format {FORMAT}. Upgrade trilogit."
         )
     try:
-        found = by_estimator(pd.DataFrame(content["estimates"]))
-        for name, frame in found.items():
-            effects = [row for row in content["partial_effects"] or () if row["estimator"] == name]
-            frame.attrs = {
-                "family": content["options"].get("family", "binomial"),
-                "link": content["options"]["link"],
-                "rows_used": content["rows_used"],
-                "simulated": content.get("simulated", False),
-                "statistics": content.get("fit_statistics"),
-                "partial_effects": effects or None,
-                **content["estimators"][name],
-            }
-            if "simulated" not in content:  # Only release 0.1.0 wrote none.
-                frame.attrs["notes"] = _outdated(content, frame.attrs["correction"] != "none")
+        found = {name: _frame(content, name) for name in content["estimators"]}
+        outdated = {} if RELEASE in content else {n: outdated_in_json(content, n) for n in found}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise TrilogitError(
             f"These are not estimates as the command line stores them: {error} is missing or wrong."
         ) from error
+    warn_of_outdated(dict.fromkeys(part for parts in outdated.values() for part in parts))
+    for name, parts in outdated.items():
+        found[name].attrs["notes"] = [OUTDATED[part] for part in parts]
     return found
 
 
-def _outdated(content: Mapping[str, Any], corrected: bool) -> list[str]:
-    """Warns of what that release may have got wrong, as a pickle of it does."""
-    formula = content["options"]["formula"]
-    reasons = np.array([REASONS.index(reason) for reason in content["rows_dropped"]], int)
-    wrong = {
-        "formula": formula_corrected(formula, None, reasons),
-        "errors": corrected and content["options"]["cluster"] is not None,
+def _frame(content: Mapping[str, Any], estimator: str) -> pd.DataFrame:
+    def own(rows: Rows | None) -> Rows:
+        return [row for row in rows or () if row["estimator"] == estimator]
+
+    estimates = own(content["estimates"])
+    frame = pd.DataFrame(estimates or {"term": [], "estimate": [], "std_error": []})
+    aggregates = content.get("aggregates") or {}
+    frame.attrs = {
+        "link": content["options"]["link"],
+        "rows_used": content["rows_used"],
+        "simulated": content.get("simulated", False),
+        "statistics": content.get("fit_statistics"),
+        "partial_effects": own(content["partial_effects"]) or None,
+        "aggregates": {by: own(rows) for by, rows in aggregates.items()},
+        **content["estimators"][estimator],
     }
-    for part in filter(wrong.get, wrong):
-        kind = DataWarning if part == "formula" else VarianceWarning
-        warn(f"{OUTDATED[part]} The stored numbers are shown; make a new fit.", kind)
-    return [OUTDATED[part] for part in wrong if wrong[part]]
+    return frame.drop(columns="estimator", errors="ignore")
 
 
 def by_estimator(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -5,17 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from trilogit._display.entry import Entry, entry_of_frame
 from trilogit._display.formats.text import as_text
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._record.record import Record, Remarks
-from trilogit._record.wording import (
-    SIMULATED,
-    describe_bias,
-    describe_correction,
-    describe_errors,
-    is_thin,
-    notes_of,
-)
+from trilogit._record.wording import SIMULATED
 from trilogit._sample.status import count_reasons
 
 
@@ -32,52 +26,72 @@ class Summary(str):
 def summarise(
     record: Record, remarks: Remarks, tidy: pd.DataFrame, diagnostics: pd.DataFrame | None
 ) -> Summary:
-    request, dropped = record.request, count_reasons(record.status)
-    errors = describe_errors(record)
+    """`diagnostics` are those of a bootstrap."""
+    entry = entry_of_frame(tidy, name="")
+    lines = [SIMULATED] if record.simulated else []
+    lines += [f"{name + ':':<17}{value}" for name, value in _facts(record, entry).items() if value]
+    if not record.terms:
+        lines.append("The model has no regressor. Call fixef() for its effects, or predict().")
+        return Summary("\n".join([*lines, *entry.notes]))
+    notes = [*entry.notes, *_notes(record, entry), remarks.warning, remarks.advice]
+    lines.append(as_text(_coefficients(entry.shown, list(filter(None, notes)))))
+    if diagnostics is not None:
+        shown = diagnostics[diagnostics.index.isin(entry.shown.index, level="term")]
+        if len(shown):
+            lines += ["", "On the bootstrap's draws from this panel:", as_text(_draws(shown))]
+    return Summary("\n".join(lines))
+
+
+def _facts(record: Record, entry: Entry) -> dict[str, str | None]:
+    """The lines above the coefficients. One that has no text is left out."""
+    request, dropped, title = record.request, count_reasons(record.status), record.family.title
+    errors = entry.errors
     if record.clusters:
-        errors += f" ({' and '.join(f'{count:,}' for count in record.clusters.values())} clusters)"
+        counts = " and ".join(f"{count:,}" for count in record.clusters.values())
+        errors += f" ({counts} clusters)"
     persistence = None
-    if record.correction is not None and record.serial:
-        persistence = f"L = {record.correction.serial} lags, mean phi = {record.mean_phi:.2f}"
-        errors += ", as serial needs" if record.variance.cluster is None else ""
-    title = record.family.title
+    if entry.serial:
+        persistence = f"L = {entry.serial['lags']} lags, mean phi = {entry.serial['mean_phi']:.2f}"
+        if record.variance.cluster is None:
+            errors += ", as serial needs"
     total = "sampling" if request.sampling else f"{record.total_weight:,.0f} in all"
-    facts = {
+    effects = f"{sum(record.effects.values()):,}" + _counts(record.effects)
+    return {
         "Formula": request.formula,
-        "Family" if title else "Link": title or request.link,
+        "Family": title,
+        "Link": None if title else request.link,
         "Panel": record.panel,
-        "Bias correction": describe_correction(record),
+        "Bias correction": entry.correction if record.terms else None,
         "Persistence": persistence,
-        "Standard errors": errors,
-        "Weights": request.weights and f"{request.weights} ({total})",
+        "Standard errors": errors if record.terms else None,
+        "Weights": f"{request.weights} ({total})" if request.weights else None,
         "Offset": request.offset,
         "Rows used": f"{record.rows_used:,} of {len(record.status):,}",
         "Rows dropped": f"{sum(dropped.values()):,}" + _counts(dropped),
-        "Fixed effects": f"{sum(record.effects.values()):,}" + _counts(record.effects),
+        "Fixed effects": effects if record.effects else "none",
         "Rows per effect": f"{record.rows_per_effect:.1f}" if record.effects else None,
     }
-    lines = [SIMULATED] if record.simulated else []
-    lines += [f"{name + ':':<17}{value}" for name, value in facts.items() if value]
-    lines.append(as_text(_coefficients(tidy, [*_notes(record), remarks.warning, remarks.advice])))
-    if diagnostics is not None:
-        lines += ["", "On the bootstrap's draws from this panel:", as_text(_draws(diagnostics))]
-    return Summary("\n".join(lines))
 
 
 def _counts(counts: dict[str, int]) -> str:
     return f" ({'; '.join(f'{name}: {n:,}' for name, n in counts.items())})" if counts else ""
 
 
-def _notes(record: Record) -> Iterator[str]:
-    yield from notes_of(record)
-    if bias := describe_bias(record):
+def _notes(record: Record, entry: Entry) -> Iterator[str]:
+    if entry.staggered:
+        yield (
+            f"{entry.staggered['term']} is the average effect on the treated. tidy() has all "
+            f"{len(entry.staggered['columns']):,} cells of cohort and period, and aggregate() "
+            "gives other means."
+        )
+    if bias := entry.uncorrected:
         remedy = "Call debias() to correct them."
         if record.request.sampling:
             remedy = "No correction is known with sampling weights."
         yield f"These estimates are uncorrected: {bias}. {remedy}"
     elif record.correction is None and len(record.effects) > 2 and record.family.note_on_many_sets:
         yield record.family.note_on_many_sets
-    if is_thin(record):
+    if entry.thin:
         yield "The panel is thin: with so few rows per effect, the correction is unreliable."
     if record.serial:
         yield (
@@ -87,11 +101,11 @@ def _notes(record: Record) -> Iterator[str]:
         )
         if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
-    elif record.proved is False and record.conditioned_on is None:
+    elif record.proved is False:
         yield "For this model the correction rests on simulation alone, and not on a proof."
 
 
-def _coefficients(tidy: pd.DataFrame, remarks: list[str | None]) -> Grid:
+def _coefficients(tidy: pd.DataFrame, remarks: list[str]) -> Grid:
     rows = [
         [
             str(term),
@@ -103,8 +117,8 @@ def _coefficients(tidy: pd.DataFrame, remarks: list[str | None]) -> Grid:
         for term, row in tidy.iterrows()
     ]
     notes = [f"{DASH}: not identified."] if tidy["estimate"].isna().any() else []
-    notes += [remark for remark in remarks if remark]
-    return Grid(["", "Estimate", "Std. error", "z", "p", "2.5%", "97.5%"], [Section(rows)], notes)
+    header = ["", "Estimate", "Std. error", "z", "p", "2.5%", "97.5%"]
+    return Grid(header, [Section(rows)], [*notes, *remarks])
 
 
 def _draws(diagnostics: pd.DataFrame) -> Grid:

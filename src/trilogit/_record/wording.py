@@ -69,6 +69,7 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "link": record.request.link,
         "correction": describe_correction(record),
         "errors": describe_errors(record),
+        "sampling_weights": record.request.weights if record.request.sampling else None,
         "rows_used": record.rows_used,
         "thin": is_thin(record),
         "simulated": record.simulated,
@@ -76,6 +77,7 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "uncorrected": describe_bias(record),
         "serial": serial,
         "dependence": remarks.warning,
+        "term_columns": deepcopy(record.term_columns),
         "levels": deepcopy(record.levels),
         "staggered": describe_cells(record),
     }

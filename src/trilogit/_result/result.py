@@ -78,6 +78,11 @@ class Result(MakeTables):
     def _model(self) -> Model:
         return self._state.model
 
+    @property
+    def _variable_labels(self) -> dict[str, str] | None:
+        labels: dict[str, str] | None = self._state.data.attrs.get("variable_labels")
+        return labels
+
     def _warn_of_dependence(self) -> None:
         state = self._state
         wanted = not state.warned and not is_ignored(DependenceWarning)
