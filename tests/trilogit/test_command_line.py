@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,7 +12,7 @@ import pandas as pd
 import pytest
 from designs import flows
 from displays import adopters, cells
-from support import EFFECTS, FORMULA, REFERENCE, close, reference
+from support import EFFECTS, FORMULA, REFERENCE, close, quietly, reference
 
 import trilogit
 from trilogit._cli import main
@@ -167,6 +168,7 @@ def test_options_are_refused_before_the_file_is_read(run, options):
         ("--family gaussian --method analytical", "needs no correction"),
         ("--family gaussian --bandwidth 1", "--method none"),
         ("--family gaussian --percent-effects", "Poisson"),
+        ("--method conditional --partial-effects", "not identified.*--odds-ratios"),
         ("--weights-type sampling", "--weights"),
         ("--serial auto", "--time"),
         ("--serial 0 --time t", "at least 1"),
@@ -175,7 +177,7 @@ def test_options_are_refused_before_the_file_is_read(run, options):
     ],
 )
 def test_options_that_do_not_go_together(run, options, message):
-    assert message in run("absent.csv", FORMULA, *options.split())
+    assert re.search(message, run("absent.csv", FORMULA, *options.split()))
 
 
 def column(found, name, estimator="debiased"):
@@ -293,6 +295,17 @@ def test_statistics_that_the_model_lacks(flows_file, tmp_path, run):
     options = ["--family=gaussian", "--statistics=all", f"-o={tmp_path}/a.md"]
     run(flows_file, "v ~ x | i", *options)
     assert "| Within R² |" in (tmp_path / "a.md").read_text("utf-8")
+
+
+def test_the_conditional_logit(flows_file, run):
+    found = run(flows_file, f"y ~ x | {EFFECTS}", "--method", "conditional", "--odds-ratios")
+    with quietly():
+        fit = trilogit.fit(f"y ~ x | {EFFECTS}", adopters())
+        conditional = fit.debias(method="conditional")
+        table = trilogit.table({"a": fit, "b": conditional}, partial_effects=True)
+    close(column(found, "estimate"), conditional.coef())
+    assert "conditions on 'i^j'" in trilogit.table(found).to_markdown()
+    assert cells(table, "x")[1] == [f"{fit.partial_effects().estimate['x']:.3f}", ""]
 
 
 def test_a_stated_unit(flows_file, run):

@@ -21,6 +21,7 @@ _FLAGS = {
     r"\bweights=": "--weights",
     r"\bweights_type=['\"](\w+)": r"--weights-type \1",
     r"\boffset=": "--offset",
+    r"\bodds_ratios\(": "--odds-ratios",
     r"\baggregate\(": "--aggregate",
     r"Use the fit as it is|, or debias\(\)|no coefficient to correct": "--method none",
 }

@@ -9,6 +9,7 @@ import trilogit
 from trilogit._cli.arguments import ALL_STATISTICS, NO_CORRECTION
 from trilogit._cli.data import read_data
 from trilogit._cli.messages import progress
+from trilogit._corrections.correction import estimator_of
 from trilogit._corrections.options import Correction
 from trilogit._display import export
 from trilogit._display.entries import Entries, entries_of
@@ -97,6 +98,9 @@ def _check(options: Namespace) -> None:
     elif _asks_to_correct(options):
         correction = Correction.checked(**_correction(options))
         correction.require_offered_by(family)
+        refusal = estimator_of(family, correction).no_partial_effects
+        if refusal and options.partial_effects:
+            raise TrilogitError(refusal)
     if options.serial and options.time is None:
         raise TrilogitError("--serial needs the calendar. Name its column with --time.")
 

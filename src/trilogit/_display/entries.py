@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from trilogit._after_fit.combinations import available_combinations
+from trilogit._corrections.correction import estimator_of
 from trilogit._display import stored
 from trilogit._display.base import Displayable
 from trilogit._display.entry import Entry, entry_of_frame
@@ -16,7 +17,7 @@ from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
 from trilogit._families.family import COEFFICIENTS
 from trilogit._formula.names import canonical_key, matching_names
 from trilogit._helpers.options import texts
-from trilogit._record.record import inference
+from trilogit._record.record import Record, inference
 from trilogit._record.wording import SIMULATED
 
 Results: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
@@ -71,12 +72,19 @@ def _sources(headings: tuple[str, ...], given: object) -> Iterator[tuple[tuple[s
 
 
 def _of_result(result: Displayable, name: str, partial_effects: bool, statistics: bool) -> Entry:
-    entry, record = entry_of_frame(result.tidy(), name), result._record
-    if partial_effects and record.family.has_partial_effects and record.terms:
+    entry = entry_of_frame(result.tidy(), name)
+    if partial_effects and _has_partial_effects(result._record):
         entry = replace(entry, partial_effects=result.partial_effects())
     if statistics:
         entry = replace(entry, statistics=result.fit_statistics().to_dict())
     return entry
+
+
+def _has_partial_effects(record: Record) -> bool:
+    family, correction = record.family, record.correction
+    if correction is not None and estimator_of(family, correction).no_partial_effects:
+        return False
+    return family.has_partial_effects and bool(record.terms)
 
 
 def _of_stored_frame(frame: pd.DataFrame, name: str, partial_effects: bool) -> Entry:

@@ -101,7 +101,7 @@ def _notes(record: Record, entry: Entry) -> Iterator[str]:
         )
         if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
-    elif record.proved is False:
+    elif record.proved is False and record.conditioned_on is None:
         yield "For this model the correction rests on simulation alone, and not on a proof."
 
 

@@ -174,6 +174,7 @@ def table(
     if partial_effects and all(entry.partial_effects is None for entry in entries.values()):
         raise TrilogitError(
             "These estimates have no partial effects. Pass results of binary or linear models, or "
-            "the frames of their partial_effects()."
+            "the frames of their partial_effects(). After the conditional logit they are not "
+            "identified."
         )
     return Table(tabulate(entries, options))
