@@ -419,3 +419,26 @@ def test_other_members_without_an_extension_do_no_harm(tmp_path, table):
         archive.writestr(table, "a,b\n1,2\n")
     for columns in (None, ["a", "b"]):
         assert trilogit.read(tmp_path / "a.zip", columns).to_dict("list") == {"a": [1], "b": [2]}
+
+
+@pytest.mark.parametrize("title", ["", "Trade, by year\n"])
+@pytest.mark.parametrize("columns", [None, ["column_1"], ["column_119999"]])
+def test_a_header_over_one_megabyte(tmp_path, title, columns):
+    names = ",".join(f"column_{k}" for k in range(120_000))
+    (tmp_path / "a.csv").write_text(f"{title}{names}\n{','.join('1' * 120_000)}\n")
+    with refused("header.*longer than 1 MB"):
+        trilogit.read(tmp_path / "a.csv", columns)
+
+
+@pytest.mark.parametrize("corner", ["XFD1048576", "XFD200", "A1048576"])
+def test_a_workbook_with_a_stray_cell_far_from_its_table(tmp_path, corner):
+    workbook = pytest.importorskip("openpyxl").Workbook()
+    for sheet, names in ((workbook.active, "ab"), (workbook.create_sheet("Other"), "cd")):
+        sheet.append(list(names))
+        sheet.append([1, 2])
+    workbook.active[corner] = "x"
+    workbook.create_sheet("Empty")
+    workbook.save(tmp_path / "a.xlsx")
+    with refused("sheet 'Sheet'.*stray cell"):
+        trilogit.read(tmp_path / "a.xlsx", ["a", "b"])
+    assert trilogit.read(tmp_path / "a.xlsx", ["c"]).to_dict("list") == {"c": [1]}

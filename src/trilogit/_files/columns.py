@@ -1,31 +1,31 @@
-"""Gives each column its type. The work is done on a column's distinct values."""
+"""Gives each column its type: numbers, dates or labels."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import Enum, auto
-from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from trilogit._errors import DataWarning, TrilogitError, listing, warn
 from trilogit._files import numbers
-from trilogit._files.delimited import BLANKS
 from trilogit._files.spellings import Spellings
 from trilogit._files.tables import Source
+from trilogit._files.text_columns import (
+    TextColumn,
+    are_whole_numbers,
+    as_dates,
+    as_numeric_codes,
+    as_text_column,
+    is_mostly_words,
+)
 
-_LOOKS_NUMERIC = r"^[^\pL\d]*\d[\d.,' ]*([eE][-+]?\d+)?[^\pL\d]*$"
-_DOTTED_DATE = r"^\d\d?\.\d\d?\.(\d\d|\d{4})$"
-_WHOLE = r"^[-+]?\d+$"
-_DAY = r"^\d{4}-\d\d-\d\d"
-_TIMESTAMP = _DAY + r"([T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?$"
 _NO_LABEL = [".", "..", "...", "#N/A", "<NA>"]
-_EXACT = 2**53  # Up to here a float holds every whole number.
+_MAYBE_MISSING = ("NA", "N/A", "NaN", "NULL", "null")
+_LARGEST_EXACT = 2**53  # Up to here a float holds every whole number.
 
 
 class Role(Enum):
@@ -40,54 +40,50 @@ class Role(Enum):
     TIME = auto()  # The same, or dates.
 
 
-@dataclass(frozen=True)
-class Text:
-    name: str
-    values: pa.Array  # Distinct, and null where they are missing.
-    indices: pa.Array
-    factor: pa.DataType | None  # The type of a column that was stored with its levels.
-    first_row: int
-
-    def rows(self, values: pa.Array) -> pa.Array:
-        return values.take(self.indices)
-
-    def share(self, mask: pa.Array) -> float:
-        return pc.mean(self.rows(mask)).as_py() or 0.0
-
-    def example(self, mask: pa.Array) -> str:
-        row = pc.index(self.rows(mask), True).as_py()
-        return (
-            f"'{self.values[self.indices[row].as_py()]}' in data row {self.first_row + row + 1:,}"
-        )
+_MAY_HOLD_DECIMALS = (Role.UNKNOWN, Role.NUMBER, Role.REGRESSOR, Role.OUTCOME)
+_IDENTIFIERS = (Role.LABEL, Role.TIME)
 
 
-class Typist:
-    """Types the batches of one file alike, and gives each warning once."""
+class ColumnConverter:
+    """Converts all batches of one file to the same types, and gives each warning once."""
 
     def __init__(
-        self, source: Source, roles: Mapping[str, Role], decimal: str | None, batched: bool
+        self, source: Source, roles: Mapping[str, Role], decimal: str | None, *, batched: bool
     ) -> None:
-        self._source, self._roles, self._decimal, self._batched = source, roles, decimal, batched
-        self._proofs: dict[str, str] = {}
-        self._doubts: dict[str, str] = {}
-        self._kinds: dict[str, str] = {}
+        self._source = source
+        self._roles = roles
+        self._stated_decimal = decimal
+        self._batched = batched
+        self._has_stored_types = source.text is None
+        self._evidence = numbers.DecimalEvidence()
         self._spellings = Spellings()
+        self._kinds: dict[str, str] = {}  # What each column has held so far, such as "numbers".
         self._warned: set[tuple[str, str]] = set()
         self._rows = 0
 
     def frame(self, columns: Mapping[str, pa.ChunkedArray]) -> pd.DataFrame:
-        text = self._source.text
-        if text is not None and text.guessed_encoding:
+        """The next batch."""
+        if self._source.text is not None and self._source.text.guessed_encoding:
             guess = "is not UTF-8, and was read as Windows-1252; the option encoding sets another."
             self._warn("", "encoding", f"'{self._source.name}' {guess}")
-        found = {name: self._text_of(name, column) for name, column in columns.items()}
-        counted = (Role.UNKNOWN, Role.NUMBER, Role.REGRESSOR, Role.OUTCOME)
-        mark = self._mark([t.values for n, t in found.items() if t and self._roles[n] in counted])
-        typed = {
-            name: _stored(columns[name], self._roles[name]) if t is None else self._typed(t, mark)
-            for name, t in found.items()
-        }
-        frame = pd.DataFrame(typed, copy=False)
+        texts = {}
+        for name, column in columns.items():
+            text = as_text_column(
+                name, column, first_row=self._rows, has_stored_types=self._has_stored_types
+            )
+            if text is not None:
+                texts[name] = text
+        decimal = self._decimal_mark(
+            [text.values for text in texts.values() if self._roles[text.name] in _MAY_HOLD_DECIMALS]
+        )
+        converted = {}
+        for name, column in columns.items():
+            if name in texts:
+                converted[name] = self._from_text(texts[name], decimal)
+            else:
+                converted[name] = _from_stored_type(column, self._roles[name])
+
+        frame = pd.DataFrame(converted, copy=False)
         frame.index += self._rows
         self._rows += len(frame)
         if self._source.simulated:
@@ -99,55 +95,28 @@ class Typist:
             self._warned.add((name, topic))
             warn(message, DataWarning)
 
-    def _text_of(self, name: str, column: pa.ChunkedArray) -> Text | None:
-        coded = pa.types.is_dictionary(column.type)
-        kind = column.type.value_type if coded else column.type
-        if not re.match("(large_)?(string|binary)", str(kind)):
-            return None
-        try:
-            array = column if coded else column.cast(pa.large_string()).dictionary_encode()
-            array = array.combine_chunks()
-            values = pc.utf8_trim(array.dictionary.cast(pa.string()), BLANKS)
-        except pa.ArrowInvalid:  # Bytes that are no text.
-            return None
-        # A value that none of these rows has says nothing of them.
-        used = np.zeros(len(values), bool)
-        used[array.indices.drop_null().to_numpy()] = True
-        values = pc.if_else(pc.and_(pa.array(used), pc.not_equal(values, "")), values, None)
-        factor = column.type if coded and self._source.text is None else None
-        return Text(name, values, array.indices, factor, self._rows)
-
-    def _mark(self, columns: list[pa.Array]) -> str:
-        text, proofs, doubts = self._source.text, self._proofs, self._doubts
-        if self._decimal is not None:
-            if text is None and not columns:
+    def _decimal_mark(self, columns: list[pa.Array]) -> str:
+        file = self._source.text
+        if self._stated_decimal is not None:
+            if file is None and not columns:
                 raise TrilogitError("A decimal mark has an effect on text only. Leave it out.")
-            return self._decimal
-        numbers.gather_evidence(columns, proofs, doubts)
-        semicolons = text is not None and text.header.delimiter == ";"
-        if not proofs and "," not in doubts and not (semicolons and doubts):
-            if doubts and self._batched:  # Later rows must not contradict what these were read as.
-                proofs.update(doubts)
-            return "."
-        if len(proofs) == 1:
-            return next(iter(proofs))
-        problem = "mixes decimal points and commas" if proofs else "has an ambiguous decimal mark"
-        raise TrilogitError(
-            f"'{self._source.name}' {problem}, as in {listing((proofs or doubts).values())}. Pass "
-            "--decimal point or --decimal comma; in Python, decimal='.' or decimal=','."
-        )
+            return self._stated_decimal
+        for column in columns:
+            self._evidence.add(column)
+        semicolons = file is not None and file.header.delimiter == ";"
+        return self._evidence.mark(self._source.name, semicolons=semicolons, binding=self._batched)
 
-    def _typed(self, text: Text, mark: str) -> pd.Series:
-        role, stored = self._roles[text.name], self._source.text is None
-        if role in (Role.UNKNOWN, Role.TIME) and (dates := _dates(text)) is not None:
+    def _from_text(self, text: TextColumn, decimal: str) -> pd.Series:
+        role = self._roles[text.name]
+        if role in (Role.UNKNOWN, Role.TIME) and (dates := as_dates(text)) is not None:
             kind, column = "dates", dates
-        elif role is Role.CODE or (stored and role in (Role.LABEL, Role.TIME)):
-            return self._labels(text, role is Role.CODE)
-        elif role in (Role.LABEL, Role.TIME):
-            exact = _identifiers(text)
-            return self._labels(text) if exact is None else exact
+        elif role is Role.CODE:
+            return self._labels(text, categorical=True)
+        elif role in _IDENTIFIERS:
+            codes = None if self._has_stored_types else as_numeric_codes(text)
+            return self._labels(text) if codes is None else codes
         else:
-            kind, column = self._quantity(text, role, mark)
+            kind, column = self._numbers_or_factor(text, role, decimal)
         if column.notna().any() and self._kinds.setdefault(text.name, kind) != kind:
             raise TrilogitError(
                 f"The column '{text.name}' holds {self._kinds[text.name]} at first, but {kind} "
@@ -155,19 +124,24 @@ class Typist:
             )
         return column
 
-    def _quantity(self, text: Text, role: Role, mark: str) -> tuple[str, pd.Series]:
-        """Numbers, or a factor if it is plainly text. A few bad cells must not make it a factor."""
-        name, known = text.name, self._kinds.get(text.name)
-        if known == "text":
+    def _numbers_or_factor(
+        self, text: TextColumn, role: Role, decimal: str
+    ) -> tuple[str, pd.Series]:
+        """A factor only if it is plainly text. A few bad cells must not make it one."""
+        name, kind_so_far = text.name, self._kinds.get(text.name)
+        if kind_so_far == "text":
             return "text", self._labels(text)
-        values, unreadable = numbers.parse(text.values, mark)
-        flawed = pc.any(unreadable).as_py()
-        whole = role is not Role.NUMBER and _whole(text.values.filter(pc.invert(unreadable)))
-        if role is not Role.NUMBER and known != "numbers":
-            if flawed and _is_words(text, values):
+        values, unreadable = numbers.parse(text.values, decimal)
+        has_unreadable = pc.any(unreadable).as_py()
+        whole = False
+        if role is not Role.NUMBER:
+            whole = are_whole_numbers(text.values.filter(pc.invert(unreadable)))
+        if role is not Role.NUMBER and kind_so_far != "numbers":
+            if has_unreadable and is_mostly_words(text, values):
                 return "text", self._labels(text)
-            coded = whole or (flawed and values.null_count == len(values))
-            if coded and self._source.text is None and role is not Role.OUTCOME:
+            has_no_number = values.null_count == len(values)
+            may_be_codes = whole or (has_unreadable and has_no_number)
+            if may_be_codes and self._has_stored_types and role is not Role.OUTCOME:
                 self._warn(
                     name,
                     "whole",
@@ -176,25 +150,36 @@ class Typist:
                     "name it in numbers=, or else in codes=.",
                 )
                 return "codes", self._labels(text, categorical=True)
-        if flawed:
-            self._excuse(text, values, unreadable)
+        if has_unreadable:
+            self._require_a_missing_mark(text, values, unreadable)
         missing = text.values.filter(pc.is_null(values))
         if pc.any(pc.match_substring_regex(missing, numbers.DASHES)).as_py():
             dash = "is read as missing. If it stands for nil, write 0 in its place."
             self._warn(name, "dash", f"A dash in the column '{name}' {dash}")
-        if role is Role.UNKNOWN and whole and not flawed:  # It may be an identifier.
-            exact = _identifiers(text)
-            assert exact is not None
-            if (exact.abs() > _EXACT).any() or not (self._batched or exact.hasnans):
-                return "numbers", exact if exact.hasnans else exact.astype(exact.dtype.type)
+        may_be_identifier = role is Role.UNKNOWN and whole and not has_unreadable
+        if may_be_identifier and (integers := self._integers(text)) is not None:
+            return "numbers", integers
         return "numbers", text.rows(values).to_pandas()
 
-    def _excuse(self, text: Text, values: pa.Array, unreadable: pa.Array) -> None:
+    def _integers(self, text: TextColumn) -> pd.Series | None:
+        """None if a value is missing, or may be in a later batch, and floats lose no digit."""
+        integers = as_numeric_codes(text)
+        assert integers is not None
+        fits_a_float = not (integers.abs() > _LARGEST_EXACT).any()
+        if fits_a_float and (self._batched or integers.hasnans):
+            return None
+        return integers if integers.hasnans else integers.astype(integers.dtype.type)
+
+    def _require_a_missing_mark(
+        self, text: TextColumn, values: pa.Array, unreadable: pa.Array
+    ) -> None:
         """One word that fills most of a column is its mark for missing values. Others are slips."""
-        name, (word, *others) = text.name, pc.unique(text.values.filter(unreadable)).to_pylist()
-        first = name not in self._kinds and values.null_count < len(values)
-        usual = (name, word) in self._warned or (first and text.share(unreadable) > 0.5)
-        if others or re.search(r'[\d"]', word) or not usual:
+        name = text.name
+        word, *other_words = pc.unique(text.values.filter(unreadable)).to_pylist()
+        has_its_first_numbers = name not in self._kinds and values.null_count < len(values)
+        fills_most_rows = has_its_first_numbers and text.share(unreadable) > 0.5
+        is_the_mark = fills_most_rows or (name, word) in self._warned
+        if other_words or re.search(r'[\d"]', word) or not is_the_mark:
             raise TrilogitError(
                 f"The column '{name}' holds numbers, but {text.example(unreadable)} cannot be "
                 f"read as one. Mend or empty such cells. If it is a factor, write C({name}) on "
@@ -202,86 +187,43 @@ class Typist:
             )
         self._warn(name, word, f"'{word}' in the column '{name}' is read as missing.")
 
-    def _labels(self, text: Text, categorical: bool = False) -> pd.Series:
-        name, values = text.name, text.values
-        if _whole(values):
+    def _labels(self, text: TextColumn, *, categorical: bool = False) -> pd.Series:
+        values = text.values
+        if are_whole_numbers(values):
             values = numbers.without_missing(values)
         values = pc.if_else(pc.is_in(values, pa.array(_NO_LABEL)), None, values)
         # An accent has two forms.
-        composed = [code and unicodedata.normalize("NFC", code) for code in values.to_pylist()]
-        codes = list(dict.fromkeys(filter(None, composed)))
-        self._warn(name, "spelling", self._spellings.doubt(name, codes))
-        kept = [code for code in codes if code in ("NA", "N/A", "NaN", "NULL", "null")]
-        if kept and not all(len(code) == 2 for code in codes):
-            advice = "is read as a label. If it is missing, empty the cells."
-            self._warn(name, "mark", f"{listing(kept)} in '{name}' {advice}")
-        if '"' in codes:
-            advice = "is read as a label. If it is a ditto mark, write the value in its place."
-            self._warn(name, "ditto", f"A lone quote in '{name}' {advice}")
+        composed = [label and unicodedata.normalize("NFC", label) for label in values.to_pylist()]
+        labels = list(dict.fromkeys(filter(None, composed)))
+        self._warn_of_doubtful_labels(text.name, labels)
         values = pa.array(composed, pa.string())
         if not categorical and text.factor is None:
             return text.rows(values).to_pandas()
-        levels = pa.array(codes if text.factor else sorted(codes, key=_natural), pa.string())
+        in_order = labels if text.factor else sorted(labels, key=_natural_order)
+        levels = pa.array(in_order, pa.string())
         indices = text.rows(pc.index_in(values, levels))
         ordered = text.factor is not None and text.factor.ordered
         return pa.DictionaryArray.from_arrays(indices, levels, ordered=ordered).to_pandas()
 
+    def _warn_of_doubtful_labels(self, name: str, labels: list[str]) -> None:
+        self._warn(name, "spelling", self._spellings.doubt(name, labels))
+        marks = [label for label in labels if label in _MAYBE_MISSING]
+        are_country_codes = all(len(label) == 2 for label in labels)  # NA is Namibia.
+        if marks and not are_country_codes:
+            advice = "is read as a label. If it is missing, empty the cells."
+            self._warn(name, "mark", f"{listing(marks)} in '{name}' {advice}")
+        if '"' in labels:
+            advice = "is read as a label. If it is a ditto mark, write the value in its place."
+            self._warn(name, "ditto", f"A lone quote in '{name}' {advice}")
 
-def _is_words(text: Text, values: pa.Array) -> bool:
-    """By distinct values too, or a mark that fills most rows would hide the numbers."""
-    like = partial(pc.match_substring_regex, numbers.without_missing(text.values))
-    numeric = pc.or_(pc.and_not(like(_LOOKS_NUMERIC), like(_DOTTED_DATE)), values.is_valid())
-    return bool(text.share(numeric) < 0.3 and pc.mean(numeric).as_py() <= 0.5)
 
-
-def _natural(code: str) -> list[Any]:
+def _natural_order(label: str) -> list[Any]:
     """'2' comes before '10'."""
-    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split("([0-9]+)", code))]
+    parts = re.split("([0-9]+)", label)  # Every second part is a number.
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def _whole(values: pa.Array) -> bool:
-    """Whether there are whole numbers, and else only missing values."""
-    whole = pc.match_substring_regex(values, _WHOLE)
-    others = values.filter(pc.invert(whole))
-    return bool(pc.any(whole).as_py()) and numbers.without_missing(others).null_count == len(others)
-
-
-def _identifiers(text: Text) -> pd.Series | None:
-    """Codes that are all numbers sort as numbers, and have their missing values."""
-    present = numbers.without_missing(text.values)
-    for kind in (pa.int64(), pa.float64()):
-        try:
-            values = present.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-        if pc.count_distinct(values).as_py() < pc.count_distinct(present).as_py():
-            raise TrilogitError(
-                f"The column '{text.name}' has codes that differ as text but are the same number, "
-                "like '01' and '1'. Write each code one way, or add a letter to keep them apart. "
-                "In Python, name the column in codes= or in numbers=."
-            )
-        return text.rows(values).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-    return None
-
-
-def _dates(text: Text) -> pd.Series | None:
-    """ISO dates and timestamps. A local midnight stands for its day, whatever the zone."""
-    if not pc.any(pc.match_substring_regex(text.values.drop_null()[:100], _DAY)).as_py():
-        return None
-    present = numbers.without_missing(text.values)
-    if not pc.all(pc.match_substring_regex(present, _TIMESTAMP)).as_py():
-        return None
-    if pc.all(pc.match_substring_regex(present, _DAY + r"($|.00:00[0:.]*($|[^0-9:.]))")).as_py():
-        present = pc.utf8_slice_codeunits(present, 0, 10)
-    stamps = pc.replace_substring_regex(present, " ?UTC$", "Z").to_pandas()
-    try:
-        dates = pd.to_datetime(stamps, format="ISO8601", utc=True).dt.tz_localize(None)
-    except ValueError:
-        return None
-    return text.rows(pa.array(dates)).to_pandas()
-
-
-def _stored(column: pa.ChunkedArray, role: Role) -> pd.Series:
+def _from_stored_type(column: pa.ChunkedArray, role: Role) -> pd.Series:
     kind = column.type
     if pa.types.is_decimal(kind):
         column = column.cast(pa.int64() if kind.scale == 0 and kind.precision < 19 else "float64")
@@ -290,7 +232,8 @@ def _stored(column: pa.ChunkedArray, role: Role) -> pd.Series:
     elif pa.types.is_dictionary(kind) and role is Role.NUMBER:
         column = column.cast(kind.value_type)
     # Beside missing values pandas makes floats of integers, which would merge long codes.
-    long = column.type == pa.int64() and column.null_count
-    long = long and pc.any(pc.greater(pc.abs(column), _EXACT)).as_py()
-    exact = {pa.int64(): pd.Int64Dtype()} if long else {}
-    return column.to_pandas(date_as_object=False, types_mapper=exact.get)
+    types = {}
+    has_gaps_in_integers = column.type == pa.int64() and column.null_count
+    if has_gaps_in_integers and pc.any(pc.greater(pc.abs(column), _LARGEST_EXACT)).as_py():
+        types[pa.int64()] = pd.Int64Dtype()
+    return column.to_pandas(date_as_object=False, types_mapper=types.get)

@@ -58,7 +58,7 @@ class Delimited:
         header, file = self.header, self.member.name
         used = {header.columns.index(name): name for name in names}
         width = len(header.columns)
-        places = [*used, *[width - 1] * header.trailing]
+        places = [*used, width - 1] if header.trailing else list(used)
         table, skipped = self._split(places, block)
         if b'"' in block:
             lines = block.count(b"\n") or block.count(b"\r")
@@ -67,7 +67,7 @@ class Delimited:
                 table, skipped = self._split(places, block)
         for row in skipped:
             if row.text.strip(f'{header.delimiter} \t"\x1a\xa0'):
-                stray = "remove stray quotes, " * ('"' in row.text)
+                stray = "remove stray quotes, " if '"' in row.text else ""
                 raise TrilogitError(
                     f"'{file}' has a line with {row.actual_columns} fields instead of {width}: "
                     f"{row.text[:80]!r}. Remove notes below the table, {stray}quote values that "
@@ -143,6 +143,7 @@ class Delimited:
 
 
 def sniff(member: Member, relevance: Callable[[str], bool], encoding: str | None) -> Delimited:
+    """Finds the encoding and the header. `relevance` says whether a column's name is wanted."""
     encoding = _encoding(member, encoding)
     head = next(_decoded(member, encoding, _HEAD_BYTES), b"")
     raw = head.splitlines(keepends=True)[:_HEAD_LINES]
@@ -150,8 +151,17 @@ def sniff(member: Member, relevance: Callable[[str], bool], encoding: str | None
     if not lines or "\x00" in lines[0]:
         raise TrilogitError(f"'{member.name}' is in no known format. Save it as CSV or Parquet.")
     header = find_header(lines, relevance)
+    # After at most a title, the rest of the head is one line that has not ended.
+    is_cut = len(raw[-1]) > 0.9 * len(head) and not raw[-1].endswith((b"\n", b"\r"))
+    has_header_above = header.line < len(raw) - 1 and any(map(relevance, header.columns))
+    if is_cut and not has_header_above and len(member.head(_HEAD_BYTES + 1)) > _HEAD_BYTES:
+        raise TrilogitError(
+            f"The header of '{member.name}', or another of its first lines, is longer than 1 MB. "
+            "Check that the file has line ends. If it has so many columns, save it as Parquet."
+        )
     guessed = lines[header.line].encode() not in raw[header.line]
-    return Delimited(member, encoding, header, sum(map(len, raw[: header.line + 1])), guessed)
+    start = sum(map(len, raw[: header.line + 1]))
+    return Delimited(member, encoding, header, start=start, guessed_encoding=guessed)
 
 
 def _balanced(text: memoryview) -> bool:
@@ -169,7 +179,9 @@ def _encoding(member: Member, given: str | None) -> str | None:
         if head.startswith(mark):
             return encoding
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if head[offset::2].count(0) > len(head) / 4 > 4 * head[1 - offset :: 2].count(0):
+        # Without a mark, UTF-16 shows by a zero in every second byte of Latin text.
+        zeros, other_zeros = head[offset::2].count(0), head[1 - offset :: 2].count(0)
+        if zeros > len(head) / 4 and other_zeros < len(head) / 16:
             return encoding
     return None
 

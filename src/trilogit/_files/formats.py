@@ -1,10 +1,7 @@
 """The formats that store typed columns, each through its library."""
 
-import csv
 import importlib
-import io
 import json
-import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -18,7 +15,6 @@ import pandas as pd
 import pyarrow as pa
 
 from trilogit._errors import TrilogitError, listing
-from trilogit._files.containers import Member
 
 _BATCH_ROWS = 250_000
 # Given column names, and those of them whose value labels are wanted, yields these columns.
@@ -26,13 +22,13 @@ Batches = Callable[[Sequence[str], Sequence[str]], Iterator[pa.Table]]
 
 
 @dataclass(frozen=True)
-class Typed:
+class StoredTable:
     columns: list[str]
     batches: Batches
     simulated: bool = False
 
 
-def reader_of(head: bytes) -> Callable[[Path], Typed] | None:
+def reader_of(head: bytes) -> Callable[[Path], StoredTable] | None:
     """By the first bytes of a file."""
     old_stata = len(head) > 2 and 102 <= head[0] <= 115 and head[1] in (1, 2)
     if old_stata or head.startswith(b"<stata_dta>"):
@@ -40,27 +36,19 @@ def reader_of(head: bytes) -> Callable[[Path], Typed] | None:
     marks = {
         (b"PAR1",): _parquet,
         (b"ARROW1", b"FEA1"): _feather,
-        (
-            b"X\n\0",
-            b"B\n\2\0",
-            b"B\n\3\0",
-        ): _r,
-        tuple(b"RD%c%d\n" % (kind, version) for kind in b"ABX" for version in (2, 3)): _r,
+        (b"X\n\0", b"B\n\2\0", b"B\n\3\0"): _r,  # .rds
+        (b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n", b"RDX2\n", b"RDX3\n"): _r,  # .RData
         (b"$FL2", b"$FL3"): _spss,
     }
     return next((reader for mark, reader in marks.items() if head.startswith(mark)), None)
 
 
-def is_workbook(head: bytes) -> bool:
-    return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def _mark(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(4)
 
 
-def _optional(package: str, kind: str) -> Any:
+def optional_package(package: str, kind: str) -> Any:
     try:
         return importlib.import_module(package.replace("-", "_"))
     except ImportError:
@@ -69,14 +57,14 @@ def _optional(package: str, kind: str) -> Any:
         ) from None
 
 
-def _of_schema(schema: pa.Schema, batches: Batches) -> Typed:
+def _of_schema(schema: pa.Schema, batches: Batches) -> StoredTable:
     """pandas stores a frame's attrs, and with them the mark of simulated data."""
     attrs = json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
     names = ["" if name.startswith("__index_level_") else name for name in schema.names]
-    return Typed(names, batches, attrs.get("simulated") is True)
+    return StoredTable(names, batches, attrs.get("simulated") is True)
 
 
-def _parquet(path: Path) -> Typed:
+def _parquet(path: Path) -> StoredTable:
     from pyarrow import parquet
 
     def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
@@ -87,7 +75,7 @@ def _parquet(path: Path) -> Typed:
     return _of_schema(parquet.read_schema(path), batches)
 
 
-def parquet_folder(path: Path) -> Typed:
+def parquet_folder(path: Path) -> StoredTable:
     """One table in many files. Subfolders called name=value give further columns."""
     from pyarrow import dataset
 
@@ -96,7 +84,7 @@ def parquet_folder(path: Path) -> Typed:
         for file in sorted(path.rglob("*"))
         if file.is_file()
         and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
-        and (file.suffix == ".parquet" or _mark(file) == b"PAR1")
+        and (file.suffix == ".parquet" or _first_bytes(file) == b"PAR1")
     ]
     if not files:
         raise TrilogitError(f"'{path}' is a folder without Parquet files. Give the table's file.")
@@ -117,10 +105,10 @@ def parquet_folder(path: Path) -> Typed:
     return _of_schema(schema, batches)
 
 
-def _feather(path: Path) -> Typed:
+def _feather(path: Path) -> StoredTable:
     from pyarrow import feather
 
-    if _mark(path) == b"FEA1":
+    if _first_bytes(path) == b"FEA1":
         return _in_memory(feather.read_feather(path))
     with pa.OSFile(str(path)) as file:
         schema = pa.ipc.open_file(file).schema
@@ -139,32 +127,38 @@ def _arrow(frame: pd.DataFrame, labelled: Sequence[str]) -> pa.Table:
     """Where only some values have a label, the others become text too."""
     for name in labelled:
         if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
-            frame[name] = frame[name].astype(object).map(_cell, na_action="ignore")
+            frame[name] = frame[name].astype(object).map(as_cell, na_action="ignore")
     return pa.Table.from_pandas(frame, preserve_index=False)
 
 
-def _in_memory(frame: pd.DataFrame) -> Typed:
+def _in_memory(frame: pd.DataFrame) -> StoredTable:
     frame = frame.rename(columns=str)
-    return Typed(list(frame.columns), lambda names, _: iter([_arrow(frame[list(names)], ())]))
+    return StoredTable(list(frame.columns), lambda names, _: iter([_arrow(frame[list(names)], ())]))
 
 
-def _stata(path: Path) -> Typed:
+def _stata(path: Path) -> StoredTable:
     with pd.read_stata(path, iterator=True) as reader:
         columns = list(reader.variable_labels())
         # pandas would turn a year into the first of January. It has no public list of formats.
         formats = dict(zip(columns, reader._fmtlist, strict=True))
 
     def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
-        alike: dict[tuple[bool, bool], list[str]] = {}
+        # pandas converts labels and dates for all columns or none, so each kind has its reader.
+        by_conversion: dict[tuple[bool, bool], list[str]] = {}
         for name in names:
-            dated = not formats[name].lstrip("%-").startswith("ty")
-            alike.setdefault((name in labelled, dated), []).append(name)
+            is_year = formats[name].lstrip("%-").startswith("ty")
+            by_conversion.setdefault((name in labelled, not is_year), []).append(name)
         with ExitStack() as stack:
-            read = partial(pd.read_stata, path, chunksize=_BATCH_ROWS)
-            readers = [
-                stack.enter_context(read(columns=part, convert_categoricals=c, convert_dates=d))
-                for (c, d), part in alike.items()
-            ]
+            readers = []
+            for (labels, dates), part in by_conversion.items():
+                reader = pd.read_stata(
+                    path,
+                    columns=part,
+                    convert_categoricals=labels,
+                    convert_dates=dates,
+                    chunksize=_BATCH_ROWS,
+                )
+                readers.append(stack.enter_context(reader))
             while True:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", pd.errors.CategoricalConversionWarning)
@@ -173,11 +167,11 @@ def _stata(path: Path) -> Typed:
                     return
                 yield _arrow(pd.concat(parts, axis=1)[list(names)], labelled)
 
-    return Typed(columns, batches)
+    return StoredTable(columns, batches)
 
 
-def _spss(path: Path) -> Typed:
-    read = partial(_optional("pyreadstat", "an SPSS file").read_sav, str(path))
+def _spss(path: Path) -> StoredTable:
+    read = partial(optional_package("pyreadstat", "an SPSS file").read_sav, str(path))
     about = read(metadataonly=True)[1]
 
     def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
@@ -192,11 +186,11 @@ def _spss(path: Path) -> Typed:
             done += len(frame)
             yield _arrow(frame[list(names)], labelled)
 
-    return Typed(list(about.column_names), batches)
+    return StoredTable(list(about.column_names), batches)
 
 
-def _r(path: Path) -> Typed:
-    rdata = _optional("rdata", "an R file")
+def _r(path: Path) -> StoredTable:
+    rdata = optional_package("rdata", "an R file")
 
     def times(unit: str) -> Callable[[Any, Any], Any]:
         return lambda values, _: pd.to_datetime(
@@ -222,28 +216,8 @@ def _r(path: Path) -> Typed:
     return _in_memory(*frames.values())
 
 
-def sheets(path: Path, decimal: str) -> list[Member]:
-    """A sheet has titles, gaps and mixed cells as a text file has, so it is read as one."""
-    calamine = _optional("python-calamine", "a workbook")
-
-    def cell(value: object) -> str:
-        """A cell that holds a number must not be in doubt, as the text 1.234 is."""
-        if not isinstance(value, float):
-            return _cell(value)
-        return re.sub(r"(?<=\.\d{3})$", "0", _cell(value)).replace(".", decimal)
-
-    found = []
-    with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
-        for name in workbook.sheet_names:
-            text = io.StringIO()
-            rows = workbook.get_sheet_by_name(name).to_python()
-            csv.writer(text, delimiter="\t").writerows(map(cell, row) for row in rows)
-            if rows:
-                found.append(Member(name, partial(io.BytesIO, text.getvalue().encode())))
-    return found
-
-
-def _cell(value: object) -> str:
+def as_cell(value: object) -> str:
+    """A value as a text file would hold it."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
     return " ".join(str(value).splitlines())

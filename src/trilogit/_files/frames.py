@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from trilogit._errors import TrilogitError, listing
-from trilogit._files.columns import Role, Typist
+from trilogit._files.columns import ColumnConverter, Role
 from trilogit._files.containers import check_intact
 from trilogit._files.tables import Source, open_table
 from trilogit._helpers import memory
@@ -77,8 +77,18 @@ def read(
         batch_rows: Return an iterator over frames of this many rows, for a file that is larger
             than memory. Numbers from text are then floats, and each batch has its own categories.
 
+    Returns:
+        A frame, or with `batch_rows` an iterator over frames.
+
     Raises:
-        TrilogitError: The file cannot be read, or only by guessing.
+        TrilogitError: The file cannot be read, or only by guessing; or it lacks a column.
+
+    Example:
+        >>> import trilogit
+        >>> trilogit.simulate(5, 4, seed=1).to_csv("panel.csv", sep=";", decimal=",")
+        >>> data = trilogit.read("panel.csv", ["i", "x"], codes=["i"])
+        >>> [str(kind) for kind in data.dtypes]
+        ['category', 'float64']
     """
     spellings = None if columns is None else _spellings(columns)
     roles = dict.fromkeys(texts("codes", codes), Role.CODE)
@@ -97,8 +107,7 @@ def read(
         with open_table(file, _all_of(named), member, encoding, decimal) as source:
             found = _find(source, named)
             if spellings is None:
-                own = {column: name for name, column in found.items()}
-                found = {own.get(c, c): c for c in source.columns if source.find(c)}
+                found = _with_all_columns(source, found)
             chosen = {name: roles.get(name, Role.UNKNOWN) for name in found}
             yield from typed_frames(source, found, chosen, decimal, size)
 
@@ -119,10 +128,24 @@ def read_header(
     """The names of all of a table's columns, without reading its rows.
 
     Args:
-        path: As in `read`, like `member` and `encoding`.
+        path: A file, or a folder of Parquet files, as in `read`.
         columns: Names that the table is expected to have. They help to find the member of an
             archive and the header's line, and need not all be there.
+        member: The file in a zip archive, or the sheet of a workbook.
+        encoding: That of a text file. If not given, it is detected.
         verify: Also unpack an archive to its end, which tests its checksums.
+
+    Returns:
+        The names as the file spells them, in its order. Columns without a name are left out.
+
+    Raises:
+        TrilogitError: The file cannot be read, or it holds several tables that could be meant.
+
+    Example:
+        >>> import trilogit
+        >>> trilogit.simulate(5, 4, seed=1).to_csv("panel.zip")
+        >>> trilogit.read_header("panel.zip")
+        ['i', 'j', 't', 'y', 'x']
     """
     file = _path(path)
     if verify and not file.is_dir():
@@ -164,9 +187,17 @@ def _find(source: Source, spellings: Mapping[str, Sequence[str]]) -> dict[str, s
     return found
 
 
+def _with_all_columns(source: Source, found: Mapping[str, str]) -> dict[str, str]:
+    """Every column by its own name, or by the one that the caller found it under."""
+    names = {column: name for name, column in found.items()}
+    # `find` refuses a name that several columns have.
+    return {names.get(column, column): column for column in source.columns if source.find(column)}
+
+
 def encoding_hint(source: Source) -> str:
-    guessed = source.text is not None and source.text.guessed_encoding
-    return " The file is not UTF-8: try --encoding, or encoding= in Python." * guessed
+    if source.text is not None and source.text.guessed_encoding:
+        return " The file is not UTF-8: try --encoding, or encoding= in Python."
+    return ""
 
 
 def typed_frames(
@@ -179,13 +210,13 @@ def typed_frames(
     """The source's `columns` under the names that map to them, in frames of `size` rows or one."""
     if not columns:
         raise TrilogitError(f"'{source.name}' has no header. Add a line of column names.")
-    typist = Typist(source, roles, decimal, size is not None)
+    converter = ColumnConverter(source, roles, decimal, batched=size is not None)
     coded = [column for name, column in columns.items() if roles[name] is Role.CODE]
     tables = source.batches(list(dict.fromkeys(columns.values())), coded)
     empty = True
     for table in _rebatched(tables, size, source.name):
         empty = False
-        yield typist.frame({name: table[column] for name, column in columns.items()})
+        yield converter.frame({name: table[column] for name, column in columns.items()})
     if empty:
         raise TrilogitError(f"'{source.name}' has a header but no rows.")
 

@@ -1,9 +1,11 @@
 """Reads numbers from text, as statistical packages and spreadsheets write them."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from trilogit._errors import TrilogitError, listing
 
 # Some tables write a dash for nil, so these marks are taken as missing only with a warning.
 DASHES = r"^[-\x{2010}-\x{2015}\x{2212}]+$"
@@ -25,29 +27,54 @@ def _grouped(mark: str) -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{_OTHER[mark]}]\d*)?$"
 
 
-def gather_evidence(
-    columns: Iterable[pa.Array], proofs: dict[str, str], doubts: dict[str, str]
-) -> None:
-    """Adds by mark a value that proves it the decimal mark, and one in which it could be either."""
-    for column in columns:
+@dataclass
+class DecimalEvidence:
+    """What a file's values say of its decimal mark. For each mark, one value as an example."""
+
+    certain: dict[str, str] = field(default_factory=dict)  # Such as 1.5 or 1,234,567.
+    ambiguous: dict[str, str] = field(default_factory=dict)  # Such as 1.234.
+
+    def add(self, column: pa.Array) -> None:
         for mark, other in _OTHER.items():
-            if mark in proofs:
+            if mark in self.certain:
                 continue
             # Only a value with this mark, or with the other one twice, says anything of it.
             telling = pc.or_(
                 pc.match_substring(column, mark), pc.greater(pc.count_substring(column, other), 1)
             )
             text = pc.replace_substring(column.filter(telling), "\u2212", "-")
-            decimal = rf"^[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)[{mark}]\d+([eE][-+]?\d+)?$"
-            either = rf"^[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
-            unsure = pc.match_substring_regex(text, either)
+            whole_part = rf"(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)"
+            with_decimals = rf"^[-+]?{whole_part}[{mark}]\d+([eE][-+]?\d+)?$"
+            three_decimals_or_thousands = rf"^[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
+            millions = rf"^[-+]?[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}$"
+            unsure = pc.match_substring_regex(text, three_decimals_or_thousands)
             sure = pc.or_(
-                pc.and_not(pc.match_substring_regex(text, decimal), unsure),
-                pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}$"),
+                pc.and_not(pc.match_substring_regex(text, with_decimals), unsure),
+                pc.match_substring_regex(text, millions),
             )
-            for found, mask in ((proofs, sure), (doubts, unsure)):
+            for examples, mask in ((self.certain, sure), (self.ambiguous, unsure)):
                 if pc.any(mask).as_py():
-                    found.setdefault(mark, text.filter(mask)[0].as_py())
+                    examples.setdefault(mark, text.filter(mask)[0].as_py())
+
+    def mark(self, file: str, *, semicolons: bool, binding: bool) -> str:
+        """A point, unless something speaks for a comma, as `semicolons` between fields do.
+
+        If it is `binding`, later values must not contradict what these were read as.
+        """
+        may_be_a_comma = "," in self.ambiguous or (semicolons and self.ambiguous)
+        if not self.certain and not may_be_a_comma:
+            if binding:
+                self.certain.update(self.ambiguous)
+            return "."
+        if len(self.certain) == 1:
+            return next(iter(self.certain))
+        problem, examples = "mixes decimal points and commas", self.certain
+        if not self.certain:
+            problem, examples = "has an ambiguous decimal mark", self.ambiguous
+        raise TrilogitError(
+            f"'{file}' {problem}, as in {listing(examples.values())}. Pass --decimal point or "
+            "--decimal comma; in Python, decimal='.' or decimal=','."
+        )
 
 
 def parse(text: pa.Array, decimal: str) -> tuple[pa.Array, pa.Array]:

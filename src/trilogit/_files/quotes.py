@@ -17,6 +17,7 @@ def without_strays(
     block: bytes, delimiter: str, width: int, used: Mapping[int, str], file: str
 ) -> bytes:
     """The block with every field emptied that starts with a stray quote, if none is `used`."""
+    # The kinds of field: without quotes, quoted within its line, and quoted over any lines.
     mark = re.escape(delimiter.encode())
     bare = rb'(?!")[^%b\r\n]*+' % mark
     closed = rb'"(?:[^"\r\n]++|"")*+"[^%b\r\n]*+' % mark
@@ -28,7 +29,7 @@ def without_strays(
 
     def split(line: bytes) -> list[bytes]:
         # A leading space keeps an empty first field from being passed over.
-        return field.findall(b" " * line.startswith(delimiter.encode()) + line)
+        return field.findall(b" " + line if line.startswith(delimiter.encode()) else line)
 
     def is_row(line: bytes, like: list[bytes]) -> bool:
         """A line of prose may have as many commas as a row, but hardly a number in its place."""

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import pyarrow as pa
 
 from trilogit._errors import TrilogitError, listing
-from trilogit._files import formats
+from trilogit._files import formats, workbooks
 from trilogit._files.containers import Member, damaged, members, reading
 from trilogit._files.delimited import Delimited, sniff
 from trilogit._files.spellings import folded
@@ -51,11 +51,13 @@ def open_table(
         sources, failures = [], []
         if path.is_dir():
             _choose([], member, path)
-            with _library(path.name):
-                sources.append(_typed(path.name, formats.parquet_folder(path)))
+            with _reporting_damage(path.name):
+                sources.append(_source_of(path.name, formats.parquet_folder(path)))
         else:
             parts = members(path)
-            for part in _choose(parts if parts[1:] else opener.sheets(parts[0]), member, path):
+            if len(parts) == 1:  # Then `member` may name a sheet.
+                parts = opener.sheets(parts[0])
+            for part in _choose(parts, member, path):
                 try:
                     sources += map(opener.open, opener.sheets(part))
                 except TrilogitError as error:  # An archive may hold other files beside the table.
@@ -75,13 +77,13 @@ class _Opener:
 
     def sheets(self, member: Member) -> list[Member]:
         """Those of a workbook. Any other file is its own only sheet."""
-        if not formats.is_workbook(member.head(4)):
+        if not workbooks.is_workbook(member.head(4)):
             return [member]
         if self.encoding is not None:
             raise TrilogitError(_NO_ENCODING)
         file = self._on_disk(member)
-        with _library(member.name):
-            return formats.sheets(file, self.decimal or ".")
+        with _reporting_damage(member.name):
+            return workbooks.sheets(file, self.decimal or ".")
 
     def open(self, member: Member) -> Source:
         head = member.head(262)
@@ -89,8 +91,8 @@ class _Opener:
             raise TrilogitError(f"'{member.name}' is a tar archive. Unpack it, and give the table.")
         if reader := formats.reader_of(head):
             file = self._on_disk(member)
-            with _library(member.name):
-                return _typed(member.name, reader(file))
+            with _reporting_damage(member.name):
+                return _source_of(member.name, reader(file))
         text = sniff(member, lambda name: folded(name) in self.wanted, self.encoding)
         columns = list(filter(None, text.header.columns))
         return Source(member.name, columns, lambda names, _: text.batches(names), text)
@@ -120,29 +122,34 @@ def _choose(parts: list[Member], member: str | None, path: Path) -> list[Member]
 def _best(
     sources: list[Source], failures: list[TrilogitError], names: set[str], path: Path
 ) -> Source:
+    """The source with the most of these columns. Of equals, a table is better than prose."""
+
     def score(source: Source) -> tuple[int, bool]:
-        prose = len(source.columns) < 2 or "readme" in source.name.casefold()
-        return len(names.intersection(map(folded, source.columns))), not prose
+        is_prose = len(source.columns) < 2 or "readme" in source.name.casefold()
+        return len(names.intersection(map(folded, source.columns))), not is_prose
 
     top = max(map(score, sources), default=(0, False))
-    if failures and not top[0] and (names or not top[1]):
+    columns_found, is_table = top
+    # The table that is wanted may be the one that could not be opened.
+    if failures and not columns_found and (names or not is_table):
         raise failures[0]
     best = [source for source in sources if score(source) == top]
     if not best:
         raise TrilogitError(f"'{path.name}' is empty. Fetch or save it again.")
     # One table may come in several formats.
     releases = {re.sub(r"\.[a-z]+$", "", source.name) for source in best}
-    if len(releases) > 1 and (top[0] or not names):
+    if len(releases) > 1 and (columns_found or not names):
+        which = " with the columns needed" if names else ""
         raise TrilogitError(
-            f"'{path.name}' holds several tables{' with the columns needed' * bool(names)}: "
+            f"'{path.name}' holds several tables{which}: "
             f"{listing(source.name for source in best)}. Give the one that you mean as the member."
         )
     return best[0]
 
 
-def _typed(name: str, table: formats.Typed) -> Source:
+def _source_of(name: str, table: formats.StoredTable) -> Source:
     def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
-        with _library(name):
+        with _reporting_damage(name):
             for batch in table.batches(names, labelled):
                 yield batch.replace_schema_metadata()
 
@@ -150,7 +157,7 @@ def _typed(name: str, table: formats.Typed) -> Source:
 
 
 @contextmanager
-def _library(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except (TrilogitError, MemoryError):
