@@ -76,10 +76,11 @@ def test_latex_measures_wide_letters(tmp_path):
     assert all(name in text for name in frames)
 
 
-def test_a_long_table_repeats_its_header_and_keeps_errors_with_their_estimates(tmp_path):
+@pytest.mark.parametrize("packages", ["booktabs,longtable", "booktabs,longtable,caption"])
+def test_a_long_table_repeats_its_header_and_keeps_errors_with_their_estimates(tmp_path, packages):
     [frame] = invented(40, 1).values()
     source = trilogit.table({"Heading": frame}).to_latex(caption="A", label="tab:a")
-    pages = compiled(source, tmp_path, packages="booktabs,longtable").split("\f")[:-1]
+    pages = compiled(source, tmp_path, packages=packages).split("\f")[:-1]
     assert len(pages) > 1 and all("Heading" in page for page in pages)
     assert all("Table 1 (continued)" in page for page in pages[1:])
     assert all(page.count("agreement_") == page.count("(0.") for page in pages)

@@ -11,7 +11,7 @@ from trilogit._display.export import SUFFIXES
 from trilogit._display.notes import STATISTICS
 from trilogit._errors import listing
 from trilogit._families import FAMILIES
-from trilogit._sample.request import WEIGHTS_TYPES
+from trilogit._sample.request import WEIGHTS_TYPES, Request
 from trilogit._solver.problem import Limits
 
 DECIMALS = {"point": ".", "comma": ","}
@@ -57,14 +57,19 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     add(
         "--family",
         choices=list(FAMILIES),
-        default="binomial",
+        default=Request.family,
         help="poisson is PPML, and gaussian is OLS; default: binomial",
     )
     add("--link", choices=links, help="of a binary model; default: logit")
     add("--cluster", metavar="COLUMNS", help='"i^j", "i + j", "sym(i, j)" or "dyadic(i, j)"')
     add("--robust", action="store_true", help="sandwich errors without clusters")
     add("--weights", metavar="COLUMN", help="frequency or sampling weights")
-    add("--weights-type", choices=WEIGHTS_TYPES, default="frequency", help="default: frequency")
+    add(
+        "--weights-type",
+        choices=WEIGHTS_TYPES,
+        default=Request.weights_type,
+        help="default: frequency",
+    )
     add("--offset", metavar="COLUMN", help="enters the index with a coefficient of one")
     add("--time", metavar="COLUMN", help="the calendar, for lags, staggered() and some corrections")
     add("--unit", metavar="COLUMNS", help='what is followed over time, such as "origin^dest"')

@@ -86,7 +86,9 @@ def _has_bias(record: Record) -> bool:
 def _check(options: Namespace) -> None:
     """Refuse what can be refused before any long work."""
     family, link = FAMILIES[options.family], link_of(options.family, options.link)
-    Request(**_arguments_of(Request, options) | {"link": link})
+    request = _arguments_of(Request, options)
+    request["link"] = link
+    Request(**request)
     Variance(options.cluster, options.robust)
     whole_number("digits", options.digits, 0)
 

@@ -9,7 +9,6 @@ import pandas as pd
 from trilogit._display.measures import MEASURES, RATIOS, Measure
 from trilogit._errors import TrilogitError, listing
 from trilogit._families import FAMILY_OF_LINK
-from trilogit._families.binomial import BINOMIAL
 from trilogit._families.family import COEFFICIENTS
 from trilogit._helpers.options import one_of
 from trilogit._record.record import inference
@@ -92,9 +91,9 @@ def entry_of_frame(frame: pd.DataFrame, name: str) -> Entry:
     facts = {key: value for key, value in frame.attrs.items() if key in known and value is not None}
     kind = facts.setdefault("kind", COEFFICIENTS)
     one_of(f"The attribute 'kind' of '{name}'", kind, MEASURES)
-    if "uncorrected" not in frame.attrs and facts.get("correction") == "none":
-        # The earliest files lack this fact, and are all of binary models with effects.
-        family = FAMILY_OF_LINK.get(facts.get("link", ""), BINOMIAL)
+    family = FAMILY_OF_LINK.get(facts.get("link", ""))
+    if family and facts.get("correction") == "none" and "uncorrected" not in frame.attrs:
+        # The files of 0.1.0 lack this fact. All their models had at least one set of effects.
         facts["uncorrected"] = family.bias(1, False)
     for key in facts.keys() & {"partial_effects", "combinations"}:
         facts[key] = _checked(pd.DataFrame(facts[key]), name)

@@ -34,7 +34,7 @@ _MEASURING = Template(r"""% Take the largest font in which the table fits the li
 # Documents that load booktabs alone must compile too. The substitute catches the box of rows that
 # a tabular builds with \vtop, and hands its rows to the page, which can then break between them.
 _LONGTABLE_OR_SUBSTITUTE = r"""\ifdefined\endlongtable
-  \setlength{\LTleft}{\dimexpr(\linewidth-\TableWidth)/2\relax minus \linewidth}
+  \setlength{\LTleft}{\dimexpr(\linewidth-\TableWidth)/2\relax plus 1fil minus \linewidth}
   \setlength{\LTright}{\LTleft}\setlength{\LTpost}{2pt}\setlength{\LTcapwidth}{\TableWidth}
 \else % Without the package longtable, the header is not repeated on later pages.
   \edef\TableWidth{\the\linewidth}\def\endfirsthead#1\endhead{}
@@ -166,7 +166,7 @@ def _header(grid: Grid) -> list[str]:
 
 def _body(grid: Grid) -> list[str]:
     r"""A page does not break after a row that ends in \\*."""
-    lines = []
+    lines: list[str] = []
     for section in grid.sections:
         if lines:
             lines.append(r"\midrule")
