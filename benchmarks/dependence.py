@@ -13,7 +13,7 @@ import trilogit
 EFFECTS = "i^t + j^t + i^j"
 
 
-def warned(formula: str, data: pd.DataFrame, **options: str) -> bool | None:
+def warned(formula: str, data: pd.DataFrame, **options: object) -> bool | None:
     try:
         return trilogit.fit(formula, data, **options).tidy().attrs["dependence"] is not None
     except trilogit.TrilogitError:
@@ -39,7 +39,22 @@ def copula(
     return warned(formula, data, link=str(design.get("link", "logit")))
 
 
-CASES: dict[str, Callable[[int], bool | None]] = {
+def flows(
+    size: tuple[int, int], rho: float, seed: int, *, effects: str, family: str
+) -> bool | None:
+    """Countries of very different sizes, an agreement, and skewed noise. The errors are by row."""
+    rng, shape = np.random.default_rng(seed), (size[0], *size)
+    i, j, t = np.indices(shape)
+    x = t >= rng.integers(1, 3 * size[1], (size[0], size[0], 1))
+    mass = rng.normal(0, 1.5, size[0])
+    log_flow = mass[i] + mass[j] + 0.3 * x + designs.autoregressive(rng, shape, rho)
+    y = np.exp(log_flow) if family == "poisson" else log_flow
+    data = pd.DataFrame(np.reshape([i, j, t, x, y], (5, -1)).T, columns=[*"ijtxy"])
+    return warned(f"y ~ x | {effects}", data, family=family, robust=True)
+
+
+Case = Callable[[int], bool | None]
+BINARY: dict[str, Case] = {
     "(45, 14), ρ = 0.6": partial(copula, (45, 14), 0.6),
     "(45, 14), ρ = 0.3": partial(copula, (45, 14), 0.3),
     "(45, 14), independent": partial(copula, (45, 14), 0),
@@ -54,14 +69,22 @@ CASES: dict[str, Callable[[int], bool | None]] = {
     "(60, 5), a lagged outcome": partial(copula, (60, 5), 0, lag=1),
     **{f"The paper's {size}": partial(paper, *size) for size in [(12, 6), (30, 4), (100, 5)]},
 }
+FLOWS: dict[str, Case] = {
+    f"{name} (30, 8), `{effects}`, ρ = {rho}": partial(
+        flows, (30, 8), rho, effects=effects, family=family
+    )
+    for name, family in (("PPML", "poisson"), ("OLS", "gaussian"))
+    for effects in (EFFECTS, "i^t + j^t")
+    for rho in (0.6, 0)
+}
 
 
-def rates(count: int) -> None:
+def rates(cases: dict[str, Case], count: int) -> None:
     print("\n| Panel (N, T) | Warned (%) | Failed |\n|:--|--:|--:|")
-    for name, case in CASES.items():
+    for name, case in cases.items():
         found = [each for each in replicate(case, count) if each is not None]
         print(f"| {name} | {100 * np.mean(found):.1f} | {count - len(found)} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(__doc__, {"rates": rates}, 500)
+    main(__doc__, {"binary": partial(rates, BINARY), "flows": partial(rates, FLOWS)}, 500)

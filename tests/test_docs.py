@@ -5,6 +5,8 @@ turn with them. A block may warn only if it says so, by "warns" or by the warnin
 cannot run here follows a line such as `<!-- not run: needs the real sources -->`.
 """
 
+import ast
+import doctest
 import inspect
 import re
 import shlex
@@ -62,13 +64,40 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def public_callables():
+    for name in trilogit.__all__:
+        item = getattr(trilogit, name)
+        if not inspect.isclass(item):
+            yield pytest.param(item, id=name)
+        elif not issubclass(item, Exception):
+            for key, member in vars(item).items():
+                if not key.startswith("_"):
+                    yield pytest.param(getattr(member, "fget", member), id=f"{name}.{key}")
+
+
+@pytest.mark.parametrize("function", list(public_callables()))
+def test_a_docstring_has_its_arguments_and_an_example_that_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(function)
+    for argument in set(inspect.signature(function).parameters) - {"self"}:
+        assert re.search(rf"^    (\w+, )*{argument}(, \w+)*:", text, re.M), argument
+    assert "Returns:" in text
+    example = doctest.DocTestParser().get_doctest(text, {}, function.__name__, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    pyplot.close("all")
+    assert outcome.attempted and not outcome.failed
+
+
+def test_every_module_says_what_it_is_for():
+    files = list((ROOT / "src").rglob("*.py"))
+    assert [file for file in files if not ast.get_docstring(ast.parse(file.read_bytes()))] == []
+
+
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     for name in trilogit.__all__:
         item = getattr(trilogit, name)
         assert item.__doc__ and (f"`{name}`" in page or name.endswith("Warning")), name
-        methods = [method for key, method in vars(item).items() if not key.startswith("_")]
-        assert all(map(inspect.getdoc, methods)), name
 
 
 def test_every_option_of_the_command_line_is_documented(capsys):

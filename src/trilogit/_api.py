@@ -41,27 +41,44 @@ def fit(
 ) -> Result:
     """Fit E(y) = F(x'b + fixed effects + offset) by maximum likelihood.
 
-    The estimates carry the incidental parameter bias; `Result.debias` corrects it.
+    The estimates of a binary or Poisson model carry the incidental parameter bias, which
+    `Result.debias` corrects.
 
     Args:
-        formula: Such as "y ~ x1 + log(x2) | i^t + j^t + i^j", where ^ joins identifiers.
+        formula: Such as "y ~ x1 + log(x2) | i^t + j^t + i^j", where ^ joins identifiers. Without
+            the part after |, the model has an intercept. "y ~ 1 | i^t + j^t" has effects alone.
         data: The panel, one row for each observation. It is never changed.
         family: "binomial" for an outcome of 0 or 1. "poisson" for a flow: F is then exp, and the
-            fit is by pseudo-likelihood (PPML).
+            fit is by pseudo-likelihood (PPML). "gaussian" for a linear model, by least squares.
         link: The distribution function F of a binary model; "logit" if not given.
         cluster: Columns to cluster the errors by: "i^j" for pairs, "sym(i, j)" for unordered
             pairs, "i + j" for two ways, "dyadic(i, j)" for rows that share a country in either
-            role. Without it the errors are the inverse Hessian's in a binary model. In a Poisson
-            model they are clustered by pair if it is a gravity model, and otherwise robust.
+            role. Without it the errors are the inverse Hessian's in a binary model. In the other
+            families they are clustered by pair in a gravity model, and are otherwise robust.
         robust: Sandwich errors without clusters.
-        weights: A column of frequency weights.
+        weights: A column of weights.
+        weights_type: "frequency" for whole numbers that count repeated rows. "sampling" for any
+            positive weights; the errors are then always a sandwich, and no correction is known.
         offset: A column that enters the index with a coefficient of one.
-        time: The calendar column, which lags, `serial`, a bandwidth and the jackknife need.
+        time: The calendar column. Lags, `staggered()`, `serial` and a bandwidth need it.
+        unit: What is followed over time: the sender, then the receiver, then any sector, as in
+            "exporter^importer". What `unit` and `time` do not state is inferred, and the summary
+            shows what was taken.
         max_iterations: The limit on Newton steps.
         max_inner_iterations: The limit on conjugate gradient steps in one projection.
 
+    Returns:
+        The uncorrected result.
+
     Raises:
         TrilogitError: The input cannot be used, or the fit did not converge.
+
+    Example:
+        >>> import trilogit
+        >>> data = trilogit.simulate(30, 10, seed=1)
+        >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data, unit="i^j", time="t")
+        >>> result.debias().coef().round(1).to_dict()
+        {'x': 1.0}
     """
     variance = Variance(cluster, robust)
     request = Request(
@@ -119,11 +136,26 @@ def _warn_of_lagged_outcomes(model: Model) -> None:
 def simulate(
     n: int, periods: int, *, seed: int | np.random.Generator | None = None
 ) -> pd.DataFrame:
-    """A simulated panel from the design of the paper's Table 1, with columns `i, j, t, y, x`.
+    """A simulated panel from the design of the paper's Table 1.
 
-    There are `n` senders and `n` receivers, and the true coefficient of `x` is 1 in
-    "y ~ x | i^t + j^t + i^j". Summaries, tables and plots of fits to it say that it is simulated.
-    The seed is a whole number, or a NumPy generator to draw from.
+    The true coefficient of `x` is 1 in "y ~ x | i^t + j^t + i^j". Summaries, tables and plots of
+    fits to it say that it is simulated.
+
+    Args:
+        n: The number of senders, and of receivers.
+        periods: The number of periods.
+        seed: A whole number, or a NumPy generator to draw from.
+
+    Returns:
+        A frame with the columns `i`, `j`, `t`, `y` and `x`, and a row for each i, j and t.
+
+    Raises:
+        TrilogitError: A size or the seed is not a whole number, or is too small.
+
+    Example:
+        >>> import trilogit
+        >>> trilogit.simulate(30, 10, seed=1).shape
+        (9000, 5)
     """
     shape = (whole_number("n", n, 1), n, whole_number("periods", periods, 1))
     if seed is not None and not isinstance(seed, np.random.Generator):

@@ -46,7 +46,7 @@ class DependenceWarning(TrilogitWarning):
 
 
 class DataWarning(TrilogitWarning):
-    """A file, column or term was read in a way that may not be what was meant."""
+    """A file, column, term or the panel was read in a way that may not be what was meant."""
 
 
 class ResamplingWarning(TrilogitWarning):

@@ -1,4 +1,4 @@
-"""Pickles of format 1. The file was written by release 0.1.0, from simulate(9, 8, seed=1)."""
+"""Stored results. Each file was written by its release, from a small panel of `simulate`."""
 
 import pickle
 
@@ -45,3 +45,43 @@ def test_a_formula_that_was_computed_wrongly_warns_also_when_stored_again():
 def test_a_new_pickle_holds_nothing_of_pandas_or_numpy(base):
     stored = pickle.dumps(base.debias(serial=2))
     assert b"pandas.core" not in stored and b"numpy._core" not in stored
+
+
+# By name: the pickle, and the rows of tidy() as 0.2.0 gave them.
+FORMAT_2 = pickle.loads((ROOT / "tests/stored/results-format-2.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["logit", "ppml"])
+def test_format_2_opens_without_a_warning_and_can_be_worked_with(name):
+    stored, tidy = FORMAT_2[name]
+    for result in (first := pickle.loads(stored), pickle.loads(pickle.dumps(first))):
+        assert result.tidy().to_numpy().tolist() == tidy
+        close(result.with_variance(cluster="i^j").tidy(), tidy, 1e-6)
+        close(result.residuals().mean(), 0, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "message", "can_go_on"),
+    [
+        ("default errors", "not have clustered its default errors", True),
+        ("dyadic", "as dyadic ones", True),
+        ("lone", "one cluster identifies", True),
+        ("pair", "wrong columns as the pair", False),
+        ("unit", "wrong unit", False),
+        ("periods", "wrong order of periods", False),
+        ("terms", "formula wrongly", False),
+    ],
+)
+def test_a_result_of_format_2_that_was_corrected_since_warns(name, message, can_go_on):
+    stored, tidy = FORMAT_2[name]
+    for _ in range(2):  # Also when it is stored again.
+        with pytest.warns(trilogit.TrilogitWarning, match=f"{message}.*make a new fit"):
+            result = pickle.loads(stored)
+        stored = pickle.dumps(result)
+    with quietly():
+        assert result.tidy().to_numpy().tolist() == tidy and "0.3.0" in result.summary()
+    if can_go_on:
+        assert result.predict().notna().all()
+    else:
+        with refused("Make a new fit"):
+            result.predict()

@@ -88,7 +88,8 @@ def _by_todays_sample(record: Record, sample: Sample) -> list[str]:
             return ["calendar"]
     found = []
     if not request.model_based_errors:
-        pair = [] if panel.gravity is None else [set(panel.gravity.pair)]
+        gravity, corrected = panel.gravity, correction is not None
+        pair = [] if gravity is None else [set(gravity.default_clusters(corrected=corrected))]
         by_default = record.variance.cluster is None and not record.variance.robust
         if by_default and [set(name.split("^")) for name in record.clusters] != pair:
             found.append("default errors" if correction is None else "pair")

@@ -48,7 +48,14 @@ class Result(MakeTables):
     """An immutable fit, uncorrected or debiased. `trilogit.fit` makes one.
 
     The first call that reads its standard errors gives a `DependenceWarning` if they take rows as
-    independent and the data contradict that.
+    independent and the data contradict that. A result can be pickled, and then holds its data.
+
+    Example:
+        >>> import trilogit
+        >>> data = trilogit.simulate(30, 10, seed=1)
+        >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+        >>> list(result.debias().tidy().index)
+        ['x']
     """
 
     __module__ = "trilogit"  # Pickles name the class by its public path.
@@ -97,12 +104,34 @@ class Result(MakeTables):
 
     @property
     def nobs(self) -> int:
-        """The number of rows used."""
+        """The number of rows used.
+
+        Returns:
+            A count of rows, also with weights.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.nobs + len(result.dropped) == len(data)
+            True
+        """
         return self._record.rows_used
 
     @property
     def dropped(self) -> pd.Series:
-        """The reason for each row that is not used, indexed by the data's labels."""
+        """Why each row that is not used was dropped.
+
+        Returns:
+            The first reason that applies to each such row, indexed by the labels of the data.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> set(result.dropped)
+            {'constant group'}
+        """
         rows = np.flatnonzero(self._record.status)
         reasons = pd.Categorical.from_codes(self._record.status[rows], pd.Index(REASONS))
         labels = self._state.data.index[rows]
@@ -113,23 +142,85 @@ class Result(MakeTables):
         return pd.Index(self._record.terms, name="term")
 
     def coef(self) -> pd.Series:
-        """The coefficients; NaN where a term is not identified."""
+        """The coefficients.
+
+        Returns:
+            One for each term; NaN where a term is not identified.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.coef().round(1).to_dict()
+            {'x': 1.3}
+        """
         return self._record.named_coefficients
 
     def se(self) -> pd.Series:
-        """The standard errors."""
+        """The standard errors.
+
+        Returns:
+            One for each term. It is NaN if the term is not identified, or only by one cluster.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.se().round(2).to_dict()
+            {'x': 0.04}
+        """
         return pd.Series(np.sqrt(self._covariance.diagonal()), self._terms, name="std_error")
 
     def vcov(self) -> pd.DataFrame:
-        """The covariance matrix of the coefficients."""
+        """The covariance matrix of the coefficients.
+
+        Returns:
+            A square frame with a row and a column for each term.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.vcov().shape
+            (1, 1)
+        """
         return pd.DataFrame(self._covariance.copy(), self._terms, self._terms)
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, as `conf_low` and `conf_high`."""
+        """Confidence intervals from the normal distribution.
+
+        Args:
+            level: The level of the confidence intervals.
+
+        Returns:
+            The columns `conf_low` and `conf_high`, with a row for each term.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> list(result.confint(0.9))
+            ['conf_low', 'conf_high']
+        """
         return self.tidy(level)[["conf_low", "conf_high"]]
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """`estimate, std_error, statistic, p_value, conf_low, conf_high` for each term."""
+        """The coefficients with their errors, tests of zero and intervals.
+
+        Args:
+            level: The level of the confidence intervals.
+
+        Returns:
+            A row for each term, with `estimate`, `std_error`, `statistic`, `p_value`, `conf_low`
+            and `conf_high`. Its `attrs` describe the fit, so that `table` and `plot` can show it.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.tidy().shape
+            (1, 6)
+        """
         return self._described(inference(self.coef(), self.se(), level), "coefficients")
 
     def _described(self, frame: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -147,12 +238,48 @@ class Result(MakeTables):
             )
 
     def odds_ratios(self, level: float = 0.95) -> pd.DataFrame:
-        """Like `tidy`, for exp(coefficient), with a test of a ratio of one. Logit only."""
+        """The odds ratios exp(b) of a logit model, with errors by the delta method.
+
+        Args:
+            level: The level of the confidence intervals.
+
+        Returns:
+            A frame like that of `tidy`. The test is of a ratio of one, as in the paper, and the
+            interval is exp of the coefficient's. The two can disagree widely: trust the interval.
+
+        Raises:
+            TrilogitError: The link is not the logit.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> bool(result.odds_ratios().loc["x", "conf_low"] > 1)
+            True
+        """
         self._require(ODDS_RATIOS, "Odds ratios belong to the logit link")
         return self._described(as_odds_ratios(self.tidy(level)), "odds ratios")
 
     def percent_effects(self, level: float = 0.95) -> pd.DataFrame:
-        """Like `tidy`, for 100 (exp(coefficient) - 1), the change of the flow. Poisson only."""
+        """The change of the flow in percent, 100 (exp(b) - 1), in a Poisson model.
+
+        Args:
+            level: The level of the confidence intervals.
+
+        Returns:
+            A frame like that of `tidy`. The error is by the delta method. The test is that of b,
+            and the interval is made from that of b.
+
+        Raises:
+            TrilogitError: The family is not the Poisson.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data, family="poisson")
+            >>> bool(result.percent_effects().loc["x", "estimate"] > 0)
+            True
+        """
         self._require(PERCENT_EFFECTS, "Effects in percent belong to family='poisson'")
         return self._described(as_percent_effects(self.tidy(level)), "percent effects")
 
@@ -297,11 +424,12 @@ class Result(MakeTables):
         """A new result, corrected for the incidental parameter bias.
 
         A Poisson model gets the corrections of Weidner and Zylkin, of the coefficients and of their
-        errors, and takes none of the options.
+        errors, and takes none of the options. A linear model needs no correction.
 
         Args:
-            method: The paper's analytical correction, the split-panel jackknife, or a parametric
-                bootstrap on top of the analytical correction.
+            method: "analytical" is the paper's correction. "jackknife" splits the panel in halves.
+                "bootstrap" draws outcomes, on top of the analytical correction. "conditional" is
+                the conditional logit, for panels of few periods with independent errors.
             serial: For the analytical correction of outcomes that persist within a pair: the
                 longest lag at which errors are correlated, or True for a quarter of the periods.
                 It needs `time` in `fit`, and clusters by pair unless clusters were given.
@@ -310,6 +438,20 @@ class Result(MakeTables):
             draws: The bootstrap's number of draws; 200 if not given.
             seed: The bootstrap's seed; 0 if not given. With the jackknife, a seed splits the
                 units at random rather than in the order of their labels.
+
+        Returns:
+            The corrected result. This one stays as it is.
+
+        Raises:
+            TrilogitError: No such correction is known for this model, an option would have no
+                effect, or the result is corrected already.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.debias().coef().round(1).to_dict()  # The truth is 1.
+            {'x': 1.0}
         """
         record, state = self._record, self._state
         if record.correction is not None:
@@ -331,7 +473,26 @@ class Result(MakeTables):
 
     @with_one_blas_thread
     def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":
-        """The same estimates with other errors, without a refit. The options are those of `fit`."""
+        """The same estimates with other standard errors.
+
+        Args:
+            cluster: Columns to cluster the errors by, as in `fit`.
+            robust: Sandwich errors without clusters. With neither, the errors are the default ones.
+
+        Returns:
+            A new result on the same rows.
+
+        Raises:
+            TrilogitError: A cluster is missing in a row that is used, or the result's correction
+                has no errors of this kind.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.with_variance(cluster="i + j").tidy().attrs["errors"]
+            'clustered by i and j'
+        """
         record, state, known = self._record, self._state, None
         variance = Variance(cluster, robust)
         if record.serial and cluster is None:
@@ -349,8 +510,20 @@ class Result(MakeTables):
     def bootstrap_diagnostics(self) -> pd.DataFrame:
         """How the uncorrected and analytical estimators did on the bootstrap's draws.
 
-        By estimator and term: `bias`, its Monte Carlo error `bias_std_error`, the `coverage` of
-        the model-based 95% interval, and the numbers of `draws` and of `failed` ones.
+        Returns:
+            By estimator and term: `bias`, its Monte Carlo error `bias_std_error`, the `coverage` of
+            the model-based 95% interval, and the numbers of `draws` and of `failed` ones.
+
+        Raises:
+            TrilogitError: The result was not corrected by the bootstrap.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> drawn = result.debias(method="bootstrap", draws=10)
+            >>> list(drawn.bootstrap_diagnostics().index)
+            [('uncorrected', 'x'), ('analytical', 'x')]
         """
         drawn, correction = self._record.draws, self._record.correction
         if drawn is None or correction is None:
@@ -368,10 +541,27 @@ class Result(MakeTables):
 
     @with_one_blas_thread
     def partial_effects(self, level: float = 0.95) -> pd.DataFrame:
-        """Average partial effects on the probability, in the columns of `tidy`. Binary models only.
+        """Average partial effects on the probability, or on the outcome of a linear model.
 
         There is one for each variable, through all of its terms, and one for each level of a
-        factor. They average over all complete rows, and are corrected if the result is.
+        factor. They are corrected if the result is. A binary model averages over all complete rows,
+        and a linear one over the rows used. That of `staggered()` averages over the treated rows.
+
+        Args:
+            level: The level of the confidence intervals.
+
+        Returns:
+            A frame like that of `tidy`. An effect that does not exist is NaN, with a warning.
+
+        Raises:
+            TrilogitError: The model is a Poisson model, or a conditional logit.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.debias().partial_effects()["estimate"].round(1).to_dict()
+            {'x': 0.2}
         """
         self._require(PARTIAL_EFFECTS, "Partial effects belong to binary and linear models")
         record, state = self._record, self._state
@@ -392,17 +582,50 @@ class Result(MakeTables):
 
     @with_one_blas_thread
     def fixef(self) -> dict[str, pd.Series]:
-        """The effects of each set, by its name in the formula, normalised to the least norm."""
+        """The fixed effects, at the result's own coefficients.
+
+        They are not unique. These are the ones of least Euclidean norm, as in the paper.
+
+        Returns:
+            For each set, by its name in the formula, the effects of its informative levels.
+
+        Raises:
+            TrilogitError: The model has no fixed effects.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.fixef()["i^t"].shape
+            (300,)
+        """
         return fixed_effects.labelled_effects(self._model)
 
     @with_one_blas_thread
     def predict(
         self, newdata: pd.DataFrame | None = None, type: Literal["response", "link"] = "response"
     ) -> pd.Series:
-        """The probability or expected flow, or the index, for each row of the data or `newdata`.
+        """The probability or expected outcome of each row, or its index.
 
-        Rows of constant groups, and separated rows, get 0 or 1 (an infinite index). Rows that the
-        fit does not determine get NaN.
+        Args:
+            newdata: Other rows, with the model's regressors and identifiers. If not given, the data
+                of the fit.
+            type: "response" for the mean of the outcome, "link" for the index.
+
+        Returns:
+            A value for each row. Rows of constant groups, and separated rows, get 0 or 1 (an
+            infinite index). Rows that the fit does not determine get NaN, with a warning.
+
+        Raises:
+            TrilogitError: A column is lacking, or a term cannot be computed on new rows.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> higher = result.predict(data.assign(x=data["x"] + 1))
+            >>> bool(higher.mean() > result.predict().mean())
+            True
         """
         one_of("type", type, ("response", "link"))
         model = self._model
@@ -416,19 +639,50 @@ class Result(MakeTables):
 
     @with_one_blas_thread
     def residuals(self) -> pd.Series:
-        """The outcome less `predict()`, for each row of the data; NaN where either is missing."""
+        """The outcome less `predict()`.
+
+        Returns:
+            A value for each row of the data; NaN where either is missing.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> bool(abs(result.residuals().mean()) < 1e-6)
+            True
+        """
         return (outcomes(self._model.sample) - self.predict()).rename("residual")
 
     @with_one_blas_thread
     def fit_statistics(self) -> pd.Series:
-        """`log_likelihood`, McFadden's `pseudo_r2`, `aic` and `bic`.
+        """Measures of fit, of the uncorrected fit on the rows used, also after `debias`.
 
-        They are those of the uncorrected fit on the rows used, also after `debias`.
+        Returns:
+            `log_likelihood`, McFadden's `pseudo_r2`, `aic` and `bic`. A linear model also has `r2`
+            and `within_r2`.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> list(result.fit_statistics().index)
+            ['log_likelihood', 'pseudo_r2', 'aic', 'bic']
         """
         return pd.Series(self._state.maximum.statistics, name="value").rename_axis("statistic")
 
     def summary(self) -> Summary:
-        """The fit as text: the model, the rows used and dropped, and the coefficients."""
+        """The fit as text.
+
+        Returns:
+            The model, the panel, the rows used and dropped, the coefficients, and any cautions.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> print(result.summary().splitlines()[0])
+            SIMULATED DATA.
+        """
         diagnostics = None if self._record.draws is None else self.bootstrap_diagnostics()
         return summarise(self._record, self._state.remarks, self.tidy(), diagnostics)
 

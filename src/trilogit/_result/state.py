@@ -43,7 +43,12 @@ class State:
 
         `model` is the fit at the record's coefficients, which such a correction need not have.
         """
-        ways = clusters.clusters_of(maximum.model, record.variance, serial=record.serial)
+        ways = clusters.clusters_of(
+            maximum.model,
+            record.variance,
+            serial=record.serial,
+            corrected=record.correction is not None,
+        )
         clusters.warn_if_few(ways)
         if errors is None:
             assert model is not None

@@ -43,7 +43,8 @@ def decide_panel(
     thorough = not FAMILIES[request.family].model_based_errors
     readings = gravity_readings.written_readings(effects, evidence)
     ready_made = []
-    if thorough and len(effects) == 3 and len(readings) < 3:
+    in_one_set = [name for name in columns_of(*effects) if sum(name in e for e in effects) < 2]
+    if thorough and len(effects) == 3 and in_one_set:
         ready_made = gravity_readings.ready_made_readings(effects, evidence)
     clues = _clues(effects, evidence, unit, time)
     choice = Choice(ready_made or readings, effects, evidence, clues)
@@ -126,12 +127,16 @@ def _gravity(
             elif ends is not None and evidence.is_unordered_pair(effect, ends):
                 symmetric.append(effect)
     pair_set = next(iter(symmetric + directed), None)
+    pair = pair_set or reading.pair
+    in_sets = {*reading.sender_set, *reading.receiver_set}
+    if in_sets - set(reading.shared) <= set(pair):  # It holds both ends, and maybe more.
+        pair = tuple(name for name in pair if name in in_sets)
     return Gravity(
         sender_set=reading.sender_set,
         receiver_set=reading.receiver_set,
         pair_set=pair_set,
         symmetric=bool(symmetric),
-        pair=pair_set or reading.pair,
+        pair=pair,
         plain=further == directed[:1],
     )
 

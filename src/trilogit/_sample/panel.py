@@ -19,8 +19,12 @@ class Gravity:
     receiver_set: Combination
     pair_set: Combination | None  # The effects of the pair, if there are any.
     symmetric: bool  # Whether both directions of a pair share one of those.
-    pair: Combination  # The default clusters.
+    pair: Combination  # As `pair_set`, but i^j for an effect such as i^j^decade.
     plain: bool  # Whether there is no further set but the directed pair's.
+
+    def default_clusters(self, *, corrected: bool) -> Combination:
+        """The correction of PPML has errors for the groups of the pair's effect only."""
+        return (self.pair_set or self.pair) if corrected else self.pair
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 from trilogit._errors import TrilogitError, VarianceWarning, warn
 from trilogit._formula.formula import parse_combinations
-from trilogit._model.gravity import pairs_of
 from trilogit._model.model import Model
-from trilogit._model.structure import positions_in_data, time_invariant_sets, used_set
+from trilogit._model.structure import on_rows_used, positions_in_data, time_invariant_sets, used_set
 from trilogit._sample.clusters import Cluster, read_clusters
-from trilogit._sample.identifiers import Coded, determines
+from trilogit._sample.identifiers import Coded, determines, renumbered
 from trilogit._sample.request import Variance
 
 # With 5 clusters, a true null is rejected in 13.5% of draws at the 5% level.
 _FEW_CLUSTERS = 20
 
 
-def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> list[Cluster]:
+def clusters_of(
+    model: Model, variance: Variance, *, serial: bool = False, corrected: bool = False
+) -> list[Cluster]:
     """The ways to cluster. With `serial`, they must cover the effect that is constant over time."""
     ways = [] if variance.cluster is None else _named(model, variance.cluster)
     if sum(way.ends is not None for way in ways) > 1:
@@ -23,7 +24,7 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
     if serial:
         ways = _covering_the_invariant_effect(model, variance, ways)
     if not (ways or variance.robust or model.family.model_based_errors):
-        ways = _default(model)
+        ways = _default(model, corrected=corrected)
     for way in ways:
         # Where one country is in every row, all rows are tied.
         if way.codes.size < 2 or (way.ends is not None and _has_a_hub(*way.ends)):
@@ -33,11 +34,15 @@ def clusters_of(model: Model, variance: Variance, *, serial: bool = False) -> li
     return ways
 
 
-def _default(model: Model) -> list[Cluster]:
+def _default(model: Model, *, corrected: bool) -> list[Cluster]:
     """The pairs of a gravity model. In any other, each row stands alone."""
     model.panel.warn_if_doubtful()
-    gravity = model.panel.gravity
-    return [] if gravity is None else [Cluster(gravity.pair, pairs_of(model, gravity), None)]
+    if model.panel.gravity is None:
+        return []
+    sample, names = model.sample, model.panel.gravity.default_clusters(corrected=corrected)
+    if names in sample.effects:
+        return [Cluster(names, used_set(model, sample.effects.index(names)), None)]
+    return [Cluster(names, renumbered(on_rows_used(model, sample.codes(names))), None)]
 
 
 def _named(model: Model, text: str) -> list[Cluster]:
