@@ -1,6 +1,5 @@
 """The parametric bootstrap of the analytical correction."""
 
-import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,8 +35,7 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     order = _canonical_order(model, arrays)
     results, failures = [], []
     children = np.random.SeedSequence(seed).spawn(draws)
-    pause = 0.2 if sys.stderr.isatty() else 10
-    for child in Bar(children, "trilogit: bootstrap", unit="draw", mininterval=pause, leave=False):
+    for child in Bar("bootstrap", children, unit="draw"):
         try:
             drawn, rows = _draw(arrays, probability, order, np.random.default_rng(child))
             results.append(_refit(model, drawn, index[rows]))

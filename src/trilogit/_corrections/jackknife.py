@@ -4,6 +4,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
+from trilogit._helpers.progress import Bar
 from trilogit._model.model import Model
 from trilogit._model.structure import calendar, is_three_way, lacking_dimension, share_a_column
 from trilogit._sample.identifiers import Coded
@@ -27,17 +28,21 @@ def jackknife(model: Model, seed: int | None) -> Floats:
     lost = np.zeros(len(corrected), bool)
     # Terms that the whole panel cannot identify must not stand in for others in a half.
     arrays = sample.arrays.only(full.basis.identified)
-    for dimension, is_time in dimensions if full.basis.identified.any() else ():
-        for keep in _halves(dimension, None if is_time else rng):
-            try:
-                half = estimate(arrays, model.link, sample.request.limits, keep)
-            except TrilogitError as error:
-                raise TrilogitError(
-                    f"The jackknife cannot fit one half of the {'periods' if is_time else 'units'}"
-                    f", so use the analytical correction. The half gave: {error}"
-                ) from error
-            corrected[full.basis.identified] -= half.coefficients / 2
-            lost[full.basis.identified] |= ~half.basis.identified | half.basis.entangled
+    halves = [
+        (keep, is_time)
+        for dimension, is_time in (dimensions if full.basis.identified.any() else ())
+        for keep in _halves(dimension, None if is_time else rng)
+    ]
+    for keep, is_time in Bar("jackknife", halves, unit="half"):
+        try:
+            half = estimate(arrays, model.link, sample.request.limits, keep)
+        except TrilogitError as error:
+            raise TrilogitError(
+                f"The jackknife cannot fit one half of the {'periods' if is_time else 'units'}"
+                f", so use the analytical correction. The half gave: {error}"
+            ) from error
+        corrected[full.basis.identified] -= half.coefficients / 2
+        lost[full.basis.identified] |= ~half.basis.identified | half.basis.entangled
     if lost.any():
         warn(
             "Not identified in one of the jackknife's half panels, and reported as NaN: "

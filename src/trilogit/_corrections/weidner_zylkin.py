@@ -3,7 +3,7 @@
 import numpy as np
 
 from trilogit._arrays import Floats, Mask
-from trilogit._corrections.leverage import Pairs, inverse_blocks, inverse_root
+from trilogit._corrections.flow_sums import Flows, sums_with_pair_effects, sums_without_pair_effects
 from trilogit._errors import TrilogitError, VarianceWarning, listing, warn
 from trilogit._model.gravity import dimensions_of, pairs_of
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
@@ -14,14 +14,6 @@ from trilogit._sample.identifiers import determines
 from trilogit._sample.panel import Gravity
 from trilogit._sample.request import Variance
 from trilogit._variance.clusters import clusters_of
-
-# The dense system then takes 2 GB and some minutes, and so do the pairs' grids.
-_LARGEST_SYSTEM = 16_000
-_MOST_CELLS = 2.5e8
-_MOST_OPERATIONS = 5e13
-# A leverage this near to one is one, as the residualised regressors are good to about 1e-8.
-_FULL_LEVERAGE = 1e-7
-_ALONE = 1e-4  # The share of a coefficient's information that must lie in such directions.
 
 
 def require_pair_clusters(model: Model, variance: Variance) -> None:
@@ -67,16 +59,11 @@ def corrected(model: Model) -> tuple[Floats, Floats, Mask]:
             f"The correction of PPML needs strictly exogenous regressors, but "
             f"{describe_lagged(lagged)}. Leave that out."
         )
-    pairs, errors, regressors = _by_pair(model, gravity)
-    bread = np.linalg.inv(fit.solution.hessian)
-    bias = np.zeros(len(bread))
-    for side in (pairs, pairs.swapped()) if gravity.pair_set else ():
-        bias += _side_bias(side, errors, regressors)
-    transform = fit.basis.transform
-    scores = np.einsum("gtk,gt->gk", regressors, errors)
-    adjusted, alone = _adjusted_scores(pairs, errors, regressors, bread, transform @ bread)
-    covariance = transform @ bread @ (adjusted.T @ scores) @ bread @ transform.T
-    covariance *= len(scores) / (len(scores) - 1)
+    flows = _flows(model, gravity)
+    sums = sums_with_pair_effects if gravity.pair_set else sums_without_pair_effects
+    bias, meat = sums(flows)
+    to_terms, pairs, alone = flows.transform @ flows.bread, flows.pair.size, meat.alone
+    covariance = pairs / (pairs - 1) * to_terms @ meat.products @ to_terms.T
     negative = covariance.diagonal() < 0
     for lost, cause in (
         (alone, "one pair alone identifies the coefficient"),
@@ -85,11 +72,10 @@ def corrected(model: Model) -> tuple[Floats, Floats, Mask]:
         if lost.any():
             terms = listing(np.array(model.sample.terms)[lost], 50)
             warn(f"The corrected standard error is NaN for {terms}: {cause}.", VarianceWarning)
-    return fit.coefficients - transform @ bread @ bias, covariance, alone | negative
+    return fit.coefficients - to_terms @ bias, covariance, alone | negative
 
 
-def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
-    """The pairs, their errors (pairs, periods) and their regressors (pairs, periods, terms)."""
+def _flows(model: Model, gravity: Gravity) -> Flows:
     fit = model.estimate
     if fit.problem.frequency is not None and (fit.problem.frequency != 1).any():
         raise TrilogitError(
@@ -104,73 +90,16 @@ def _by_pair(model: Model, gravity: Gravity) -> tuple[Pairs, Floats, Floats]:
             f"rows repeat a key, such as {describe_row(model, repeated[0])}. Remove the "
             "duplicates, or add the sector to every set of effects."
         )
-    residualised = fit.exact_residuals()
-    _check_size(sender.size, receiver.size, pair.size, period.size, len(residualised))
-
-    def grid(values: Floats) -> Floats:
-        out = np.zeros((pair.size, period.size, *values.shape[1:]))
-        out[pair.codes, period.codes] = values
-        return out
-
-    ends = np.empty((2, pair.size), np.intp)
-    ends[:, pair.codes] = sender.codes, receiver.codes
-    means = grid(fit.solution.weights)
-    shares = means / means.sum(axis=1, keepdims=True) * bool(gravity.pair_set)
-    errors = grid(fit.problem.scores(fit.solution.index))
-    return Pairs(ends[0], ends[1], means, shares), errors, grid(residualised.T)
-
-
-def _check_size(senders: int, receivers: int, pairs: int, periods: int, terms: int) -> None:
-    if min(senders, receivers) < 2:
+    if min(sender.size, receiver.size) < 2:
         raise TrilogitError("The correction of PPML needs at least two senders and two receivers.")
-    order = min(senders, receivers) * periods
-    operations = 3.0 * max(senders, receivers) * periods * order**2 + 20.0 * pairs * periods**3
-    if (
-        order > _LARGEST_SYSTEM
-        or pairs * periods * (terms + 3) > _MOST_CELLS
-        or operations > _MOST_OPERATIONS
-    ):
-        raise TrilogitError(
-            f"The panel is too large for the exact correction of PPML: {senders:,} senders, "
-            f"{receivers:,} receivers and {periods:,} periods need a factorisation of order "
-            f"{order:,} for {pairs:,} pairs. Use fewer periods, such as every fourth year, or "
-            "one sector at a time."
-        )
-
-
-def _side_bias(pairs: Pairs, errors: Floats, regressors: Floats) -> Floats:
-    """The senders' part of the bias in the scores."""
-    senders, total = pairs.by_sender(), np.zeros(regressors.shape[2])
-    for members in senders:
-        root = inverse_root(pairs.curvatures(members).sum(axis=0))
-        moves = errors[members] @ root @ root.T
-        skew = pairs.shares[members] @ (moves.T @ moves) - moves
-        total += np.einsum("gtk,gt->k", regressors[members], pairs.means[members] * skew)
-    return len(senders) / (len(senders) - 1) * total
-
-
-def _adjusted_scores(
-    pairs: Pairs, errors: Floats, regressors: Floats, bread: Floats, to_terms: Floats
-) -> tuple[Floats, np.ndarray]:
-    """Each pair's score with its leverage undone, and the terms that one pair alone identifies.
-
-    With H = K K', the leverage H M has the eigenvalues of K' M K, which is symmetric and free of
-    the flows' unit. Its pseudo-inverse is the generalised inverse that is used.
-    """
-    adjusted = np.empty((len(errors), len(bread)))
-    information = np.einsum("kb,bc,kc->k", to_terms, np.linalg.inv(bread), to_terms)
-    alone = np.zeros(len(to_terms), bool)
-    identity = np.eye(errors.shape[1])
-    for members, through_effects in inverse_blocks(pairs):
-        root, share_root = np.sqrt(pairs.means[members]), np.sqrt(pairs.shares[members])
-        half = root[:, :, None] * (identity - share_root[:, :, None] * share_root[:, None, :])
-        x = root[:, :, None] * regressors[members]
-        leverage = half.transpose(0, 2, 1) @ through_effects @ half
-        values, vectors = np.linalg.eigh(identity - leverage - x @ bread @ x.transpose(0, 2, 1))
-        full = values < _FULL_LEVERAGE
-        x = vectors.transpose(0, 2, 1) @ x
-        scaled = np.divide(errors[members], root, out=np.zeros_like(root), where=root > 0)
-        undone = np.einsum("gts,gt->gs", vectors, scaled) / np.where(full, np.inf, values)
-        adjusted[members] = np.einsum("gsk,gs->gk", x, undone)
-        alone |= ((x[full] @ to_terms.T) ** 2 > _ALONE * information).any(axis=0)
-    return adjusted, alone
+    return Flows(
+        pair=pair,
+        sender=sender,
+        receiver=receiver,
+        period=period,
+        means=fit.solution.weights,
+        errors=fit.problem.scores(fit.solution.index),
+        residualised=fit.exact_residuals(),
+        bread=np.linalg.inv(fit.solution.hessian),
+        transform=fit.basis.transform,
+    )

@@ -1,12 +1,40 @@
-"""Progress bars that leave the process's global state alone."""
+"""Progress bars that appear only in a long wait, and leave the process's global state alone."""
 
+import sys
 import threading
+from collections.abc import Iterable
+from typing import Any
 
 from tqdm import tqdm
 
+PATIENCE = 3.0  # Seconds before a bar appears.
+_SHARE_DONE = "{l_bar}{bar}| [{elapsed}<{remaining}]"
+
 
 class Bar(tqdm):
-    """tqdm's own lock would fix multiprocessing's start method, and its monitor is a thread."""
+    """Counts `steps` in some `unit`, or without a unit shows the share of `total` that is done."""
 
+    # tqdm's own lock would fix multiprocessing's start method, and its monitor is a thread.
     monitor_interval = 0
     _lock = threading.RLock()
+
+    def __init__(
+        self,
+        task: str,
+        steps: Iterable[Any] | None = None,
+        *,
+        unit: str | None = None,
+        total: float | None = None,
+    ) -> None:
+        super().__init__(
+            steps,
+            f"trilogit: {task}",
+            total=total,
+            unit=unit or "",
+            bar_format=None if unit else _SHARE_DONE,
+            delay=PATIENCE,
+            mininterval=min(0.2 if sys.stderr.isatty() else 10, PATIENCE),  # A log keeps each line.
+            miniters=0,
+            smoothing=0,
+            leave=False,
+        )
