@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -18,9 +19,10 @@ KINDS = {
 }
 
 
-def check(kind: str, seed: int) -> str:
+def check(kind: str, many: bool, seed: int) -> str:
     try:
-        return KINDS[kind][0](seed)
+        with oracles.as_if_many_dummies() if many else nullcontext():
+            return KINDS[kind][0](seed)
     except Exception as error:
         print(f"{kind}, seed {seed}: {error!r}", flush=True)
         return "MISMATCH"
@@ -30,13 +32,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS, help="kinds of panel")
     parser.add_argument("--panels", type=int, help="how many of each kind")
+    parser.add_argument("--many", action="store_true", help="take the path for many dummies")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     mismatches = 0
     with ProcessPoolExecutor(options.processes) as pool:
         for kind in options.only:
             seeds = range(options.panels or KINDS[kind][1])
-            counts = Counter(pool.map(partial(check, kind), seeds, chunksize=20))
+            counts = Counter(pool.map(partial(check, kind, options.many), seeds, chunksize=20))
             print(kind, dict(counts), flush=True)
             mismatches += counts["MISMATCH"]
     return bool(mismatches)

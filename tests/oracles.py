@@ -1,11 +1,16 @@
 """Slow, independent answers: dummy matrices, a linear programme and a dense Newton fit."""
 
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, sparse, stats
 from support import close, quietly, refused
 
 import trilogit
+from trilogit._solver import columns, newton
+from trilogit._solver import sparse as sparse_columns
 
 THREE_WAY = "i^t + j^t + i^j"
 STRUCTURES = [
@@ -19,6 +24,16 @@ STRUCTURES = [
     "i^t + j^t + i^j + g",
 ]
 DISTRIBUTIONS = {"logit": stats.logistic, "probit": stats.norm, "cloglog": stats.gumbel_l}
+
+
+@contextmanager
+def as_if_many_dummies():
+    """Sends any regressors down the solver's path for hundreds of sparse ones."""
+    with ExitStack() as stack:
+        for module in (columns, newton, sparse_columns):
+            stack.enter_context(patch.object(module, "MANY", 1))
+        stack.enter_context(patch.multiple(sparse_columns, _MOST_FILLED=1, _MOST_SLOTS=np.inf))
+        yield
 
 
 def dummies(data, effects):

@@ -361,9 +361,10 @@ def test_the_limit_of_a_cgroup_further_up(tmp_path, monkeypatch, version):
     (tmp_path / "own").write_text(f"3:cpu:/\n0:{controller}:/slurm/job/step\n")
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
-    memory.check_size(10**6, {"x": 3})
+    memory.check_size(10**6, {"x": 4})
+    memory.check_size(10**6, {"C(g)": 5}, dummies=5)
     with refused("0.1 GB is free"):
-        memory.check_size(10**6, {"x": 4})
+        memory.check_size(10**6, {"x": 5})
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")

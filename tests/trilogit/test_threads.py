@@ -64,3 +64,28 @@ fit()
 assert has_helpers()
 """
     run(program, threads=2)
+
+
+def test_any_threads_of_ours_and_of_blas_give_the_same_bits():
+    program = f"""
+import numpy as np, threadpoolctl, warnings
+
+warnings.simplefilter("ignore")
+data = trilogit.simulate(85, 10, seed=1)
+rng = np.random.default_rng(1)
+data["g"] = rng.integers(0, 130, len(data))
+data["flow"] = np.exp(data.x / 3 + rng.normal(size=len(data)))
+
+def numbers(threads):
+    numba.set_num_threads(threads)
+    with threadpoolctl.threadpool_limits(threads):
+        flows = trilogit.fit("flow ~ x + C(g) | {EFFECTS}", data, family="poisson")
+        binary = trilogit.fit("y ~ x | i + j + t", data, robust=True).debias()
+        found = [flows.vcov(), flows.debias().tidy(), binary.tidy(), binary.partial_effects()]
+        libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        assert all(library["num_threads"] == threads for library in libraries)
+    return [*found, binary.fixef()["i"], binary.predict(data)]
+
+assert all(one.equals(other) for one, other in zip(numbers(1), numbers(3)))
+"""
+    run(program, threads=3)

@@ -165,7 +165,7 @@ class _Variable:
         if name in terms and fit.basis.identified[terms.index(name)]:
             return None
         projection = fit.problem.projection(np.ones(len(values)))
-        _, basis = orthonormalise(projection, np.array([values], float))
+        _, basis, _ = orthonormalise(projection, np.array([values], float))
         return None if basis.identified[0] else "is constant or absorbed by the fixed effects"
 
     def jumps(self, base: Any, levels: list[Any]) -> Iterator[Jump]:

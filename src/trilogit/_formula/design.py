@@ -164,7 +164,9 @@ def build_design(formula: Formula, evaluated: Mapping[str, Evaluated]) -> Design
         return len(categories[code].levels if code in categories else values[code].numbers)
 
     widths = {formula.restore(":".join(t)): math.prod(map(width, t)) for t in formula.terms}
-    check_size(max(map(len, values.values()), default=0), widths)
+    of_factors = [term for term in formula.terms if not any(values[code].numbers for code in term)]
+    dummies = sum(math.prod(map(width, term)) for term in of_factors)
+    check_size(max(map(len, values.values()), default=0), widths, dummies)
     rules = {code: one.rule for code, one in evaluated.items()}
     return Design(formula, rules, categories, _bases_last(expand(formula, categories, values)))
 

@@ -9,7 +9,8 @@ import psutil
 from trilogit._errors import TrilogitError
 
 MOST_COLUMNS = 2000
-_COPIES = 4  # Of each column: formulaic's, the design's, the fit's and the corrected fit's.
+# For each entry: the design's own, and a double each for the fit and the corrected fit.
+_NUMBER_BYTES, _DUMMY_BYTES = 8 + 16, 1 + 16
 _ALWAYS_FITS = 2**26
 _GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # By controller (none in version 2): the files of limit and use, and the cache that can be freed.
@@ -23,10 +24,10 @@ def has_room(needed: int) -> bool:
     return needed <= _ALWAYS_FITS or needed <= _available()
 
 
-def check_size(rows: int, widths: dict[str, int]) -> None:
-    """`widths` gives the number of columns that each term expands to."""
+def check_size(rows: int, widths: dict[str, int], dummies: int = 0) -> None:
+    """`widths` gives the number of columns that each term expands to. Some may be dummies."""
     columns = sum(widths.values())
-    needed = 8 * _COPIES * rows * columns
+    needed = rows * (_NUMBER_BYTES * (columns - dummies) + _DUMMY_BYTES * dummies)
     if not has_room(needed):
         free = _available() / 1e9
         cause = f"need about {needed / 1e9:,.1f} GB of memory, and {free:.1f} GB is free"

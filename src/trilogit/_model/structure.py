@@ -21,6 +21,7 @@ from trilogit._sample.sample import Sample
 from trilogit._solver.layout import Layout
 from trilogit._solver.projection import reciprocal
 
+_SAMPLED_ROWS_PER_LEVEL = 50
 _KNOWN = (
     "Corrections are known for one to three sets of which none is nested in another, such as i; "
     "i + t; i^t + j^t; i^t + j^t + i^j; and i^t + j^t + sym(i, j). Use one of them."
@@ -86,7 +87,24 @@ def used_sets(model: Model) -> list[Coded]:
 
 def redundant_effects(model: Model) -> int:
     """One for each connected part of each two sets: adding to one and taking from the other."""
-    return sum(connected_parts(two).size for two in combinations(used_sets(model), 2))
+
+    def parts(positions: tuple[int, ...]) -> int:
+        if _seen_to_be_connected(model, positions):
+            return 1
+        return connected_parts([used_set(model, s) for s in positions]).size
+
+    return sum(map(parts, combinations(range(len(model.sample.effects)), 2)))
+
+
+def _seen_to_be_connected(model: Model, positions: tuple[int, ...]) -> bool:
+    """Whether a sample of the rows already joins all levels of some sets, as with small sets."""
+    levels = [model.estimate.problem.layout.levels[s] for s in positions]
+    size = _SAMPLED_ROWS_PER_LEVEL * max(levels)
+    if 4 * size > len(model.used):
+        return False
+    rows = np.random.default_rng(0).choice(model.used, size)
+    sets = [renumbered(model.sample.effect(s).take(rows)) for s in positions]
+    return [coded.size for coded in sets] == levels and connected_parts(sets).size == 1
 
 
 def lacking_dimension(sample: Sample, position: int) -> Coded:

@@ -5,13 +5,13 @@ scale of a regressor nor its closeness to others costs accuracy.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from trilogit._arrays import Floats, Mask
-from trilogit._solver.columns import add_cross_products, mix
+from trilogit._solver.columns import add_cross_products
 from trilogit._solver.projection import Projection
+from trilogit._solver.sparse import SparseOrigin, sparse_origin
 
 # A regressor is not identified if less than this share of its spread is its own.
 _COLLINEAR = 1e-7
@@ -37,14 +37,15 @@ def orthonormalise(
     rounding: Floats | float = DOUBLE_ROUNDING,
     tolerance: float = 1e-6,
     least: float = 0.0,
-) -> tuple[Floats, Basis]:
-    """Overwrite `columns` (terms, rows), and return their basis. Earlier terms take precedence.
+) -> tuple[Floats, Basis, SparseOrigin | None]:
+    """Overwrite `columns` (terms, rows), and return their basis, with its origin if sparse.
 
-    `rounding` is the relative precision in which each column was stored. A column of which less
-    than `least` is left counts as lost, whatever its size.
+    Earlier terms take precedence. `rounding` is the relative precision in which each column was
+    stored. A column of which less than `least` is left counts as lost, whatever its size.
     """
     terms = len(columns)
     magnitude = _centre(projection, columns)
+    origin = sparse_origin(projection.layout, columns)
     norms = _norms(projection, columns)
     noise = np.maximum(_COLLINEAR * norms, 4 * rounding * magnitude).clip(least)
     spread = norms
@@ -52,7 +53,8 @@ def orthonormalise(
     alive = np.arange(terms)
     entangled = np.zeros(terms, bool)
     while True:
-        products = projection.residualise(columns, tolerance) / projection.total_weight
+        products = projection.residualise(columns, tolerance, origin=origin)
+        products /= projection.total_weight
         left = np.sqrt(products.diagonal())
         lost = left <= noise @ np.abs(transform)
         if lost.any():
@@ -60,13 +62,15 @@ def orthonormalise(
             entangled |= (shares > _UNRESOLVED * shares.max(axis=0)).any(axis=1)
             columns, transform, alive = _close_up(columns, ~lost), transform[:, ~lost], alive[~lost]
             products, norms = products[np.ix_(~lost, ~lost)], norms[~lost]
+            if origin is not None:
+                origin.mix(np.eye(len(lost))[:, ~lost])
         mixture, pivots = gram_schmidt(products)
-        projection.layout.over_rows(partial(mix, mixture=mixture, columns=columns))
+        projection.mix(columns, mixture, origin)
         transform = transform @ mixture
         if (pivots >= _SHRUNK * norms).all() and (noise @ np.abs(transform) < 1).all():
             identified = np.zeros(terms, bool)
             identified[alive] = True
-            return columns, Basis(identified, transform, entangled & identified)
+            return columns, Basis(identified, transform, entangled & identified), origin
         norms = _norms(projection, columns)
 
 

@@ -19,6 +19,8 @@ from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.projection import Projection
 from trilogit._solver.pruning import Groups, prune
+from trilogit._solver.separation import separated_by_dummies
+from trilogit._solver.sparse import SparseOrigin
 from trilogit._solver.start import into_span
 from trilogit._solver.weak import sharpen
 
@@ -101,19 +103,25 @@ def estimate(
             raise NoInformationError(
                 support.none_informative if first_round else support.all_separated
             )
+        if len(separated := separated_by_dummies(arrays.regressors, arrays.outcome, support, keep)):
+            informative = keep.copy() if informative is None else informative
+            keep[separated] = False
+            continue
         problem = _pose(arrays, arrange(arrays.groups, keep, counts[:, 0]), link, limits)
         offset = None if arrays.offset is None else problem.layout.gather([arrays.offset])[0]
-        unweighted, columns, basis = _identify(arrays, problem)
+        unweighted, columns, basis, origin = _identify(arrays, problem)
         if support.start is None:
             weights = problem.frequency
             projection = unweighted if weights is None else problem.projection(weights)
-            solution = least_squares(projection, columns, problem.outcome, offset)
+            solution = least_squares(projection, columns, problem.outcome, offset, origin)
             return Estimate(problem, basis, solution, separated=np.zeros(0, int))
         if guess is None:
             index = support.start(problem, _shares(arrays, problem, counts))
         else:
             index = problem.layout.gather([guess])[0]
-        newton = _begin(problem, unweighted, columns, index, offset, guessed=guess is not None)
+        newton = _begin(
+            problem, unweighted, columns, index, offset, origin, guessed=guess is not None
+        )
         del unweighted, columns, index  # The iteration owns their memory from here on.
         outcome = maximise(newton, offset)
         if isinstance(outcome, Solution):
@@ -143,14 +151,16 @@ def _pose(arrays: Arrays, layout: Layout, link: Link, limits: Limits) -> Problem
     return Problem(layout, link, outcome, frequency, limits)
 
 
-def _identify(arrays: Arrays, problem: Problem) -> tuple[Projection, Floats, Basis]:
-    """The projection without weights, the columns that it leaves, and their basis."""
+def _identify(
+    arrays: Arrays, problem: Problem
+) -> tuple[Projection, Floats, Basis, SparseOrigin | None]:
+    """The projection without weights, the columns that it leaves, their basis and their origin."""
     layout = problem.layout
     ones = allocation.empty(len(layout.rows))
     layout.over_rows(lambda first, last: ones[first:last].fill(1))
     projection = problem.projection(ones)
-    columns, basis = orthonormalise(projection, layout.gather(arrays.regressors), arrays.rounding)
-    return projection, columns, basis
+    columns = layout.gather(arrays.regressors)
+    return projection, *orthonormalise(projection, columns, arrays.rounding)
 
 
 def _shares(arrays: Arrays, problem: Problem, counts: Integers) -> Floats:
@@ -166,6 +176,7 @@ def _begin(
     columns: Floats,
     index: Floats,
     offset: Floats | None,
+    origin: SparseOrigin | None,
     *,
     guessed: bool,
 ) -> Newton:
@@ -181,4 +192,5 @@ def _begin(
         # A guess from other outcomes may leave rows far on the wrong side, as a long step does.
         distance=np.inf if guessed else 1.0,
         staleness=float(guessed or not problem.link.support.starts_evenly),
+        origin=origin,
     )

@@ -176,7 +176,8 @@ def arrange(groups: Groups, keep: Mask, counts: Integers, main: int | None = Non
         return slots.take(first_ranks), slots
 
     placed = run_chunks(lambda k: place(others[k]), len(others), threaded=chunks > 1)
-    bases, ranges, repeats, used = [], [], [np.zeros(0, np.uint32)], 0
+    bases, ranges, used = [], [], 0
+    repeats: list[Integers] = [np.zeros(0, np.uint32)]
     places = np.full(len(counts), -1, np.int32)
     places_by_set = np.split(places, groups.starts[1:-1])
     places_by_set[main][by_set[main] > 0] = np.arange(levels[main])
@@ -253,7 +254,7 @@ def _neighbours(groups: Groups, rows: Integers, alike_in: list[int]) -> Integers
 
 def _mostly_same(neighbours: Integers) -> bool:
     before, after = neighbours
-    return np.count_nonzero(after == before) > np.count_nonzero(after == before + 1)
+    return bool(np.sum(after == before) > np.sum(after == before + 1))
 
 
 def _chunk_count(rows: int, slots: int) -> int:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from trilogit._arrays import Floats
-from trilogit._helpers import allocation
 from trilogit._solver.newton import TOLERANCE, Solution
 from trilogit._solver.projection import Projection
+from trilogit._solver.sparse import SparseOrigin
 
 # A solve is exact relative to the outcome. If less than this share of it is left, the residuals
 # hold too much of the solver's error, and go round again.
@@ -14,22 +14,23 @@ _MOST_ROUNDS = 3  # The residuals of a perfect fit would shrink for ever.
 
 
 def least_squares(
-    projection: Projection, columns: Floats, outcome: Floats, offset: Floats | None
+    projection: Projection,
+    columns: Floats,
+    outcome: Floats,
+    offset: Floats | None,
+    origin: SparseOrigin | None,
 ) -> Solution:
     """Regress the outcome on the columns and the effects, under the projection's weights."""
-    both = allocation.empty(len(columns) + 1, len(outcome))  # One solve serves them all.
-    both[:-1] = columns
-    columns, residuals = both[:-1], both[-1]
-    residuals[:] = outcome if offset is None else outcome - offset
-    residuals -= residuals.mean()
+    hessian = projection.residualise(columns, TOLERANCE / 10, origin=origin)
+    target = outcome if offset is None else outcome - offset
+    residuals = target - target.mean()
     coefficients = np.zeros(len(columns))
     squares = projection.cross_products(residuals[None])[0, 0]
     for _ in range(_MOST_ROUNDS):
-        products = projection.residualise(both, TOLERANCE / 10)
-        hessian, gradient = products[:-1, :-1], products[:-1, -1]
-        step = np.linalg.solve(hessian, gradient)
+        projection.residualise(residuals[None], TOLERANCE / 10)
+        step = np.linalg.solve(hessian, columns @ (projection.weights * residuals))
         coefficients += step
-        residuals -= np.einsum("k,kn->n", step, columns)
+        residuals -= step @ columns
         before, squares = squares, projection.cross_products(residuals[None])[0, 0]
         if squares >= _SHRUNK**2 * before:
             break

@@ -21,6 +21,7 @@ from trilogit._solver.columns import MANY
 from trilogit._solver.layout import Tiles
 from trilogit._solver.problem import Problem
 from trilogit._solver.regression import Fitted
+from trilogit._solver.sparse import SparseOrigin
 
 # For the coefficients and the residualised regressors, relative to their spread: a hundredth of
 # what results are held to.
@@ -38,6 +39,9 @@ LONG_STEP = 4.0
 _LOOSEST = 0.1
 # That of the last steps. They are so short that more digits of them would change nothing.
 _TIGHTEST = 1e-4
+# Residualising many columns costs as much as several steps. So they stay stale while each move of
+# the coefficients is below this share of the last.
+_QUICK_PROGRESS = 0.15
 
 # Writes the next index for a block of `Layout.over_blocks`, and returns the largest move in it.
 Move = Callable[[Tiles, int, int], float]
@@ -74,6 +78,7 @@ class Newton:
         distance: float = 1.0,
         staleness: float = 0.0,
         start: Move | None = None,
+        origin: SparseOrigin | None = None,
     ) -> None:
         self.problem = problem
         self.columns = columns
@@ -85,6 +90,7 @@ class Newton:
         self.size = distance  # The largest move of a row's index in the last step.
         self.change: Floats = np.zeros(len(columns))  # The move of the coefficients in it.
         self.converged = False
+        self._origin = origin
         self._staleness = staleness
         self._just_refreshed = False  # Whether the last step residualised the columns.
         self._coefficient_move = 0.0  # How far the coefficients went when they last moved.
@@ -118,7 +124,8 @@ class Newton:
         self._just_refreshed = lacks_products or self._too_stale(fitted, tolerance)
         if self._just_refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
-            fitted = self.regression.refresh(fitted, self._staleness * self._independent_share())
+            accuracy = self._staleness * self._independent_share()
+            fitted = self.regression.refresh(fitted, accuracy, self._origin)
             self._products = fitted.products
         return fitted
 
@@ -133,9 +140,12 @@ class Newton:
     def _coefficient_error(self, move: float) -> float:
         """What stale columns leave undone of a move of the coefficients.
 
-        Their error enters fresh products only as its square.
+        Their error enters fresh products only as its square. Kept ones have it in full, and must
+        meet the strict tolerance of `conclude`, which is too costly to be called twice.
         """
-        return move * self._staleness ** (1 if self._keeps_products else 2)
+        if not self._keeps_products:
+            return move * self._staleness**2
+        return move * self._staleness / self.problem.link.support.strictness
 
     def _independent_share(self) -> float:
         """How short a combination of the columns can be, which magnifies the error in each."""
@@ -151,6 +161,8 @@ class Newton:
         move = float(np.abs(_solve(fitted.products, fitted.gradient)).sum())
         index_error = self._staleness * move
         if index_error < _WORST_ROW / 10 and self._coefficient_error(move) < TOLERANCE / 10:
+            return False
+        if self._keeps_products and move < _QUICK_PROGRESS * self._coefficient_move:
             return False
         # About this step's size. Light groups, which may drift for ever, must not set it.
         size = min(self.size, move + np.abs(fitted.by_group).max())
@@ -238,7 +250,8 @@ class Newton:
         """The solution, unless exact residuals show that stale columns hid a longer step."""
         self.use_information()
         tolerance = TOLERANCE * self.problem.link.support.strictness
-        hessian, gradient = self.regression.normal_equations(tolerance * self._independent_share())
+        accuracy = tolerance * self._independent_share()
+        hessian, gradient = self.regression.normal_equations(accuracy, self._origin)
         shortfall = np.abs(_solve(hessian, gradient)).max(initial=0)
         # What a further step did not reduce is rounding error.
         if tolerance < shortfall < self._shortfall / 2:

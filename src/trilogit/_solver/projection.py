@@ -10,11 +10,12 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._errors import NotConvergedError
 from trilogit._helpers import allocation
-from trilogit._helpers.threads import together
+from trilogit._helpers.threads import blocks, together
 from trilogit._kernels import gradients, sweeps
 from trilogit._kernels.lanes import HALF, WIDTH
-from trilogit._solver.columns import add_cross_products
+from trilogit._solver.columns import add_cross_products, mix
 from trilogit._solver.layout import Layout, Tiles
+from trilogit._solver.sparse import SparseOrigin
 
 PADDING = 16  # Keeps the sums of different threads on different cache lines.
 _BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
@@ -52,13 +53,45 @@ class Projection:
         self._inverse = reciprocal(by_group)
         self._preconditioner = reciprocal(diagonal)
 
-    def residualise(self, columns: Floats, tolerance: float, out: Floats | None = None) -> Floats:
+    def residualise(
+        self,
+        columns: Floats,
+        tolerance: float,
+        out: Floats | None = None,
+        *,
+        origin: SparseOrigin | None = None,
+    ) -> Floats:
         """Take the effects out of `columns` (terms, rows), to a tolerance relative to their size.
 
         The residuals replace the columns, or go to `out`. Returns their `cross_products`.
         """
-        effects = self._effects(columns, tolerance)
-        return self._subtract(columns, effects, columns if out is None else out)
+        return self._residualise(columns, tolerance, columns if out is None else out, origin)[1]
+
+    def _residualise(
+        self, columns: Floats, tolerance: float, out: Floats, origin: SparseOrigin | None
+    ) -> tuple[Floats, Floats]:
+        """The effects by slot that were taken out, and the residuals' cross products."""
+        if origin is None:
+            effects = self._effects(columns, tolerance)
+            parts = np.zeros((self.layout.chunks, len(columns) + PADDING, len(columns)))
+            self._subtract(columns, effects, out, parts)
+            return effects, symmetric(parts.sum(axis=0)[: len(columns)])
+        unfitted = self.layout.by_slot(len(columns))
+        effects = self._effects(columns, tolerance, unfitted)
+        self._subtract(columns, effects, out)
+        origin.effects += effects
+        products = origin.cross_products(out, self.weights, unfitted)
+        return effects, self.cross_products(out) if products is None else products
+
+    def mix(self, columns: Floats, mixture: Floats, origin: SparseOrigin | None = None) -> None:
+        """Replace residualised columns by combinations, given as an upper triangular matrix."""
+        if origin is None:
+            self.layout.over_rows(lambda first, last: mix(first, last, mixture, columns))
+            return
+        # It is quicker to mix the regressors and the effects apart, and to subtract them again.
+        origin.mix(mixture)
+        origin.write_regressors(columns)
+        self._subtract(columns, origin.effects, columns)
 
     def effects_of(self, column: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """The effects that fit a column, by group and by slot."""
@@ -66,32 +99,36 @@ class Projection:
         rest = column - self.layout.spread(np.zeros_like(self._inverse), by_slot)
         return self.layout.totals(self.weights * rest)[0] * self._inverse, by_slot
 
-    def _effects(self, columns: Floats, tolerance: float) -> Floats:
+    def _effects(self, columns: Floats, tolerance: float, unfitted: Floats | None = None) -> Floats:
+        """By slot, for each column. What they leave of the sums by slot may go to `unfitted`."""
         layout = self.layout
 
-        def solve(batch: Floats) -> Floats:
+        def solve(batch: Floats) -> tuple[Floats, Floats]:
             sums = layout.by_slot(layout.chunks, len(batch))
             squares = np.zeros((layout.chunks, _BATCH + PADDING))
             given = (self.weights, self._inverse, batch)
             layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
             floors = max(tolerance, 10 * ROUNDING) ** 2 * squares.sum(axis=0)[: len(batch)]
-            return self._solve(layout.add_up(sums), 0.0, floors)[0]
+            return self._solve(layout.add_up(sums), 0.0, floors)
 
         effects = layout.by_slot(len(columns))
-        for first in range(0, len(columns), _BATCH):
-            effects[first : first + _BATCH] = solve(columns[first : first + _BATCH])
+        for batch in blocks(0, len(columns), _BATCH):
+            effects[batch], left = solve(columns[batch])
+            if unfitted is not None:
+                unfitted[batch] = left
         return effects
 
-    def _subtract(self, columns: Floats, effects: Floats, out: Floats) -> Floats:
-        terms = len(columns)
-        products = np.zeros((self.layout.chunks, terms + PADDING, terms))
+    def _subtract(
+        self, columns: Floats, effects: Floats, out: Floats, products: Floats | None = None
+    ) -> None:
+        """With `products`, each chunk adds those of its residuals while they are in the cache."""
 
         def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
             sweeps.subtract_effects(*tiles, self.weights, self._inverse, columns, effects, out)
-            add_cross_products(first, last, out, self.weights, products[chunk])
+            if products is not None:
+                add_cross_products(first, last, out, self.weights, products[chunk])
 
         self.layout.over_blocks(work)
-        return symmetric(products.sum(axis=0)[:terms])
 
     def cross_products(self, columns: Floats) -> Floats:
         """The weighted cross products of `columns`: shape (terms, terms)."""

@@ -10,6 +10,7 @@ from trilogit._kernels import rows, sweeps
 from trilogit._solver.columns import add_cross_products
 from trilogit._solver.layout import Layout, Tiles
 from trilogit._solver.projection import PADDING, ROUNDING, Projection, symmetric
+from trilogit._solver.sparse import SparseOrigin
 
 # Gives the target times the weights, for a block of `Layout.over_blocks`.
 Target = Callable[[Tiles, int, int], Floats]
@@ -86,15 +87,15 @@ class Regression(Projection):
             products = symmetric(parts.sum(axis=0)[:terms])
         return Fitted(by_group, by_slot, unfitted, products, gradient)
 
-    def normal_equations(self, tolerance: float) -> tuple[Floats, Floats]:
+    def normal_equations(
+        self, tolerance: float, origin: SparseOrigin | None
+    ) -> tuple[Floats, Floats]:
         """Residualise the columns in place. Return their products, and those with the target."""
-        effects = self._effects(self.columns, tolerance)
-        products = self._subtract(self.columns, effects, self.columns)
+        effects, products = self._residualise(self.columns, tolerance, self.columns, origin)
         return products, self._gradient - (effects * self._sums).sum(axis=1)
 
-    def refresh(self, fitted: Fitted, tolerance: float) -> Fitted:
+    def refresh(self, fitted: Fitted, tolerance: float, origin: SparseOrigin | None) -> Fitted:
         """Residualise the columns in place, and restate the normal equations for them."""
-        effects = self._effects(self.columns, tolerance)
-        products = self._subtract(self.columns, effects, self.columns)
+        effects, products = self._residualise(self.columns, tolerance, self.columns, origin)
         gradient = fitted.gradient - (effects * fitted.unfitted).sum(axis=1)
         return replace(fitted, products=products, gradient=gradient)

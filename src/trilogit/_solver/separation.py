@@ -4,8 +4,8 @@ A row is separated if some direction d in the span of the regressors and effects
 all rows and > 0 on that row. For a binary outcome s = 2y - 1. For flows s = -1 on the zeros, and
 d must be zero on the positive rows, which are never suspects. Such a d is zero on the sound rows.
 
-`along` turns a near miss into such a direction, or gives up. `separated_rows` always decides, by
-minimising
+`separated_by_dummies` finds the plainest such directions, before any fit. `along` turns a near miss
+into one, or gives up. `separated_rows` always decides, by minimising
 
     sum over sound rows of d^2  +  sum over suspects of max(1 - s d, 0)^2.
 
@@ -15,11 +15,14 @@ Those are cleared, and the search repeats. The size of a row's fitted probabilit
 either verdict.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import NotConvergedError
 from trilogit._solver.basis import orthonormalise
+from trilogit._solver.likelihood import Outcome, Support
 from trilogit._solver.problem import Problem
 
 _ROUGH, _EXACT = 1e-4, 1e-12
@@ -40,7 +43,7 @@ class _Span:
         if len(columns):
             # Over all rows each column has a spread of at least 1.
             projection = problem.projection(weights)
-            self._basis, _ = orthonormalise(
+            self._basis, _, _ = orthonormalise(
                 projection, self._basis, tolerance=tolerance, least=ZERO
             )
 
@@ -54,6 +57,23 @@ class _Span:
         if len(basis):
             fitted += np.einsum("k,kn->n", found.gradient / regression.total_weight, basis)
         return fitted
+
+
+def separated_by_dummies(
+    regressors: Sequence[Floats], outcome: Outcome, support: Support, keep: Mask
+) -> Integers:
+    """The kept rows of each Boolean regressor whose rows could all run off the same way.
+
+    Among hundreds of dummies some often do, and finding them by iteration takes several fits.
+    """
+    found = [np.zeros(0, int)]
+    for column in regressors:
+        if column.dtype == bool:
+            rows = np.flatnonzero(np.logical_and(column, keep))
+            sides = np.where(outcome[rows] == 0, *support.sides)
+            if (sides > 0).all() or (sides < 0).all():
+                found.append(rows)
+    return np.concatenate(found)
 
 
 def along(problem: Problem, columns: Floats, direction: Floats, suspects: Integers) -> Integers:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,7 @@ from trilogit._arrays import Floats
 from trilogit._errors import TrilogitError
 from trilogit._formula.formula import columns_of
 from trilogit._frames.calendar import periods
+from trilogit._helpers.threads import blocks
 from trilogit._model.lagged_outcomes import lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import (
@@ -31,6 +33,7 @@ _FALSE_ALARMS = 0.005  # Over all terms and sets together.
 _LEAST_SCORE = 3.0
 _TEMPERED_EXCESS = 0.1  # Of the variance.
 _UNCUT_SHARE = 0.98
+_TERMS_AT_ONCE = 16
 _MOST_LEVERAGE = 0.9  # The sum of the levels' shares overstates a leverage that is near one.
 
 
@@ -74,8 +77,11 @@ def excesses(model: Model) -> list[Excess]:
     least = max(_LEAST_SCORE, -special.ndtri(_FALSE_ALARMS / max(1, len(terms) * len(names))))
     found: dict[str, Excess] = {}
     bread = fit.basis.transform[terms] @ np.linalg.inv(solution.hessian)
-    for term, row in zip(terms, bread, strict=True):
-        column = row @ solution.residualised
+    # Each product reads all the residualised columns, so it serves several terms.
+    batches = (
+        bread[some] @ solution.residualised for some in blocks(0, len(terms), _TERMS_AT_ONCE)
+    )
+    for term, column in zip(terms, chain.from_iterable(batches), strict=True):
         influence = column * scores
         sums, squares = totals(influence), totals(influence**2 * inflation)
         if not sample.request.model_based_errors:

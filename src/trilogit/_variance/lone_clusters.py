@@ -4,7 +4,9 @@ The fit makes that cluster's score zero in the coefficient's direction. A sandwi
 its noise, and gives an error that is far too small. Without clusters, each row is one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,13 +41,22 @@ def varying_in_one_cluster(
 ) -> Mask:
     """Those of some terms that are seen to be so from their own column, which needs no fit."""
     found = np.zeros(len(terms), bool)
+    glances = _Glances(used, len(sample.arrays.outcome))
+    # Neighbouring rows, and rows from all over the panel.
+    some = np.r_[: min(len(used), _FIRST_ROWS), : len(used) : len(used) // _FIRST_ROWS | 1]
     for clusters in _clusters(ways, len(used)):
         sets = [sample.effect(s) for s in range(len(sample.effects))] if ways else []
-        likely = [own for own in sets if _is_nested(own, used[:_FIRST_ROWS], clusters)]
-        suspects: list[Coded | None] = [None, *likely] if clusters.size > 2 else [*likely]
+        likely_nested = [
+            own for own in sets if determines(own.take(used[some]), clusters.take(some))
+        ]
+        suspects: list[Coded | None] = (
+            [None, *likely_nested] if clusters.size > 2 else [*likely_nested]
+        )
         for term in np.flatnonzero(terms).tolist():
-            absorbing = _absorbing(sample.arrays.regressors[term], used, clusters, suspects)
-            found[term] |= any(own is None or _is_nested(own, used, clusters) for own in absorbing)
+            absorbing = _absorbing(sample.arrays.regressors[term], glances, clusters, suspects)
+            found[term] |= any(
+                own is None or determines(own.take(used), clusters) for own in absorbing
+            )
     return found
 
 
@@ -53,26 +64,48 @@ def _clusters(ways: Sequence[Cluster], rows: int) -> list[Coded]:
     return [way.codes for way in ways] or [Coded(np.arange(rows, dtype=np.uint32), rows)]
 
 
-def _is_nested(groups: Coded, used: Integers, clusters: Coded) -> bool:
-    """Whether, on the first of the rows used, each group lies within one cluster."""
-    return determines(groups.take(used), clusters.take(slice(len(used))))
+@dataclass
+class _Glances:
+    """A few of the rows used often show that a regressor varies in two clusters."""
+
+    used: Integers
+    complete_rows: int
+
+    def at(self, column: Column) -> Iterator[Integers | slice]:
+        """Some places among the rows used, then others, and at last all."""
+        for rows in (_FIRST_ROWS, 16 * _FIRST_ROWS):
+            yield slice(rows)
+            if rows >= len(self.used):
+                return
+        # A dummy may have few ones. It varies between them and their neighbours, if anywhere.
+        nonzero = self._places[np.flatnonzero(column != 0)]
+        some = nonzero[nonzero >= 0][:_FIRST_ROWS]
+        if len(some):
+            yield np.concatenate([some - 1, some, some + 1]).clip(0, len(self.used) - 1)
+        yield slice(None)
+
+    @cached_property
+    def _places(self) -> Integers:
+        places = np.full(self.complete_rows, -1, np.int32)
+        places[self.used] = np.arange(len(self.used), dtype=np.int32)
+        return places
 
 
 def _absorbing(
-    column: Column, used: Integers, clusters: Coded, suspects: list[Coded | None]
+    column: Column, glances: _Glances, clusters: Coded, suspects: list[Coded | None]
 ) -> list[Coded | None]:
     """The sets that absorb a regressor outside of one cluster. None stands for a constant."""
-    rows = _FIRST_ROWS
-    while True:
-        values, codes = column[used[:rows]], clusters.codes[:rows]
+    for rows in glances.at(column):
+        chosen = glances.used[rows]
+        values, codes = column[chosen], clusters.codes[rows]
         suspects = [
             groups
             for groups in suspects
-            if _at_most_one(codes[_differs(values, codes, groups and groups.take(used[:rows]))])
+            if _at_most_one(codes[_differs(values, codes, groups and groups.take(chosen))])
         ]
-        if not suspects or rows >= len(used):
-            return suspects
-        rows *= 16
+        if not suspects:
+            break
+    return suspects
 
 
 def _differs(values: Column, clusters: Integers, groups: Coded | None) -> Mask:

@@ -81,19 +81,14 @@ def sandwich(
 
     The bread is applied before the squares are taken, or rounding error would meet it twice.
     """
-    total = np.zeros((len(bread), len(bread)))
     if not ways:
-        # The scores include the frequency, and each copy of a row is a cluster of its own.
-        sizes = scores if model.copies is None else scores / np.sqrt(model.copies)
-        for block in blocks(0, len(scores), _CACHED_ROWS):
-            influence = bread @ _products(columns, sizes, block)
-            total += influence @ influence.T
-        return total
+        return _without_clusters(model, bread, columns, scores)
+    total = np.zeros((len(bread), len(bread)))
     for size in range(1, len(ways) + 1):
         for subset in combinations(ways, size):
             for sign, cells, rows in _cells(subset):
-                sums = bread @ _sums([column[rows] for column in columns], scores[rows], cells)
-                total += sign * (-1) ** (size + 1) * sums @ sums.T
+                sums = bread @ _sums(columns, scores, cells, rows)
+                total += sign * (-1) ** (size + 1) * (sums @ sums.T)
     overlapping = len(ways) > 1 or ways[0].ends is not None
     return _without_negative_eigenvalues(total) if overlapping else total
 
@@ -114,27 +109,34 @@ def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | sli
     yield -1, cells.take(between), between
 
 
-def _products(columns: list[Floats], scores: Floats, block: slice) -> Floats:
-    products = np.empty((len(columns), block.stop - block.start))
-    for column, out in zip(columns, products, strict=True):
-        np.multiply(column[block], scores[block], out=out)
-    return products
+def _without_clusters(model: Model, bread: Floats, columns: list[Floats], scores: Floats) -> Floats:
+    # The scores include the frequency, and each copy of a row is a cluster of its own.
+    sizes = scores if model.copies is None else scores / np.sqrt(model.copies)
+
+    def squares(first: int, last: int) -> Floats:
+        total = np.zeros((len(bread), len(bread)))
+        for block in blocks(first, last, _CACHED_ROWS):
+            products = np.empty((len(columns), block.stop - block.start))
+            for column, out in zip(columns, products, strict=True):
+                np.multiply(column[block], sizes[block], out=out)
+            influence = bread @ products
+            total += influence @ influence.T
+        return total
+
+    return np.sum(model.estimate.problem.layout.over_rows(squares), axis=0)
 
 
-def _sums(columns: list[Floats], scores: Floats, cells: Coded) -> Floats:
-    """Each column times the scores, summed by cell. Runs of rows in one cell are summed first."""
-    parts = blocks(0, len(scores))
+def _sums(columns: list[Floats], scores: Floats, cells: Coded, rows: Integers | slice) -> Floats:
+    """Each column times the scores on these rows, summed by cell. Runs in one cell go first."""
+    starts = np.flatnonzero(np.append(True, cells.codes[1:] != cells.codes[:-1]))
+    cells_of_runs, scores = cells.codes[starts].astype(np.intp), scores[rows]
+    sums = np.empty((len(columns), cells.size))
 
-    def of_runs(block: slice) -> tuple[Integers, Floats]:
-        codes = cells.codes[block]
-        starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-        return codes[starts], np.add.reduceat(_products(columns, scores, block), starts, axis=1)
+    def add_up(k: int) -> None:
+        by_run = np.add.reduceat(columns[k][rows] * scores, starts)
+        sums[k] = np.bincount(cells_of_runs, by_run, cells.size)
 
-    runs = run_chunks(lambda k: of_runs(parts[k]), len(parts), threaded=len(scores) > THREADED_ROWS)
-    codes = np.concatenate([codes for codes, _ in runs], dtype=np.intp)
-    sums = np.zeros((len(columns), cells.size))
-    for k, out in enumerate(sums):
-        out[:] = np.bincount(codes, np.concatenate([values[k] for _, values in runs]), cells.size)
+    run_chunks(add_up, len(columns), threaded=len(scores) > THREADED_ROWS)
     return sums
 
 
