@@ -321,6 +321,7 @@ def test_a_stated_unit(flows_file, run):
         ("y ~ x | i", "--weights w", "--weights-type sampling"),
         ("y ~ l(x) | t", "--time t", "--unit"),
         ("y ~ staggered(d) | i^j", "", "--time"),
+        ("y ~ 1 | i", "--partial-effects", "no regressor"),
         ("y ~ d | i^j", "--aggregate event", "no effect without staggered()"),
     ],
 )

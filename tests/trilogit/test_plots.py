@@ -146,10 +146,10 @@ def test_staggered_adoption_is_an_event_study(leads):
     fit = ppml(f"x + {term}", adopters())
     events = fit.aggregate("event", level=0.9)
     expected = events.reindex(range(-4 if leads else 0, 3), fill_value=0.0)
-    others, _ = trilogit.plot({"a": fit}).axes
+    others, _ = trilogit.plot(fit).axes
     assert [text.get_text() for text in others.get_yticklabels()] == ["x"]
     for source in (fit.tidy(0.9), events, events.reset_index()):
-        [axes] = trilogit.plot({"a": source}, terms=term).axes
+        [axes] = trilogit.plot(source, terms=term).axes
         close(points(axes), [expected.index, expected.estimate])
         intervals = [segment[:, 1] for segment in axes.containers[0][2][0].get_segments()]
         close(intervals, expected[["conf_low", "conf_high"]])

@@ -35,6 +35,8 @@ def test_the_stars_of_an_odds_ratio_are_those_of_its_coefficient():
     table = trilogit.table({"m": tidy}, odds_ratios=True, stars=True)
     assert cells(table, "a")[1] == ["0.281"] and cells(table, "b")[1] == [r"7.389\*\*\*"]
     assert "the stars are those of b" in table.to_markdown()
+    tiny = trilogit.table({"m": tidy.assign(estimate=-60.0)}, odds_ratios=True, stars=True)
+    assert cells(tiny, "a")[1] == [r"8.76e-27\*\*\*"]
     paper = str(trilogit.table({"m": tidy}, odds_ratios=True, stars=True, layout="wide"))
     assert "0.281***" in paper and shown(-np.expm1(1.27) / 0.88) in paper
 

@@ -35,6 +35,9 @@ def run(options: Namespace) -> None:
     with progress("fitting"):
         fit = trilogit.fit(data=data, robust=options.robust, **_arguments_of(Request, options))
         statistics = _statistics(options.statistics, fit)
+    adds_a_panel = options.odds_ratios or options.percent_effects or options.partial_effects
+    if adds_a_panel and not fit._record.terms:
+        raise TrilogitError("The model has no regressor, so it has no effects to show.")
     results = {"uncorrected": fit}
     if options.method != NO_CORRECTION and (_asks_to_correct(options) or _has_bias(fit._record)):
         with progress("correcting"):

@@ -20,8 +20,8 @@ from trilogit._helpers.options import texts
 from trilogit._record.record import Record, inference
 from trilogit._record.wording import SIMULATED
 
-Results: TypeAlias = Mapping[Any, Any] | str | os.PathLike[str]
 Source: TypeAlias = Displayable | pd.DataFrame
+Results: TypeAlias = Mapping[Any, Any] | Source | str | os.PathLike[str]
 Entries: TypeAlias = Mapping[str, Entry]  # By name, which is "group: heading" within a group.
 
 
@@ -58,8 +58,8 @@ def _sources(headings: tuple[str, ...], given: object) -> Iterator[tuple[tuple[s
     elif isinstance(given, pd.DataFrame) and "estimator" in (*given.columns, *given.index.names):
         given = stored.by_estimator(given)
 
-    if headings and isinstance(given, Displayable | pd.DataFrame):
-        yield headings, given
+    if isinstance(given, Displayable | pd.DataFrame):
+        yield headings or ("Estimate",), given
     elif isinstance(given, Mapping) and given:
         for key, value in given.items():
             parts = key if isinstance(key, tuple) else (key,)

@@ -28,7 +28,7 @@ class Measure:
         """The estimate, its error and its upper limit, on the scale of a symmetric interval."""
         if self.multiple is None:
             return frame
-        ratio = 1 + (frame[["estimate", "conf_high"]] - self.null) / self.multiple
+        ratio = frame[["estimate", "conf_high"]] / self.multiple + (1 - self.null / self.multiple)
         with np.errstate(all="ignore"):
             error = frame["std_error"] / (self.multiple * ratio["estimate"])
             return np.log(ratio).assign(std_error=error)

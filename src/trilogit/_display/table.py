@@ -119,7 +119,7 @@ def table(
     Args:
         results: A mapping from headings to estimates. These may be results; frames from methods
             such as `tidy`, `aggregate` or `partial_effects`; or paths of the command line's JSON.
-            One such path alone will also do. A heading may be a pair, whose first part spans the
+            One of these alone will also do. A heading may be a pair, whose first part spans the
             columns that share it.
         labels: For some terms, the text to show instead of the name.
         digits: The number of decimals.
