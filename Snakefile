@@ -1,31 +1,47 @@
+import os
+from copy import deepcopy
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.utils import min_version
+from snakemake.utils import min_version, update_config
 
+from trade_study import exhibits, validation
 from trade_study.job import StudyError
-from trade_study.orchestration import terminal
-from trade_study.orchestration.freshness import freshness_of
+from trade_study.orchestration import code, folder
 from trade_study.orchestration.modules import modules
+from trade_study.orchestration.run import Run
+from trade_study.orchestration.terminal import Terminal, make_python_safe_for_the_shell
+from trade_study.outputs.closing import OutOfDate
 from trade_study.plan import studies
 
 min_version("9.27")
 
+CLONE, RUN = Path(workflow.basedir), Run(workflow)
 
-configfile: str(Path(workflow.basedir, "config.yaml"))
+
+configfile: str(CLONE / "config.yaml")
 
 
 report: "workflow/report/workflow.rst"
 
 
 try:
-    SCHEMA = Path(workflow.basedir, "workflow", "schemas", "config.schema.yaml")
-    STUDIES = REAL, DEMO = studies(config, workflow.config_settings.overwrite_config, SCHEMA)
+    validation.refuse_repeated_keys([CLONE / "config.yaml", *RUN.config_files])
+    stated = deepcopy(RUN.overrides)
+    for settings in (config, stated):
+        update_config(settings, validation.typed(RUN.command_line))
+    REAL, DEMO = studies(config, stated, CLONE / "workflow/schemas/config.schema.yaml")
 except StudyError as error:
     raise WorkflowError(str(error)) from None
 
-freshness_of(workflow).govern(when_idle=lambda: terminal.close(workflow, STUDIES, idle=True))
-terminal.prepare(workflow)
+code.find_scripts_in(CLONE / "workflow/scripts")
+if RUN.is_main:
+    folder.prepare([REAL, DEMO], CLONE / "workflow/scripts/simulate_chunk.py", fetch=not RUN.is_dry)
+REAL = folder.with_kept_sources(REAL, RUN.forced)
+TERMINAL = Terminal(RUN, [REAL, DEMO])
+config["out_of_date"] = OutOfDate([REAL, DEMO])  # For the first page of --report.
+os.environ["TRILOGIT_CLONE"] = str(CLONE)  # For workflow/envs/study.post-deploy.sh.
+make_python_safe_for_the_shell()
 
 
 include: "workflow/rules/simulate.smk"
@@ -51,8 +67,8 @@ for each in (*modules(REAL), *modules(DEMO)):
 rule all:
     default_target: True
     input:
-        expand("results/{name}/table.txt", name=REAL.main),
-        rules.compare_with_paper.output,
+        exhibits.default_targets(REAL),
+        rules.compare_with_paper.output if REAL.baseline.on_cepii_flows else [],
 
 
 rule demo:
@@ -66,4 +82,4 @@ rule demo:
 
 
 onsuccess:
-    terminal.close(workflow, STUDIES)
+    TERMINAL.close()

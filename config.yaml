@@ -9,6 +9,10 @@ sources:
     url: https://www.ewf.uni-bayreuth.de/pool/dokumente/rta_20260111_csv.zip
     sha256: null
 
+# Your own trade flows, which a specification takes by its key flows. For example:
+#   mine: { url: flows.csv, columns: { flow: value }, join: [rta] }
+flows: {}
+
 # Your own sources, whose columns a specification's regressors may name. For example:
 #   sanctions: { url: sanctions.csv, keys: [exporter, importer, year], fill: 0 }
 extra_data: {}
@@ -25,6 +29,10 @@ specifications:
     lag: 1
     coding: inclusive # inclusive counts "FTA & EIA" as both; raw counts it as neither
 
+# Specifications side by side, in results/tables/NAME.tex. For example:
+#   links: [baseline, probit]
+tables: {}
+
 # Further specifications, which only the targets robustness and report make.
 robustness:
   clustered: { cluster: exporter^importer }
@@ -34,6 +42,8 @@ robustness:
   jackknife: { correction: jackknife }
   serial: { serial: true }
   dyadic: { cluster: "dyadic(exporter, importer)" }
+  conditional: { correction: conditional }
+  linear: { family: gaussian, outcome: positive }
 
 simulation:
   sizes: [50, 75, 100, 125, 150, 175, 200, 225, 250] # N; there are N / 5 periods

@@ -51,3 +51,65 @@ def zipped(frame, member="data.csv", **options):
         text = frame.to_csv(index=False, **options)
         archive.writestr(zipfile.ZipInfo(member), text, zipfile.ZIP_DEFLATED)
     return content.getvalue()
+
+
+def own_flows(seed=3, countries=9, sectors=3):
+    """With domestic flows, zeros, and a regressor for each pair and year."""
+    rng, codes = np.random.default_rng(seed), CODES[:countries]
+    levels = [codes, codes, range(2002, 2010)]
+    pairs = pd.MultiIndex.from_product(levels, names=["exporter", "importer", "year"])
+    pairs = pairs.to_frame(index=False).assign(tariff=rng.random(len(pairs)).round(3))
+    frame = pairs.merge(pd.DataFrame({"sector": range(1, sectors + 1)}), how="cross")
+    at_home = frame.exporter == frame.importer
+    flows = np.exp(3 + 2 * at_home - frame.tariff + rng.normal(0, 0.5, len(frame))).round(3)
+    return frame.assign(flow=flows.where(at_home | (rng.random(len(frame)) < 0.55), 0))
+
+
+def tradeprod():
+    """Its industries have names, and many of its domestic flows are empty."""
+    frame = own_flows()
+    empty = (frame.exporter == frame.importer) & (frame.index % 4 == 0)
+    names = {1: "Food (15t16)", 2: "Textiles (17t19)", 3: "Wood-Paper (20t22)"}
+    return pd.DataFrame(
+        {
+            "year": frame.year,
+            "iso3_tp_o": frame.exporter,
+            "iso3_tp_d": frame.importer,
+            "trade_comb": frame.flow.mask(empty),
+            "trade_i": frame.flow,
+            "tariff": frame.tariff,
+            "industry": frame.sector.map(names),
+        }
+    )
+
+
+def itpd(**size):
+    frame = own_flows(**size)
+    return pd.DataFrame(
+        {
+            "exporter_iso3": frame.exporter,
+            "importer_iso3": frame.importer,
+            "year": frame.year,
+            "industry_id": frame.sector * 5,
+            "industry_descr": "Industry, no. " + frame.sector.astype(str),
+            "broad_sector": np.where(frame.sector == 1, "Agriculture", "Manufacturing"),
+            "trade": frame.flow,
+            "flag_zero": np.where(frame.flow > 0, "p", "u"),
+        }
+    )
+
+
+def baci():
+    """Positive international flows only, with numbers for countries and products."""
+    frame = own_flows().query("flow > 0 and exporter != importer")
+    numbers = {code: 4 * (place + 1) for place, code in enumerate(CODES)}
+    return pd.DataFrame(
+        {
+            "t": frame.year,
+            "i": frame.exporter.map(numbers),
+            "j": frame.importer.map(numbers),
+            "k": frame.sector.map("{:02}0110".format),
+            "v": frame.flow,
+            "q": "           NA",
+        }
+    )

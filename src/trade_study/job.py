@@ -1,10 +1,11 @@
 """What every job of the workflow shares: its log, its errors, and how it stores small files."""
 
+import hashlib
 import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1  # Of the JSON files that the workflow stores.
+# What the workflow remembers about this copy of the folder. It goes when Snakemake's records go.
+STATE = Path(".snakemake", "trade_study")
+SECTOR_LIST = "_sectors.json"  # Among the panels of the sectors. Parquet's readers pass it over.
 log = logging.getLogger("trade_study")
 
 
@@ -41,11 +45,48 @@ def logged(path: str) -> Iterator[None]:
     log.info("Finished.")
 
 
+@contextmanager
+def exhibiting(job: Any) -> Iterator[dict[str, Any]]:
+    """Like `logged`, for a job that makes tables or plots. It notes what the job has shown."""
+    settings = job.params.exhibit
+    with logged(job.log[0]):
+        yield settings
+        read = [file for file in job.input if not Path(file).is_relative_to(STATE)]
+        inputs = {str(file): checksum(Path(file)) for file in read}
+        write_json(settings["record"], {"settings": digest(settings), "inputs": inputs})
+
+
 def use_threads(count: int) -> None:
     """Hold the estimator to the threads that Snakemake gave the job."""
     import numba
 
     numba.set_num_threads(min(count, numba.get_num_threads()))
+
+
+def digest(*parts: object) -> str:
+    """A short text that changes whenever these settings do."""
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
+
+
+def checksum(path: Path) -> str:
+    """Of a file, or of the names and contents of a folder's files."""
+    if path.is_dir():
+        listing = [f"{file.relative_to(path).as_posix()} {checksum(file)}" for file in files(path)]
+        return hashlib.sha256("\n".join(listing).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def files(path: Path) -> list[Path]:
+    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+
+
+def true_provenance(expected: Mapping[str, Any], *inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """What a job's output is made from. Where an input records something else, that prevails."""
+    found = dict(expected)
+    for recorded in inputs:
+        found |= {step: made for step, made in recorded.items() if expected.get(step, made) != made}
+    return found
 
 
 def listed(items: Iterable[object], most: int = 30) -> str:
@@ -63,6 +104,7 @@ def whole(path: str | Path) -> Iterator[Path]:
     """A file to write that takes the name `path` once it is complete, so a kill truncates none."""
     target = Path(path)
     part = target.with_name(f".{target.name}.part")
+    target.parent.mkdir(parents=True, exist_ok=True)
     try:
         yield part
         part.replace(target)

@@ -1,7 +1,8 @@
 """Parquet files that carry notes on how they were made."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,20 +17,29 @@ if TYPE_CHECKING:
 
 # In format 1 a converted source does not note its header, and gravity holds `trades` but no flow.
 FORMAT = 2
+CODES = ("exporter", "importer", "sector", "country")  # They are read as categoricals.
 _KEY = b"trade_study"
+_GROUP_ROWS = 250_000
 
 
-def write(path: str | Path, rows: "pa.Table | pd.DataFrame", notes: dict[str, Any]) -> None:
-    table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
-    table = table.replace_schema_metadata()
+def write(path: str | Path, frame: "pd.DataFrame", notes: dict[str, Any]) -> None:
+    write_tables(path, [pa.Table.from_pandas(frame, preserve_index=False)], lambda: notes)
+
+
+def write_tables(
+    path: str | Path, tables: Iterable[pa.Table], notes: Callable[[], dict[str, Any]]
+) -> None:
+    """One table at a time, so that the file may be larger than memory. The notes come last."""
+    tables = iter(tables)
+    first = next(tables)
+    schema = first.schema.remove_metadata()
     with (
         whole(path) as part,
-        pyarrow.parquet.ParquetWriter(
-            part, table.schema, compression="zstd", store_schema=False
-        ) as file,
+        pyarrow.parquet.ParquetWriter(part, schema, compression="zstd", store_schema=False) as file,
     ):
-        file.write_table(table, row_group_size=250_000)
-        file.add_key_value_metadata({_KEY: json.dumps({**notes, "format": FORMAT})})
+        for table in chain([first], tables):
+            file.write_table(table, row_group_size=_GROUP_ROWS)
+        file.add_key_value_metadata({_KEY: json.dumps({**notes(), "format": FORMAT})})
 
 
 def read_notes(path: str | Path) -> dict[str, Any]:
@@ -38,21 +48,28 @@ def read_notes(path: str | Path) -> dict[str, Any]:
     notes = json.loads((metadata.metadata or {}).get(_KEY, "{}"))
     if notes.get("format") not in (1, FORMAT):
         raise other_version(path)
-    return {**notes, "columns": metadata.schema.names}
+    return {"provenance": {}, **notes, "columns": metadata.schema.names}
 
 
 def read(
     path: str | Path, columns: Sequence[str] | None = None, years: Collection[int] | None = None
 ) -> "pd.DataFrame":
-    """The rows, with countries as categoricals."""
     filters = None if years is None else pc.field("year").isin(pa.array(list(years), pa.int16()))
     table = pyarrow.parquet.read_table(
-        path, columns=columns, filters=filters, read_dictionary=["exporter", "importer"]
+        path, columns=columns, filters=filters, read_dictionary=CODES
     )
     frame = table.to_pandas()
     del table
     pa.default_memory_pool().release_unused()  # Otherwise it stays with the job, beside the fit.
     return frame
+
+
+def read_batches(path: str | Path, columns: Sequence[str]) -> Iterator["pd.DataFrame"]:
+    codes = [name for name in columns if name in CODES]
+    with pyarrow.parquet.ParquetFile(path, read_dictionary=codes) as file:
+        groups = range(file.num_row_groups)
+        for first in groups[::4]:  # About a million rows.
+            yield file.read_row_groups(groups[first : first + 4], columns).to_pandas()
 
 
 def distinct(path: str | Path, *columns: str) -> set[Any]:

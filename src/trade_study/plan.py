@@ -1,4 +1,4 @@
-"""What the configuration asks for: the studies and their specifications."""
+"""What the configuration asks for: the studies, with their sources and specifications."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from trade_study.settings import (
+    PAPER_SAMPLE,
     PAPER_SPECIFICATION,
-    InvalidError,
     Settings,
     departures,
-    require_distinct,
+    names_of,
     resolve,
-    validate,
 )
-from trade_study.sources.locations import CEPII_SHA256, content, locate
-from trade_study.terms import KEY, agreement, names_in
+from trade_study.sources.locations import Source, locate
+from trade_study.terms import agreement, is_staggered
+from trade_study.validation import InvalidError, require_distinct, validate
 
 DEMO_SAMPLE: Settings = {
     "first_year": 2001,
@@ -24,9 +24,11 @@ DEMO_SAMPLE: Settings = {
     "missing_agreements": "drop",
 }
 _DEMO_SIMULATION: Settings = {"sizes": [30, 50], "replications": 50, "seed": 1, "chunk": 50}
+_TARGETS = ("demo", "report", "robustness", "simulation")
+_BINOMIAL = (None, "binomial")  # As a specification may state its family.
 # Snakemake merges a user's specification into a default check of the same name. Not into these:
 # configurations that are older than they are would change their meaning.
-_REPLACED_WHOLE = ("serial", "dyadic")
+_REPLACED_WHOLE = ("serial", "dyadic", "conditional", "linear")
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,24 @@ class Specification:
     folder: str  # Within the study's results.
     alias: str  # Its rules' names; * stands for the rule.
     labels: dict[str, str] = field(default_factory=dict)
+    title: str = ""  # Its heading in tables.
     optional: bool = False  # The user did not ask for it, so it is skipped if the data refuse it.
 
     @property
     def names(self) -> list[str]:
-        return names_in(self.settings["regressors"])
+        return names_of(self.settings)
+
+    @property
+    def by_sector(self) -> bool:
+        return self.settings["by"] == "sector"
+
+    @property
+    def staggered(self) -> bool:
+        return is_staggered(self.settings["regressors"])
+
+    @property
+    def on_cepii_flows(self) -> bool:
+        return self.settings["flows"] == "gravity"
 
 
 @dataclass(frozen=True)
@@ -48,23 +63,39 @@ class Study:
     """The real study or its demo: the same rules, on other sources and in other folders."""
 
     simulated: bool
-    sources: dict[str, Settings]  # Those of extra_data too.
-    extra_data: dict[str, Settings]
-    specifications: dict[str, Specification]  # The user's, the baseline first.
+    sources: dict[str, Source]
+    specifications: dict[str, Specification]  # The user's and the checks, the baseline first.
     main: list[str]  # Those that the default target makes.
     skipped: dict[str, str]  # Default checks that cannot apply, and why.
     other_margin: Specification
+    tables: dict[str, list[str]]
     simulation: Settings
+
+    @property
+    def data(self) -> str:
+        return "data/demo" if self.simulated else "data"
+
+    @property
+    def results(self) -> str:
+        return "results/demo" if self.simulated else "results"
+
+    def category(self, name: str) -> str:
+        """A heading in Snakemake's HTML report."""
+        return f"{name} (simulated demo)" if self.simulated else name
 
     @property
     def baseline(self) -> Specification:
         return self.specifications["baseline"]
 
     @property
-    def labels(self) -> dict[str, str]:
-        """For a table of all specifications. The first to name a term prevails."""
-        each = reversed(self.specifications.values())
-        return {term: label for one in each for term, label in one.labels.items()}
+    def compared(self) -> list[Specification]:
+        """The columns of the robustness table: the baseline, and all that have no other table."""
+        tabled = {name for names in self.tables.values() for name in names} - {"baseline"}
+        return [
+            each
+            for each in self.specifications.values()
+            if each.name not in tabled and each.by_sector == self.baseline.by_sector
+        ]
 
     @property
     def other_coding(self) -> Specification | None:
@@ -82,9 +113,20 @@ class Study:
         found = [*self.specifications.values(), self.other_margin, self.other_coding]
         return list({each.folder: each for each in found if each}.values())
 
-    def has_cepii_file(self) -> bool:
-        gravity = self.sources["gravity"]
-        return (gravity["sha256"] or content(gravity)) == CEPII_SHA256
+
+@dataclass(frozen=True)
+class _Written:
+    """The specifications as the configuration has them, and what all of them inherit."""
+
+    specifications: dict[str, Settings]
+    defaults: list[str]  # The checks that the user did not state.
+    baseline: Settings
+    sample: Settings
+    flows: dict[str, Settings] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+
+    def resolved(self, name: str, own: Settings) -> Settings:
+        return resolve(name, own, self.baseline, self.sample, self.flows)
 
 
 def studies(
@@ -92,89 +134,142 @@ def studies(
 ) -> tuple[Study, Study]:
     """The real study and the demo. `config` is config.yaml with the user's `overrides` on top."""
     validate(config, schema)
-    stated = overrides.get("robustness") or {}
-    main = {name: own for name, own in config["specifications"].items() if own is not None}
-    checks = {
-        name: stated[name] if name in stated and name in _REPLACED_WHOLE else own
-        for name, own in config["robustness"].items()
-        if own is not None
-    }
-    taken = {name.casefold() for name in (*main, *(name for name in checks if name in stated))}
-    checks = {n: own for n, own in checks.items() if n in stated or n.casefold() not in taken}
-    require_distinct([*main, *checks])
-    extras = {name: e for name, e in (config.get("extra_data") or {}).items() if e is not None}
-    require_distinct(list(extras), ("gravity", "rta"))
+    flows, extra_data, tables = (_entries(config, key) for key in ("flows", "extra_data", "tables"))
+    require_distinct([*extra_data, *flows], reserved=("gravity", "rta"))
+    main = _entries(config, "specifications")
+    stated_checks = _entries(overrides, "robustness")
+    checks = _checks(_entries(config, "robustness"), stated_checks, main)
+    require_distinct([*main, *checks], reserved=(*_TARGETS, *["tables"] * bool(tables)))
+    require_distinct(tables)
 
-    written = {"baseline": main["baseline"], **main, **checks}
-    defaults = [name for name in checks if name not in stated]
+    # config.yaml gives the baseline a lag and a coding, for which own flows may have no use.
+    stated = _entries(overrides, "specifications").get("baseline", {})
+    baseline = {
+        key: value
+        for key, value in main["baseline"].items()
+        if key in stated or key not in PAPER_SPECIFICATION
+    }
+    main = {"baseline": {}, **main} | {"baseline": baseline}
+    written = _Written(
+        specifications={**main, **checks},
+        defaults=[name for name in checks if name not in stated_checks],
+        baseline=config["specifications"]["baseline"],
+        sample=dict(config["sample"]),
+        flows=flows,
+        labels=dict(config.get("labels") or {}),
+    )
     real = Study(
         simulated=False,
-        sources=locate({**config["sources"], **extras}, "data"),
-        extra_data={
-            name: {"keys": [key for key in KEY if key in e["keys"]], "fill": e.get("fill")}
-            for name, e in extras.items()
-        },
+        sources=locate(config["sources"], "data", extra_data=extra_data, flows=flows),
         main=list(main),
+        tables=tables,
         simulation=dict(config["simulation"]),
-        **_specify(written, defaults, dict(config["sample"]), config.get("labels") or {}),
+        **_specify(written),
     )
-    return real, _demo(written, defaults)
+    _check_references(real, written)
+    return real, _demo(real, written)
 
 
-def _specify(
-    written: Mapping[str, Settings], defaults: list[str], sample: Settings, labels: Settings
-) -> dict[str, Any]:
-    baseline, specifications, skipped = written["baseline"], {}, {}
-    for name, own in written.items():
+def _entries(config: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """A null removes an entry, or the whole section."""
+    return {name: entry for name, entry in (config.get(key) or {}).items() if entry is not None}
+
+
+def _checks(merged: Settings, stated: Settings, main: Settings) -> dict[str, Settings]:
+    """A default check gives way to a specification of the user's with the same name."""
+    taken = {name.casefold() for name in (*main, *stated)}
+    return {
+        name: stated[name] if name in stated and name in _REPLACED_WHOLE else check
+        for name, check in merged.items()
+        if name in stated or name.casefold() not in taken
+    }
+
+
+def _specify(written: _Written) -> dict[str, Any]:
+    specifications: dict[str, Specification] = {}
+    skipped = {}
+    for name, own in written.specifications.items():
+        is_default = name in written.defaults
         try:
-            settings = resolve(name, own, baseline, sample)
+            settings = written.resolved(name, own)
         except InvalidError as error:
-            if name not in defaults:
+            if not is_default:
                 raise
-            resolve(name, own, PAPER_SPECIFICATION, sample)  # A check that is at fault itself.
+            # A check that is at fault itself fails on the paper's baseline too.
+            resolve(name, own, PAPER_SPECIFICATION, PAPER_SAMPLE, written.flows)
             skipped[name] = error.problems[0].removeprefix(f"{name}: ")
             continue
-        named = {**labels, **(baseline.get("labels") or {}), **(own.get("labels") or {})}
-        alias = "*" if name == "baseline" else f"*_{name}"
-        specifications[name] = Specification(name, settings, name, alias, named, name in defaults)
+        if is_default and name == "linear" and written.baseline.get("family") not in _BINOMIAL:
+            skipped[name] = "the linear probability model is a check of a binary model."
+            continue
+        specifications[name] = Specification(
+            name,
+            settings,
+            folder=name,
+            alias="*" if name == "baseline" else f"*_{name}",
+            labels=written.labels
+            | (written.baseline.get("labels") or {})
+            | (own.get("labels") or {}),
+            title=own.get("title", "raw coding" if name == "raw_coding" else name),
+            optional=is_default,
+        )
+    return {
+        "specifications": specifications,
+        "skipped": skipped,
+        "other_margin": _other_margin(specifications["baseline"], written),
+    }
 
-    # A specification's name holds no dot, so this folder is free.
-    free = "margins" not in map(str.casefold, written)
-    binary = specifications["baseline"].settings["family"] == "binomial"
+
+def _other_margin(baseline: Specification, written: _Written) -> Specification:
+    binary = baseline.settings["outcome"] == "positive"
     name, family = ("intensive", "poisson") if binary else ("extensive", "binomial")
-    other = Specification(
+    # A specification's name holds no dot, so the second folder is always free.
+    free = "margins" not in map(str.casefold, written.specifications)
+    return Specification(
         f"{name} margin",
-        resolve("margins", {"family": family}, baseline, sample),
-        f"{'margins' if free else 'margins.both'}/{name}",
-        "margins_*",
-        specifications["baseline"].labels,
+        written.resolved("margins", {"family": family}),
+        folder=f"{'margins' if free else 'margins.both'}/{name}",
+        alias="margins_*",
+        labels=baseline.labels,
+        title=f"{name} margin",
         optional=True,
     )
-    return {"specifications": specifications, "skipped": skipped, "other_margin": other}
 
 
-def _demo(written: Mapping[str, Settings], defaults: list[str]) -> Study:
+def _check_references(study: Study, written: _Written) -> None:
+    for table, names in study.tables.items():
+        for name in names:
+            if name in study.skipped:
+                raise InvalidError(f"tables.{table}: '{name}' is skipped: {study.skipped[name]}")
+            if name not in study.specifications:
+                raise InvalidError(f"tables.{table}: there is no specification '{name}'.")
+    if written.sample.get("sectors") and not written.flows:
+        raise InvalidError("sample.sectors has no effect, as CEPII's flows have no sectors.")
+
+
+def _demo(real: Study, written: _Written) -> Study:
     """Its baseline is the model that its data are drawn from, and its checks are the user's.
 
-    Those that need other columns or countries are left out.
+    Those that need other flows, columns or countries are left out.
     """
-    usable = {
-        name: {key: value for key, value in own.items() if key != "sample"}
-        for name, own in written.items()
-        if all(map(agreement, names_in(own.get("regressors", ""))))
-    }
-    usable = {"baseline": {}, **usable} | {"baseline": PAPER_SPECIFICATION}
-    for name, own in list(usable.items()):
+    usable: dict[str, Settings] = {"baseline": {}}
+    for name, own in written.specifications.items():
+        is_default = name in written.defaults
+        if name in usable or not (is_default or real.specifications[name].on_cepii_flows):
+            continue
+        own = {key: value for key, value in own.items() if key != "sample"}
         try:
-            resolve(name, own, PAPER_SPECIFICATION, DEMO_SAMPLE)
+            settings = resolve(name, own, PAPER_SPECIFICATION, DEMO_SAMPLE)
         except InvalidError:
-            del usable[name]
+            continue
+        if all(map(agreement, names_of(settings))):
+            usable[name] = own
     archives = {name: {"url": f"data/demo/raw/simulated_{name}.zip"} for name in ("gravity", "rta")}
     return Study(
         simulated=True,
         sources=locate(archives, "data/demo"),
-        extra_data={},
         main=["baseline"],
+        tables={},
         simulation=_DEMO_SIMULATION,
-        **_specify(usable, defaults, DEMO_SAMPLE, {}),
+        **_specify(_Written(usable, written.defaults, PAPER_SPECIFICATION, DEMO_SAMPLE)),
     )

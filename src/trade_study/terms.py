@@ -1,15 +1,29 @@
-"""The names that a specification's regressors may use. Every run imports it, so it stays light."""
+"""The names that a specification's formula may use. Every run imports it, so it stays light."""
 
 import keyword
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
-KEY = ["exporter", "importer", "year"]
+SIDES = ["exporter", "importer"]
+KEY = [*SIDES, "year"]
+PAIR = "exporter^importer"
+DUMMIES = ("international", "domestic")
 TYPES = ("cu", "fta", "psa", "eia")
 PAPER_REGRESSORS = " + ".join(TYPES)
-OWN = (*KEY, "y", "lagged_y")  # The panel has these without being asked.
-_AGREEMENT = re.compile(r"(cu|fta|psa|eia|rta)(?:_(lag|lead)(\d{1,3}))?")
+# The columns of CEPII Gravity that hold flows, and what they are.
+CEPII_FLOWS = {
+    "tradeflow_baci": "BACI's trade flow",
+    "manuf_tradeflow_baci": "BACI's flow of manufactures",
+    "tradeflow_comtrade_o": "the flow that the exporter reports to Comtrade",
+    "tradeflow_comtrade_d": "the flow that the importer reports to Comtrade",
+    "tradeflow_imf_o": "the flow that the exporter reports to the IMF",
+    "tradeflow_imf_d": "the flow that the importer reports to the IMF",
+}
+_IN_EVERY_PANEL = (*KEY, "y", "lagged_y")
 _MODULES = ("np", "pd", "contr")
+_SHIFTED = re.compile(r"(.+)_(lag|lead)(\d{1,3})")
+_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 _TOKEN = re.compile(
     r"""`(?P<ticked>[^`]+)` | \bQ\(\s*(?P<quote>["'])(?P<quoted>.+?)(?P=quote)
     | "[^"]*" | '[^']*'
@@ -19,36 +33,68 @@ _TOKEN = re.compile(
 )
 
 
-class Agreement(NamedTuple):
-    kind: str
-    lag: int  # Years before the row's own; negative for a lead.
+class Term(NamedTuple):
+    """Where the values of a name come from."""
+
+    source: str
+    column: str
+    lag: int = 0  # Years before the row's own; negative for a lead.
+    side: str | None = None  # In a source about countries: the exporter or the importer.
 
 
-def names_in(regressors: str) -> list[str]:
-    """The columns that the right-hand side of a formula takes from the sources."""
-    names = [
-        match["ticked"] or match["quoted"] or match["bare"] for match in _TOKEN.finditer(regressors)
-    ]
+def names_in(text: str) -> list[str]:
+    """The columns that a part of a formula takes from the sources."""
+    names = [match["ticked"] or match["quoted"] or match["bare"] for match in _TOKEN.finditer(text)]
     return [
         name
         for name in dict.fromkeys(names)
-        if name and name not in (*OWN, *_MODULES) and not keyword.iskeyword(name)
+        if name and name not in (*_IN_EVERY_PANEL, *_MODULES) and not keyword.iskeyword(name)
     ]
 
 
-def agreement(name: str, lag: int = 0) -> Agreement | None:
-    """What the name means, if it is an agreement's. `lag` applies unless it states its own."""
-    match = _AGREEMENT.fullmatch(name)
+def has_effects(regressors: str) -> bool:
+    """Whether there is a | outside all brackets. Inside them it means "or"."""
+    depth = 0
+    for symbol in re.sub(_QUOTED, "", regressors):
+        depth += (symbol in "([{") - (symbol in ")]}")
+        if symbol == "|" and depth == 0:
+            return True
+    return False
+
+
+def is_staggered(regressors: str) -> bool:
+    return re.search(r"(?<![\w.])staggered\s*\(", re.sub(_QUOTED, "", regressors)) is not None
+
+
+def split_lag(name: str) -> tuple[str, int | None]:
+    """("rta", 4) for rta_lag4, ("rta", -4) for rta_lead4, and ("rta", None) for rta."""
+    match = _SHIFTED.fullmatch(name)
     if match is None:
+        return name, None
+    stem, direction, years = match.groups()
+    return stem, int(years) if direction == "lag" else -int(years)
+
+
+def split_side(name: str) -> tuple[str, str | None]:
+    """("gdp", "importer") for gdp_importer, and ("gdp", None) for gdp."""
+    stem, _, side = name.rpartition("_")
+    return (stem, side) if stem and side in SIDES else (name, None)
+
+
+def possible_columns(names: Iterable[str]) -> set[str]:
+    """Every column of a source that one of the names could stand for."""
+    stems = {stem for name in names for stem in (name, split_lag(name)[0])}
+    return stems | {split_side(stem)[0] for stem in stems}
+
+
+def agreement(name: str, lag: int = 0) -> Term | None:
+    """What the name means among Larch's agreements. `lag` applies unless it states its own."""
+    kind, stated = split_lag(name)
+    if kind not in (*TYPES, "rta"):
         return None
-    kind, direction, years = match.groups()
-    return Agreement(kind, {None: lag, "lag": int(years or 0), "lead": -int(years or 0)}[direction])
+    return Term("rta", kind, lag if stated is None else stated)
 
 
-def kinds_in(names: list[str]) -> set[str]:
-    return {found.kind for found in map(agreement, names) if found}
-
-
-def sign_of(flow: str) -> str:
-    """Stands among a converted file's columns for whether this flow is positive."""
-    return f"{flow} > 0"
+def three_way_effects(sectors: bool) -> str:
+    sets = ("exporter^year", "importer^year", PAIR)
+    return " + ".join(f"{each}^sector" if sectors else each for each in sets)

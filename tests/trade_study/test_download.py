@@ -197,3 +197,42 @@ def test_a_new_url_with_the_same_name_keeps_the_old_file(server, fetch):
     fetch(server.url("new/rta.zip"))
     assert RAW.read_bytes() == OTHER
     assert [path.read_bytes() for path in RAW.parent.glob("*_rta.zip")] == [GOOD]
+
+
+@pytest.mark.parametrize("faults", [[], ["cut", 503, 503, 503]])
+def test_a_token_is_in_no_file_or_message(server, fetch, faults, caplog):
+    caplog.set_level("INFO", "trade_study")
+    server.faults = faults
+    try:
+        said = str(fetch(server.url("rta.zip?token=SECRET")))
+    except StudyError as error:
+        said = str(error)
+    assert server.requests[0]["path"].endswith("?token=SECRET") and "rta.zip" in said
+    stored = b"".join(file.read_bytes() for file in RAW.parent.iterdir())
+    assert "SECRET" not in said + caplog.text and b"SECRET" not in stored
+
+
+def test_a_token_is_not_in_the_message_of_a_failed_connection(fetch):
+    with socket.socket() as closed, pytest.raises(StudyError) as raised:
+        closed.bind(("127.0.0.1", 0))
+        fetch(f"http://me:SECRET@127.0.0.1:{closed.getsockname()[1]}/rta.zip?key=SECRET")
+    assert "SECRET" not in str(raised.value)
+
+
+def test_urls_that_differ_in_their_query_alone_are_other_sources(server, fetch):
+    first = fetch(server.url("rta.zip?release=1"))
+    server.files["rta.zip"] = OTHER
+    assert fetch(server.url("rta.zip?release=1")) == first
+    assert fetch(server.url("rta.zip?release=2"))["sha256"] != first["sha256"]
+
+
+@pytest.mark.parametrize(
+    ("lengths", "content", "noted"),
+    [(False, None, True), (True, None, False), (False, TEXT, False)],
+)
+def test_a_reply_without_a_length_and_no_checksum_gets_a_note(
+    server, fetch, caplog, lengths, content, noted
+):
+    server.files["rta.csv"], server.lengths = TEXT, lengths
+    fetch(server.url("rta.csv"), content)
+    assert ("could not be checked that the download is complete" in caplog.text) == noted

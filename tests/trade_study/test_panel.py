@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pipeline import Steps
 from small_sources import CODES, SAMPLE, agreements, gravity, sanctions, zipped
+from support import close, quietly
 
+import trilogit
 from trade_study import parquet
-from trade_study.agreements import lag_agreements
+from trade_study.estimation import with_lagged_outcome
 from trade_study.job import StudyError
-from trade_study.panel.build import build_panel, with_lagged_outcome
-from trade_study.settings import PAPER_SPECIFICATION, resolve
-from trade_study.sources.convert import convert_agreements, convert_extra, convert_gravity
-from trade_study.terms import KEY, agreement, names_in
+from trade_study.terms import KEY, names_in
 from trilogit import TrilogitError
 
 OLD_NAMES = {"psa": "ps", "cueia": "cuandeia", "ftaeia": "ftaandeia"}
@@ -25,6 +25,9 @@ SAVED = {
         frame.iloc[::-1, ::-1].rename(columns=OLD_NAMES).rename(columns=str.upper).to_csv(path)
     ),
     "parquet": lambda frame, path: frame.to_parquet(path),
+    "zip without an extension": lambda frame, path: frame.to_csv(
+        path, index=False, compression={"method": "zip", "archive_name": "rta"}
+    ),
     "stata": lambda frame, path: frame.to_stata(path, version=118),
     "labelled stata": lambda frame, path: frame.astype(
         dict.fromkeys(frame.columns[:2], "category")
@@ -32,30 +35,18 @@ SAVED = {
 }
 
 
-@pytest.fixture
-def build(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(flows=None, treaties=None, kind="zip", extra=None, own=(), **sample):
-        """`extra` gives each further source as its frame, keys and fill."""
-        settings = resolve("own", dict(own), PAPER_SPECIFICATION, SAMPLE | sample)
-        names = names_in(settings["regressors"])
-        others = [name for name in names if not agreement(name)]
-        SAVED[kind](gravity() if flows is None else flows, tmp_path / "g")
-        SAVED[kind](agreements() if treaties is None else treaties, tmp_path / "r")
-        convert_gravity({"file": "g"}, ["tradeflow_baci"], others, "g.pq")
-        convert_agreements({"file": "r"}, ["rta"], "r.pq")
-        lagged = lag_agreements(parquet.read("r.pq"), settings["lag"], settings["coding"])
-        parquet.write("l.pq", lagged, parquet.read_notes("r.pq"))
-        extra_data = {}
-        for name, (frame, keys, fill) in (extra or {}).items():
-            SAVED[kind](frame, tmp_path / name)
-            convert_extra({"file": name}, keys, others, f"{name}.pq")
-            extra_data[name] = {"file": f"{name}.pq", "keys": keys, "fill": fill}
-        files = {"gravity": "g.pq", "agreements": "l.pq", "rta": "r.pq"}
-        return build_panel(files, {**settings, "names": names}, extra_data)
-
-    return call
+def build(flows=None, treaties=None, kind="zip", extra=None, own=(), **sample):
+    """`extra` gives each further source as its frame, keys and fill."""
+    SAVED[kind](gravity() if flows is None else flows, Path("gravity"))
+    SAVED[kind](agreements() if treaties is None else treaties, Path("rta"))
+    extra_data = {}
+    for name, (frame, keys, fill) in (extra or {}).items():
+        SAVED["gzip"](frame, Path(name))
+        extra_data[name] = {"url": name, "keys": keys, "fill": fill}
+    specifications = {"baseline": dict(own)}
+    return Steps(
+        sample=SAMPLE | sample, specifications=specifications, extra_data=extra_data
+    ).panel()
 
 
 def flows():
@@ -73,7 +64,7 @@ def same_rows(panel, expected):
 
 
 @pytest.mark.parametrize("kind", SAVED)
-def test_the_panel_equals_a_plain_merge(build, kind):
+def test_the_panel_equals_a_plain_merge(kind):
     rows = flows().merge(agreements().eval("year = year + 2"))
     expected = rows[KEY].assign(
         y=rows.tradeflow_baci > 0,
@@ -87,13 +78,13 @@ def test_the_panel_equals_a_plain_merge(build, kind):
     assert len(panel) + sum(notes["rows_excluded"].values()) == len(gravity())
 
 
-def test_raw_coding(build):
+def test_raw_coding():
     both = build(own={"lag": 0, "coding": "raw"})[0].merge(agreements(), on=KEY)
     assert both.eval("fta_x == fta_y and eia_x == eia_y").all()
 
 
 @pytest.mark.parametrize("step", [1, 3])
-def test_the_lagged_outcome_is_that_of_the_samples_previous_year(build, step):
+def test_the_lagged_outcome_is_that_of_the_samples_previous_year(step):
     panel = build(year_step=step)[0]
     assert sorted(set(panel.year)) == list(range(2002, 2014, step))
     shifted = panel.assign(lagged_y=panel.groupby(KEY[:2], observed=True).y.shift()).dropna()
@@ -102,6 +93,9 @@ def test_the_lagged_outcome_is_that_of_the_samples_previous_year(build, step):
 
 def own_source(keys=KEY, fill=0, **columns):
     return {"s": (sanctions().assign(**columns), keys, fill)}
+
+
+LONG_AGO = pd.DataFrame({"year": [1990], "z": 1})
 
 
 def changed(frame, column, value):
@@ -134,16 +128,17 @@ def changed(frame, column, value):
         ({"own": {"regressors": "rta"}, "extra": own_source(rta=1)}, "ambiguous.*'rta', 's'"),
         ({"own": {"regressors": "z"}, "extra": own_source(["year"], z=1)}, "repeated keys"),
         ({"own": {"regressors": "z"}, "extra": own_source(fill="no", z=1)}, "holds numbers"),
-        ({"own": {"regressors": "z"}, "extra": own_source(year=1990, z=1)}, "repeated|No row"),
+        ({"own": {"regressors": "z"}, "extra": own_source(year=1990, z=1)}, "repeated keys"),
+        ({"own": {"regressors": "z"}, "extra": {"s": (LONG_AGO, ["year"], 0)}}, "No row.*a match"),
         ({"include": ["AAA"]}, "No row of the sample is left"),
     ],
 )
-def test_faulty_data(build, options, message):
+def test_faulty_data(options, message):
     with pytest.raises((StudyError, TrilogitError), match=message):
         build(**options)
 
 
-def test_pairs_without_a_row_in_the_agreements(build):
+def test_pairs_without_a_row_in_the_agreements():
     treaties = agreements().replace(CODES[3], "OLD")
     whole, (dropped, notes) = build()[0], build(treaties=treaties)
     absent = (whole[KEY[:2]] == CODES[3]).any(axis=1)
@@ -156,13 +151,13 @@ def test_pairs_without_a_row_in_the_agreements(build):
         build(treaties=treaties, missing_agreements="error")
 
 
-def test_a_year_without_trade(build):
+def test_a_year_without_trade():
     frame = gravity()
     frame.loc[frame.year == 2007, "tradeflow_baci"] = None
     assert "No positive flow in 2007" in build(frame)[1]["warnings"][0]
 
 
-def test_leads_and_lags_count_from_the_rows_own_year(build):
+def test_leads_and_lags_count_from_the_rows_own_year():
     own = {"lag": 2, "regressors": "rta + fta_lag0 + cu_lead3 + rta_lag4 + psa"}
     panel, notes = build(own=own, year_step=2)
     coded = agreements().eval("fta = fta | ftaeia \n cu = cu | cueia \n psa = psa | psaeia")
@@ -176,7 +171,7 @@ def test_leads_and_lags_count_from_the_rows_own_year(build):
     assert len(panel) + sum(notes["rows_excluded"].values()) == len(gravity())
 
 
-def test_countries_and_threshold(build):
+def test_countries_and_threshold():
     chosen = {"include": [*CODES[:6], "rus", "XXX"], "exclude": ["ABA"], "threshold": 300}
     panel, notes = build(own={"regressors": "log(dist)"}, **chosen)
     kept = {*CODES[:6], "RUS"} - {"ABA"}
@@ -184,11 +179,13 @@ def test_countries_and_threshold(build):
     same_rows(panel, expected.assign(y=(expected.tradeflow_baci > 300) * 1))
     assert notes["warnings"] == ["In sample.include, these codes match no country: XXX."]
     assert len(panel) + sum(notes["rows_excluded"].values()) == len(gravity())
-    assert parquet.read_notes("g.pq")["columns"] == [*KEY, "tradeflow_baci", "dist"]
+    files = [Path("data/interim/gravity.parquet"), *Path("data/interim/columns").rglob("*.parquet")]
+    held = [parquet.read_notes(file)["columns"] for file in files]
+    assert held == [[*KEY, "tradeflow_baci"], [*KEY, "dist"]]
 
 
 @pytest.mark.parametrize("kind", SAVED)
-def test_a_poisson_outcome_is_the_flow(build, kind):
+def test_a_poisson_outcome_is_the_flow(kind):
     panel, _ = build(kind=kind, own={"family": "poisson", "regressors": "diplo_disagreement"})
     same_rows(panel, flows().assign(y=flows().tradeflow_baci.fillna(0)))
 
@@ -197,7 +194,7 @@ def test_a_poisson_outcome_is_the_flow(build, kind):
 @pytest.mark.parametrize(
     "keys", [["year"], ["importer"], ["exporter", "year"], ["exporter", "importer"], KEY]
 )
-def test_extra_data_equals_a_plain_merge(build, keys, fill):
+def test_extra_data_equals_a_plain_merge(keys, fill):
     own = sanctions()[keys].replace("ACA", "OLD").drop_duplicates().iloc[3:]
     own = own.assign(z=range(len(own)), sort=[f"s{k % 3}" for k in range(len(own))])
     panel, notes = build(own={"regressors": "z + sort"}, extra={"s": (own, keys, fill)})
@@ -227,15 +224,68 @@ def test_names_in_regressors(regressors, names):
     assert names_in(regressors) == names
 
 
-def test_a_failed_write_leaves_the_earlier_file(build, monkeypatch):
+def test_a_kill_during_a_conversion_leaves_no_truncated_file(monkeypatch):
     build()
-    before = Path("r.pq").read_bytes()
+    converted = Path("data/interim/gravity.parquet")
+    before = converted.read_bytes()
 
     def interrupted(self, *_):
-        assert Path("r.pq").read_bytes() == before  # A kill would stop here, with the rows written.
+        assert converted.read_bytes() == before  # A kill would stop here, with the rows written.
         raise KeyboardInterrupt
 
     monkeypatch.setattr("pyarrow.parquet.ParquetWriter.add_key_value_metadata", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        convert_agreements({"file": "r"}, [], "r.pq")
-    assert Path("r.pq").read_bytes() == before and not list(Path().glob(".*"))
+        build(flows=gravity().assign(tradeflow_baci=1))
+    assert converted.read_bytes() == before and not list(converted.parent.glob(".*"))
+
+
+def test_an_excel_file_as_a_source():
+    pytest.importorskip("openpyxl")
+    pd.DataFrame({"Year": range(2002, 2014), "oil": range(12)}).to_excel("oil.xlsx", index=False)
+    SAVED["zip"](gravity(), Path("gravity"))
+    extra_data = {"oil": {"url": "oil.xlsx", "keys": ["year"]}}
+    steps = Steps(extra_data=extra_data, specifications={"baseline": {"regressors": "oil"}})
+    panel, _ = steps.panel()
+    assert len(panel) == len(flows()) and (panel.oil == panel.year - 2002).all()
+
+
+def test_a_column_that_is_empty_in_the_first_batches(monkeypatch):
+    monkeypatch.setattr("trade_study.sources.parts._BATCH_ROWS", 500)
+    frame = gravity().assign(late=lambda f: f.dist.where(f.index > 2000), never=None)
+    panel, _ = build(frame, own={"regressors": "late + never"})
+    assert panel.late.sum() == frame.late[flows().index].sum() and panel.never.isna().all()
+
+
+def test_an_own_specification_equals_plain_pandas():
+    regressors = "rta + rta_lead2 + rta_lag4 + diplo_disagreement + sanction"
+    sanctions().to_csv("sanctions.csv", index=False)
+    pd.DataFrame({"year": [2002], "oil": [1]}).to_stata("oil.dta")
+    extra = {
+        "sanctions": {"url": "sanctions.csv", "keys": KEY, "fill": 0},
+        "oil": {"url": "oil.dta", "keys": ["year"]},
+    }
+    own = {"regressors": regressors, "sample": {"year_step": 2, "exclude": ["RUS"]}}
+    for name, source in (("gravity", gravity()), ("rta", agreements())):
+        source.to_csv(name, index=False)
+    stored = Steps(extra_data=extra, specifications={"own": own}).results("own")
+
+    panel = gravity().rename(columns={"iso3_o": "exporter", "iso3_d": "importer"})
+    panel = panel.query("country_exists_o + country_exists_d == 2 and exporter != importer")
+    panel = panel[panel.year.isin(range(2002, 2014, 2)) & (panel[KEY] != "RUS").all(axis=1)]
+    for name, lag in {"rta": 1, "rta_lead2": -2, "rta_lag4": 4}.items():
+        source = agreements()
+        panel = panel.merge(source[KEY].assign(year=source.year + lag, **{name: source.rta}))
+    panel = panel.merge(sanctions(), how="left").fillna({"sanction": 0})
+    with quietly():
+        fit = trilogit.fit(
+            f"y ~ {regressors} | exporter^year + importer^year + exporter^importer",
+            panel.assign(y=panel.tradeflow_baci > 0),
+        )
+        for name, result in (("uncorrected", fit), ("debiased", fit.debias())):
+            found = stored.frame().loc[name]
+            close(found[["estimate", "std_error"]], result.tidy().iloc[:, :2], 1e-6)
+    sample = stored.sample
+    assert (sample["rows"], list(sample["sources"])) == (
+        len(panel),
+        ["gravity", "rta", "sanctions"],
+    )

@@ -1,20 +1,18 @@
 """The configuration."""
 
+import re
+from pathlib import Path
+
 import pytest
 import yaml
-from snakemake.utils import update_config
+from pipeline import plan
 from support import ROOT
 
 from trade_study.job import StudyError
 from trade_study.orchestration.modules import modules
-from trade_study.plan import studies
+from trade_study.validation import refuse_repeated_keys, typed
 
-
-def plan(override, which=0):
-    config = yaml.safe_load((ROOT / "config.yaml").read_text())
-    stated = yaml.safe_load(override)
-    update_config(config, stated)
-    return studies(config, stated, ROOT / "workflow/schemas/config.schema.yaml")[which]
+OWN = "flows: {mine: {url: a.csv}}\n"
 
 
 @pytest.mark.parametrize(
@@ -27,7 +25,7 @@ def plan(override, which=0):
         ("specifications: {Demo: {lag: 2}}", "taken"),
         ("{specifications: {a: {lag: 2}}, robustness: {A: {lag: 3}}}", "taken"),
         ("extra_data: {rta: {url: a.csv, keys: [year]}}", "taken"),
-        ("extra_data: {a: {url: a.csv, keys: [country]}}", "extra_data.a.keys"),
+        ("extra_data: {a: {url: a.csv, keys: [region]}}", "extra_data.a.keys"),
         ("specifications: {a: {regressors: y ~ cu}}", "regressors"),
         ("specifications: {a: {cluster: 'sym(exporter, year)'}}", "cluster"),
         ("specifications: {a: {cluster: +year}}", "cluster"),
@@ -42,6 +40,26 @@ def plan(override, which=0):
         ("specifications: {a: {serial: 2, lagged_outcome: true}}", "static"),
         ("specifications: {a: {draws: 9}}", "no effect"),
         ("specifications: {a: {correction: bootstrap, lagged_outcome: true}}", "static"),
+        ("extra_data: {a: {url: a.csv, keys: [country, exporter]}}", "in place of exporter"),
+        ("extra_data: {a: {url: a.csv, keys: [year, start]}}", "in place of year"),
+        ("extra_data: {a: {url: a.csv, keys: [end]}}", "end needs start"),
+        ("extra_data: {a: {url: a.csv, keys: [year], symmetric: true}}", "symmetric needs"),
+        ("flows: {gravity: {url: a.csv}}", "taken"),
+        ("specifications: {a: {flows: theirs}}", "sources of flows are: gravity"),
+        ("sample: {domestic: true}", "no domestic flows"),
+        ("sample: {sectors: [1]}", "no sectors"),
+        ("specifications: {a: {by: sector}}", "no sectors"),
+        (OWN + "specifications: {baseline: {flows: mine, lag: 2}}", "flows.mine.join"),
+        (OWN + "specifications: {a: {flows: mine, sample: {flow: tradeflow_baci}}}", "columns"),
+        ("specifications: {a: {effects: 'exporter[year]'}}", r"effects.*joined by \^ and \+"),
+        ("specifications: {a: {family: gaussian, correction: jackknife}}", "does not apply"),
+        ("specifications: {a: {family: gaussian, sample: {threshold: 1}}}", "no effect"),
+        ("specifications: {a: {family: poisson, outcome: positive}}", "does not apply"),
+        ("specifications: {a: {weights: w, correction: analytical}}", "sampling weights"),
+        ("specifications: {a: {correction: conditional, link: probit}}", "logit link only"),
+        ("specifications: {a: {correction: conditional, serial: 2}}", "analytical"),
+        ("specifications: {a: {correction: conditional, lagged_outcome: true}}", "static"),
+        ("tables: {a: [baseline, probti]}", "no specification 'probti'"),
         ("sample: {first_year: 2020}", "before last_year"),
     ],
 )
@@ -64,10 +82,15 @@ def test_specifications_take_the_baselines_settings():
     ("baseline", "skipped"),
     [
         ("{cluster: 'exporter + sym(exporter, importer)', serial: 3}", []),
-        ("{lagged_outcome: true}", ["serial"]),
+        ("{lagged_outcome: true}", ["serial", "conditional"]),
         ("{correction: bootstrap}", ["dynamic", "serial"]),
+        ("{link: probit}", ["conditional"]),
+        ("{correction: none}", ["dynamic", "serial"]),
         ("{cluster: year}", ["serial"]),
-        ("{family: poisson}", ["probit", "dynamic", "jackknife", "serial", "dyadic"]),
+        (
+            "{family: poisson}",
+            ["probit", "dynamic", "jackknife", "serial", "dyadic", "conditional", "linear"],
+        ),
     ],
 )
 def test_default_checks_that_cannot_apply_are_skipped(baseline, skipped):
@@ -113,3 +136,51 @@ def test_the_papers_settings_have_both_codings():
     other = plan("specifications: {baseline: {coding: raw}}").other_coding
     assert other.settings == plan("{}").baseline.settings
     assert plan("sample: {last_year: 2018}").other_coding is None
+
+
+@pytest.mark.parametrize("regressors", ["rta | exporter^year", "log(dist)|year + importer"])
+def test_effects_inside_regressors_are_refused(regressors):
+    with pytest.raises(StudyError, match="under the key effects"):
+        plan({"specifications": {"a": {"regressors": regressors}}})
+    plan({"specifications": {"a": {"regressors": "I(cu | fta) + `a|b`"}}})
+
+
+def test_a_key_that_a_file_has_twice():
+    file = Path("my.yaml")
+    file.write_text("specifications:\n  a: {lag: 2}\n  b: {lag: 3}\n  a: {lag: 4}\n")
+    with pytest.raises(StudyError, match=r"'my\.yaml' has the key 'a' twice, in lines 2 and 4"):
+        refuse_repeated_keys([file])
+    refuse_repeated_keys([ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")])
+
+
+def test_norway_needs_quotes():
+    with pytest.raises(StudyError, match=r"sample\.exclude\.0.*in quotes, as in 'NO'"):
+        plan("sample: {exclude: [NO]}")
+
+
+def test_values_of_the_command_line_get_their_types():
+    given = yaml.load("{a: 2004, b: [NO, 004, 8], c: {d: null, e: true, f: 0.5}}", yaml.BaseLoader)
+    assert typed(given) == {"a": 2004, "b": ["NO", "004", 8], "c": {"d": None, "e": True, "f": 0.5}}
+
+
+def test_own_flows_drop_what_belongs_to_cepii_and_larch():
+    study = plan(OWN + "specifications: {baseline: {flows: mine}, paper: {flows: gravity}}")
+    own, paper = (study.specifications[name].settings for name in ("baseline", "paper"))
+    assert (own["lag"], own["sample"]["flow"], own["sample"]["domestic"]) == (None, None, True)
+    assert paper == plan("{}").baseline.settings and "raw_coding" in study.skipped
+    assert study.other_coding is None
+
+
+def test_combinations_are_inherited_only_with_the_model():
+    own = "{baseline: {combinations: {Both: cu + fta}}, a: {lag: 2}, b: {regressors: rta}}"
+    found = plan(f"specifications: {own}").specifications
+    inherited = [name for name in ("a", "b", "probit") if found[name].settings["combinations"]]
+    assert inherited == ["a"]
+
+
+def test_the_configurations_in_the_docs_are_valid():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    blocks = re.findall(r"^```yaml\n(.*?)^```$", pages, re.M | re.S)
+    assert len(blocks) > 3
+    for block in blocks:
+        plan(block)

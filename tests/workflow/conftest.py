@@ -20,11 +20,17 @@ def empty(provider, tmp_path):
 def first_run(provider, tmp_path_factory):
     provider.files = dict(FILES)
     folder = Folder(tmp_path_factory.mktemp("first"), provider)
-    folder.rules = folder.run()
+    folder.rules = folder.run("all", "plot_coefficients")
     return folder
 
 
 @pytest.fixture
+def finished(first_run, empty, tmp_path):
+    """A folder in which the default target and the plot have been made."""
+    return first_run.copied(tmp_path / "finished")
+
+
+@pytest.fixture
 def received(first_run, empty, tmp_path):
-    """A finished folder, as a data editor gets it."""
+    """The same, as a data editor gets it."""
     return first_run.handed_over(tmp_path / "received")

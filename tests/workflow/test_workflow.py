@@ -1,6 +1,5 @@
 """The workflow's targets, as users run them."""
 
-import ast
 import hashlib
 import re
 import shutil
@@ -9,60 +8,19 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-import pytest
-from pipeline import CHECKS, FILES, needs_latex
-from small_sources import agreements, gravity, sanctions
-from support import ROOT, SHARED, close, needs_shared, quietly, reference
+from pipeline import FILES, needs_latex
+from small_sources import agreements
+from support import SHARED, close, needs_shared, reference
 
-import trade_study
 import trilogit
 from trade_study.demo import FLOW_TRUTH, TRUTH
+from trade_study.published import published
+from trade_study.simulation import replications, summary
 from trade_study.sources.locations import CEPII_SHA256
 
-KEY = ["exporter", "importer", "year"]
-OWN = "rta + rta_lead2 + rta_lag4 + diplo_disagreement + sanction"
-
-
-def test_an_own_specification_equals_plain_pandas(received):
-    sanctions().to_csv(received.path / "sanctions.csv", index=False)
-    pd.DataFrame({"year": [2002], "oil": [1]}).to_stata(received.path / "oil.dta")
-    extra = {
-        "sanctions": {"url": "sanctions.csv", "keys": KEY, "fill": 0},
-        "oil": {"url": "oil.dta", "keys": ["year"]},
-    }
-    own = {"regressors": OWN, "sample": {"year_step": 2, "exclude": ["RUS"]}}
-    ran = received.run(
-        extra_data=extra, specifications={"own": own}, labels={"sanction": "50% & more"}
-    )
-    assert "estimate" not in ran and {"convert_gravity", "convert_sanctions"} < ran
-
-    panel = gravity().rename(columns={"iso3_o": "exporter", "iso3_d": "importer"})
-    panel = panel.query("country_exists_o + country_exists_d == 2 and exporter != importer")
-    panel = panel[panel.year.isin(range(2002, 2014, 2)) & (panel[KEY] != "RUS").all(axis=1)]
-    for name, lag in {"rta": 1, "rta_lead2": -2, "rta_lag4": 4}.items():
-        source = agreements()
-        panel = panel.merge(source[KEY].assign(year=source.year + lag, **{name: source.rta}))
-    panel = panel.merge(sanctions(), how="left").fillna({"sanction": 0})
-    with quietly():
-        fit = trilogit.fit(
-            f"y ~ {OWN} | exporter^year + importer^year + exporter^importer",
-            panel.assign(y=panel.tradeflow_baci > 0),
-        )
-        for name, result in (("uncorrected", fit), ("debiased", fit.debias())):
-            found = received.frame("own/estimates.csv").loc[name]
-            close(found[["estimate", "std_error"]], result.tidy().iloc[:, :2], 1e-6)
-    sample = received.sample("own")
-    assert (sample["rows"], list(sample["sources"])) == (
-        len(panel),
-        ["gravity", "rta", "sanctions"],
-    )
-    assert r"50\% \& more" in received.text("own/table.tex")
-
-    pd.DataFrame({"year": [2002], "oil": [2]}).to_stata(received.path / "oil.dta")
-    assert received.run("-n") == {"download_oil", "convert_oil"}
-    sanctions(seed=3).to_csv(received.path / "sanctions.csv", index=False)
-    rules = {"build_panel_own", "estimate_own", "render_table_own", "convert_sanctions"}
-    assert received.run("-n") == rules | {"download_sanctions", "download_oil", "convert_oil"}
+# All the default checks but the linear one.
+OTHER_CHECKS = ["clustered", "probit", "dynamic", "raw_coding", "jackknife", "serial", "dyadic"]
+OTHER_CHECKS += ["conditional"]
 
 
 def test_local_files_and_failures(empty, tmp_path):
@@ -78,36 +36,51 @@ def test_local_files_and_failures(empty, tmp_path):
     assert "'frist_year' was unexpected" in empty.output
 
 
-def test_the_simulation_is_reused_and_never_starts_unasked(received):
-    received.run("simulation", simulation={"sizes": [25], "replications": 4, "chunk": 4})
-    first = [received.text(f"simulation/{name}") for name in ("draws.csv", "table1.tex")]
-    assert "simulation" not in received.run("report", "-n")
-    assert "results/simulation/table1.tex" in received.output
-    received.run("simulation", "-n", simulation={"replications": 6})
-    assert re.search(r"simulate_chunk +3\n", received.output)
-    assert not {"simulation", "simulate_chunk"} & received.run("report", "-n")
-    assert "results/simulation" not in received.output
+def test_a_token_is_in_no_receipt_log_or_report(empty):
+    url = empty.server.url("rta.zip?token=SECRET")
+    empty.run("convert_rta", "--verbose", sources={"rta": {"url": url}})
+    said = empty.output
+    empty.run("convert_rta", "--report", "report.html")
+    files = [file for file in empty.path.rglob("*") if file.is_file()]
+    assert [file.name for file in files if b"SECRET" in file.read_bytes()] == ["override.yaml"]
+    assert "SECRET" not in said + empty.output and "rta.zip?" in said
 
-    from trade_study.simulation import replications, summary
 
+def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):
+    empty.run("simulation", simulation={"sizes": [25], "replications": 4, "chunk": 4})
+    assert "No comparison with the paper" in empty.text("simulation/comparison.txt")
     whole = replications.replicate("three_way_logit", 25, 2311, 1, 4)
-    assert summary.printable_table1(summary.table1(whole), whole).cells.iloc[0, 0] in first[1]
+    first = summary.printable_table1(summary.table1(whole), whole).cells.iloc[0, 0]
+    assert first in empty.text("simulation/table1.tex")
+
+    def in_report(folder, **changes):
+        """Whether it is, without a replication."""
+        assert "simulate_chunk" not in folder.run("report", "-n", **changes)
+        assert "results/simulation/comparison" not in folder.output  # The paper has no N = 25.
+        return "results/simulation/table1.tex" in folder.output
+
+    received = empty.handed_over(tmp_path / "received")
+    received.use_own_clone(tmp_path / "clone")
+    (received.clone / "workflow/scripts/simulate_chunk.py").touch()  # As in a new clone.
+    assert in_report(received)
+    received.edit("src/trade_study/simulation/replications.py", new="# A change.\n")
+    assert not in_report(received)
+
+    assert not in_report(empty, simulation={"replications": 6})
+    empty.run("simulation", "-n")
+    assert re.search(r"simulate_chunk +3\n", empty.output)
 
 
 def test_the_verdict_on_the_real_file(empty, tmp_path):
     """A copy of the code takes a small file for CEPII's, and its years for the paper's."""
-    code = shutil.copytree(Path(trade_study.__file__).parent, tmp_path / "code" / "trade_study")
+    empty.use_own_clone(tmp_path / "clone")
     checksum = hashlib.sha256(FILES["gravity.zip"]).hexdigest()
-    for file, old, new in (
-        ("sources/locations.py", CEPII_SHA256, checksum),
-        ("settings.py", '1996, "last_year": 2019', '2002, "last_year": 2013'),
-    ):
-        (code / file).write_text((code / file).read_text("utf-8").replace(old, new), "utf-8")
-    empty.env["PYTHONPATH"] = f"{code.parent}:{empty.env.get('PYTHONPATH', '')}"
+    empty.edit("src/trade_study/sources/locations.py", CEPII_SHA256, checksum)
+    empty.edit("src/trade_study/settings.py", '1996, "last_year": 2019', '2002, "last_year": 2013')
     ran = empty.run(sources={"gravity": {"sha256": checksum}}, robustness={"raw_coding": None})
     assert "paper_estimate" in ran and "not a replication" not in empty.output
 
-    paper = pd.read_csv(code / "published/paper_table2.csv", index_col=["estimator", "term"])
+    paper = published("paper_table2").set_index(["estimator", "term"])
     gaps = {
         coding: ((empty.frame(file).estimate - paper.estimate) / paper.std_error).abs().mean()
         for coding, file in (
@@ -135,34 +108,18 @@ def test_demo(empty):
     for program in Path(shutil.which("bash")).resolve().parent.iterdir():
         if program.name != "latexmk":
             (empty.path / "bin" / program.name).symlink_to(program)
-    empty.run("demo_report", fails=True, robustness=dict.fromkeys(CHECKS))
+    empty.run("demo_report", fails=True, robustness=dict.fromkeys(OTHER_CHECKS))
     assert "needs latexmk" in empty.output
     empty.env["PATH"] = path
     assert empty.run("demo_report") == {"demo_report"}
     source = empty.text("demo/report/report.tex")
-    assert "figure3.pdf" in source and "beside the paper's Table 2" not in source
+    assert "linear" in empty.text("demo/robustness/partial_effects.txt")
+    assert "figure3.pdf" in source and "beside the paper" not in source
     assert source.count("SIMULATED") == 1 + source.count(r"\label{tab:")
     assert "Overfull" not in (empty.path / "logs/demo_report.log").read_text("utf-8")
     empty.run("demo", "--report", "report.html")
-    assert "cell by cell" in (empty.path / "report.html").read_text("utf-8")
-
-
-def test_every_rule_has_a_name_in_its_file():
-    for path in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")):
-        assert not re.search(r"^ +rule\b|^rule *:", path.read_text("utf-8"), re.M), path
-
-
-@pytest.mark.parametrize("folder", ["src/trade_study", "workflow/scripts"])
-def test_the_study_uses_only_the_librarys_public_names(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not re.search(r"trilogit\.|from trilogit", ast.unparse(node)), path
-            if isinstance(node, ast.Attribute):
-                owner = ast.unparse(node.value)
-                assert owner != "trilogit" or node.attr in trilogit.__all__, path
-                private = re.match(r"_[a-z]", node.attr) and owner != "self"
-                assert not private or path.name == "freshness.py", path  # Snakemake's.
+    page = (empty.path / "report.html").read_text("utf-8")
+    assert "cell by cell" in page and "out of date" not in page
 
 
 @needs_shared
@@ -171,7 +128,8 @@ def test_stand_in_at_full_size(empty, tmp_path):
     for name, pattern in (("gravity.zip", "Gravity*"), ("rta.zip", "rta*")):
         empty.server.files[name] = next((tmp_path / "made").glob(pattern)).read_bytes()
     del empty.config["sample"]
-    empty.run(*(["report"] if shutil.which("latexmk") else ["robustness", "margins"]))
+    checks = (f"estimate_{name}" for name in ("clustered", "serial", "dynamic"))
+    empty.run("all", "margins_estimate", "render_table_raw_coding", *checks)
     assert "No positive flow in 2019" in empty.output
     assert "takes rows as independent" in empty.output
 
@@ -200,4 +158,3 @@ def test_stand_in_at_full_size(empty, tmp_path):
     assert empty.sample("dynamic")["rows"] == 1_250_306
     assert empty.frame("raw_coding/estimates.csv").estimate.isna().xs("eia", level="term").all()
     assert "not identified" in empty.text("raw_coding/table.tex")
-    assert "not a replication" in empty.text("robustness/table.tex")

@@ -1,9 +1,15 @@
 # Loaded for each lag and coding in use.
 
+from trade_study.orchestration.folder import MARK
+from trade_study.provenance import of_lagging
+
+STUDY, SPECIFICATION = config["study"], config["specification"]
+
 
 rule lag_agreements:
     input:
         agreements="<data>/interim/rta.parquet",
+        mark=MARK,
     output:
         agreements="<data>/interim/agreements_<lagged>.parquet",
     log:
@@ -11,7 +17,8 @@ rule lag_agreements:
     conda:
         "../envs/study.yaml"
     params:
-        lag=config["lag"],
-        coding=config["coding"],
+        lag=SPECIFICATION.settings["lag"],
+        coding=SPECIFICATION.settings["coding"],
+        provenance=lambda _: of_lagging(STUDY, SPECIFICATION),
     script:
         "../scripts/lag_agreements.py"

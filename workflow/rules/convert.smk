@@ -1,34 +1,42 @@
-# From the providers' files to typed Parquet. An output under update() outlives a job that finds
-# no raw file, as in a folder that was handed over without them.
+# Loaded for each source whose raw file is at hand or can be fetched.
+
+from trade_study import needs
+from trade_study.provenance import of_conversion
+
+STUDY, SOURCE = config["study"], config["source"]
 
 
-rule convert_gravity:
+rule convert:
+    """To typed Parquet: the keys, and the flows or the agreements."""
     input:
-        receipt="<data>/receipts/gravity.json",
+        receipt="<data>/receipts/<source>.json",
+        confirmation=str(SOURCE.confirmation),
     output:
-        table=update("<data>/interim/gravity.parquet"),
+        table=SOURCE.converted,
     log:
-        "logs/<prefix>convert_gravity<suffix>.log",
+        "logs/<prefix>convert<suffix>.log",
     conda:
         "../envs/study.yaml"
     params:
-        source=config["sources"]["gravity"],
-        columns=config["columns"],
+        columns=needs.usual_columns(STUDY, SOURCE),
+        provenance=lambda _: of_conversion(SOURCE),
     script:
-        "../scripts/convert_gravity.py"
+        "../scripts/convert.py"
 
 
-rule convert_rta:
+rule add_columns:
+    """The same rows with the further columns that some specification needs."""
     input:
-        receipt="<data>/receipts/rta.json",
+        receipt="<data>/receipts/<source>.json",
+        confirmation=str(SOURCE.confirmation),
     output:
-        table=update("<data>/interim/rta.parquet"),
+        table="<data>/interim/columns/<source>/{columns}.parquet",
     log:
-        "logs/<prefix>convert_rta<suffix>.log",
+        "logs/<prefix>add_columns<suffix>/{columns}.log",
     conda:
         "../envs/study.yaml"
     params:
-        source=config["sources"]["rta"],
-        columns=config["columns"],
+        columns=lambda wildcards: needs.columns_called(STUDY, SOURCE, wildcards.columns),
+        provenance=lambda _: of_conversion(SOURCE),
     script:
-        "../scripts/convert_rta.py"
+        "../scripts/convert.py"

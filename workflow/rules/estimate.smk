@@ -1,6 +1,9 @@
-# Loaded for each specification.
+# Loaded for each specification that is not estimated by sector.
 
-SPECIFICATION = config["specification"]
+from trade_study.exhibits import further_results
+from trade_study.provenance import of_estimates
+
+STUDY, SPECIFICATION = config["study"], config["specification"]
 
 
 rule estimate:
@@ -10,13 +13,14 @@ rule estimate:
         estimates=report(
             "<results>/<specification>/estimates.csv",
             caption="../report/estimates.rst",
-            category=config["category"],
+            category=STUDY.category(SPECIFICATION.name),
         ),
         partial_effects="<results>/<specification>/partial_effects.csv",
+        further=expand("<results>/<specification>/{file}", file=further_results(SPECIFICATION)),
         sample=report(
             "<results>/<specification>/sample.json",
             caption="../report/sample.rst",
-            category=config["category"],
+            category=STUDY.category(SPECIFICATION.name),
         ),
     log:
         "logs/<prefix>estimate<suffix>.log",
@@ -26,31 +30,6 @@ rule estimate:
     params:
         settings=SPECIFICATION.settings,
         optional=SPECIFICATION.optional,
-        simulated=config["simulated"],
+        provenance=lambda _: of_estimates(STUDY, SPECIFICATION),
     script:
         "../scripts/estimate.py"
-
-
-rule render_table:
-    input:
-        estimates="<results>/<specification>/estimates.csv",
-        partial_effects="<results>/<specification>/partial_effects.csv",
-        sample="<results>/<specification>/sample.json",
-    output:
-        table="<results>/<specification>/table.tex",
-        text=report(
-            "<results>/<specification>/table.txt",
-            caption="../report/table.rst",
-            category=config["category"],
-        ),
-        partial_effects="<results>/<specification>/partial_effects.tex",
-        partial_effects_text="<results>/<specification>/partial_effects.txt",
-    log:
-        "logs/<prefix>render_table<suffix>.log",
-    conda:
-        "../envs/study.yaml"
-    params:
-        specification=SPECIFICATION.name,
-        labels=SPECIFICATION.labels,
-    script:
-        "../scripts/render_table.py"

@@ -1,12 +1,17 @@
 # Loaded for each distinct panel.
 
+from trade_study import needs
+from trade_study.orchestration.folder import MARK
+from trade_study.provenance import of_panel
+
+STUDY, SPECIFICATION = config["study"], config["specification"]
+
 
 rule build_panel:
     input:
-        gravity="<data>/interim/gravity.parquet",
-        agreements="<data>/interim/agreements_<lagged>.parquet",
-        rta="<data>/interim/rta.parquet" if config["any_agreement"] else [],
-        extra_data=[source["file"] for source in config["extra_data"].values()],
+        converted=lambda _: needs.panel_inputs(STUDY, SPECIFICATION),
+        lagged=needs.lagged_file(STUDY, SPECIFICATION),
+        mark=MARK,
     output:
         panel="<data>/interim/<panel>.parquet",
     log:
@@ -14,8 +19,8 @@ rule build_panel:
     conda:
         "../envs/study.yaml"
     params:
-        wanted=config["wanted"],
-        extra_data=config["extra_data"],
-        reads=config["reads"],
+        files=lambda _: needs.converted_files(STUDY, SPECIFICATION),
+        wanted=needs.wanted(SPECIFICATION),
+        provenance=lambda _: of_panel(STUDY, SPECIFICATION),
     script:
         "../scripts/build_panel.py"

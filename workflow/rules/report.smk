@@ -1,14 +1,20 @@
 # The simulation's tables and figures, and the PDF report.
 
-from trade_study.orchestration.inputs import simulation_in_report
-from trade_study.simulation.chunks import chunk_files
+from trade_study import exhibits
+from trade_study.orchestration.folder import MARK
+from trade_study.orchestration.run import Run
+from trade_study.provenance import current_simulation, of_shown, simulation_joins
 
-STUDY, CATEGORY = config["study"], config["categories"]
+STUDY = config["study"]
+SIMULATION, REPORT = exhibits.simulation(STUDY), exhibits.report(STUDY)
+# The report must not start an hour of simulation unasked.
+WITH_SIMULATION = simulation_joins(STUDY, Run(workflow).targets)
 
 
 rule simulation:
     input:
-        chunks=chunk_files(STUDY.simulation),
+        chunks=exhibits.chunks(STUDY),
+        mark=MARK,
     output:
         draws="<results>/simulation/draws.csv",
         cells="<results>/simulation/table1.csv",
@@ -23,37 +29,29 @@ rule simulation:
                 *expand("<results>/simulation/figure{n}.png", n=(1, 2, 3)),
             ],
             caption="../report/simulation.rst",
-            category=CATEGORY["simulation"],
+            category=STUDY.category("simulation"),
         ),
     log:
         "logs/<prefix>simulation<suffix>.log",
     conda:
         "../envs/study.yaml"
+    params:
+        exhibit=SIMULATION.settings,
     script:
         "../scripts/simulation.py"
 
 
 rule report:
     input:
-        samples=expand("<results>/{name}/sample.json", name=STUDY.specifications),
-        other_margin="<results>/<other_margin>/sample.json",
-        verdict="<results>/baseline/verdict.txt",
-        main=[
-            "<results>/baseline/coefficients.pdf",
-            f"<results>/baseline/{'truth' if STUDY.simulated else 'comparison'}.tex",
-        ],
-        robustness=["<results>/robustness/plot.pdf"],
-        margins=[
-            *["<results>/<margins>/truth.tex"] * STUDY.simulated,
-            "<results>/<margins>/plot.pdf",
-        ],
-        simulation=lambda _: simulation_in_report(STUDY, workflow, rules.simulation.output),
+        results=REPORT.results,
+        included=exhibits.included_in_report(STUDY),
+        simulation=exhibits.simulation_in_report(STUDY) if WITH_SIMULATION else [],
     output:
         source="<results>/report/report.tex",
         pdf=report(
             "<results>/report/report.pdf",
             caption="../report/report.rst",
-            category=CATEGORY["report"],
+            category=STUDY.category("report"),
         ),
     log:
         "logs/<prefix>report<suffix>.log",
@@ -61,8 +59,8 @@ rule report:
     conda:
         "../envs/study.yaml"
     params:
-        labels=STUDY.baseline.labels,
-        all_labels=STUDY.labels,
-        skipped=STUDY.skipped,
+        exhibit=REPORT.settings,
+        provenance=lambda _: of_shown(REPORT),
+        finished_simulation=[] if WITH_SIMULATION else current_simulation(STUDY),
     script:
         "../scripts/report.py"

@@ -1,15 +1,19 @@
 # Simulated data, which the real study and the demo share: replications, and the demo's sources.
 
+from trade_study.orchestration.code import code_of
+from trade_study.orchestration.folder import MARK
 from trade_study.simulation.chunks import chunk_memory_mb, chunk_minutes
 
 
 rule simulate_chunk:
+    """A chunk's name holds all that it depends on, so it needs neither params nor the mark."""
     output:
-        draws="data/simulation/seed{seed}/{design}-n{n}-{first}-{last}.csv",
+        draws="data/simulation/seed{seed}/{code}{design}-n{n}-{first}-{last}.csv",
     log:
-        "logs/simulate_chunk/seed{seed}/{design}-n{n}-{first}-{last}.log",
+        "logs/simulate_chunk/seed{seed}/{code}{design}-n{n}-{first}-{last}.log",
     wildcard_constraints:
         seed=r"\d+",
+        code=f"({code_of('simulate_chunk')}/)?",
         design="[a-z_]+",
         n=r"\d+",
         first=r"\d+",
@@ -25,6 +29,8 @@ rule simulate_chunk:
 
 
 rule make_demo_sources:
+    input:
+        mark=MARK,
     output:
         gravity="data/demo/raw/simulated_gravity.zip",
         rta="data/demo/raw/simulated_rta.zip",
@@ -32,5 +38,7 @@ rule make_demo_sources:
         "logs/make_demo_sources.log",
     conda:
         "../envs/study.yaml"
+    params:
+        code=code_of("make_demo_sources"),
     script:
         "../scripts/make_demo_sources.py"

@@ -24,14 +24,45 @@ properties:
           type: array
           minItems: 1
           uniqueItems: true
-          items: { enum: [exporter, importer, year] }
+          items: { enum: [exporter, importer, country, sector, year, start, end] }
+        columns: { type: [object, "null"], additionalProperties: { $ref: "#/$defs/text" } }
+        symmetric: { type: boolean }
         fill: { type: [number, string, "null"] }
+        cite: { $ref: "#/$defs/text" }
+  flows:
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [url]
+      properties:
+        url: { $ref: "#/$defs/source/properties/url" }
+        sha256: { $ref: "#/$defs/source/properties/sha256" }
+        columns:
+          type: [object, "null"]
+          properties:
+            sector: { type: [string, "null"], minLength: 1 }
+          additionalProperties: { $ref: "#/$defs/text" }
+        join: { type: array, uniqueItems: true, items: { enum: [rta, gravity] } }
+        absent: { enum: [missing, zero] }
+        sum: { type: boolean }
+        cite: { $ref: "#/$defs/text" }
+  tables:
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [array, "null"]
+      minItems: 1
+      uniqueItems: true
+      items: { $ref: "#/$defs/name" }
   sample:
     $ref: "#/$defs/sample"
     required: [first_year, last_year, flow, missing_agreements]
   labels: { $ref: "#/$defs/labels" }
   specifications:
     $ref: "#/$defs/specifications"
+    type: object
     required: [baseline]
     properties:
       baseline: { type: object, required: [lag, coding] }
@@ -52,8 +83,13 @@ properties:
 $defs:
   # A name becomes a folder and part of a rule's name.
   name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]{0,59}(?!\\n)$" }
-  countries: { type: [array, "null"], items: { type: string, minLength: 1 } }
+  text: { type: string, minLength: 1 }
+  codes: { type: [array, "null"], items: { type: [string, integer], minLength: 1 } }
   labels: { type: [object, "null"], additionalProperties: { type: string } }
+  identifiers:
+    description: names joined by ^ and +, sym(exporter, importer) or dyadic(exporter, importer).
+    type: [string, "null"]
+    pattern: '^((^|(?<=[\w)`]) *[+^] *)(\w+\b|`[^`]+`|(sym|dyadic)\( *(exporter *, *importer|importer *, *exporter) *\)))+$'
   year: { type: integer, minimum: 1800, maximum: 2200 }
   sample:
     type: object
@@ -71,8 +107,10 @@ $defs:
           - tradeflow_imf_d
       missing_agreements: { enum: [drop, zero, error] }
       year_step: { type: integer, minimum: 1 }
-      include: { $ref: "#/$defs/countries" }
-      exclude: { $ref: "#/$defs/countries" }
+      include: { $ref: "#/$defs/codes" }
+      exclude: { $ref: "#/$defs/codes" }
+      sectors: { $ref: "#/$defs/codes" }
+      domestic: { type: boolean }
       threshold: { type: number, minimum: 0 }
   source:
     type: object
@@ -82,23 +120,31 @@ $defs:
       url: { type: string, minLength: 1 }
       sha256: { type: [string, "null"], pattern: "^[0-9a-fA-F]{64}$" }
   specifications:
-    type: object
+    type: [object, "null"]
     propertyNames: { $ref: "#/$defs/name" }
     additionalProperties:
       type: [object, "null"]
       additionalProperties: false
       properties:
-        family: { enum: [binomial, poisson] }
-        regressors: { type: string, pattern: "^[^~]*[^~\\s][^~]*$" }
+        title: { $ref: "#/$defs/text" }
+        flows: { $ref: "#/$defs/name" }
+        family: { enum: [binomial, poisson, gaussian] }
+        outcome: { enum: [log, positive] }
+        regressors:
+          description: the part of a formula between its ~ and its effects.
+          type: string
+          pattern: "^[^~]*[^~\\s][^~]*$"
+        effects: { $ref: "#/$defs/identifiers" }
+        by: { enum: [sector, null] }
+        weights: { type: [string, "null"], minLength: 1 }
+        combinations: { type: [object, "null"], additionalProperties: { $ref: "#/$defs/text" } }
         sample: { $ref: "#/$defs/sample" }
         labels: { $ref: "#/$defs/labels" }
         lag: { type: integer, minimum: 0, maximum: 100 }
         coding: { enum: [inclusive, raw] }
         link: { enum: [logit, probit, cloglog] }
-        cluster:
-          type: [string, "null"]
-          pattern: '^((^|(?<=[a-z)]) *[+^] *)(exporter|importer|year|(sym|dyadic)\( *(exporter *, *importer|importer *, *exporter) *\)))+$'
-        correction: { enum: [analytical, jackknife, bootstrap] }
+        cluster: { $ref: "#/$defs/identifiers" }
+        correction: { enum: [analytical, jackknife, bootstrap, conditional, none] }
         serial: { type: [boolean, integer], minimum: 1 }
         lagged_outcome: { type: boolean }
         bandwidth: { type: integer, minimum: 0 }

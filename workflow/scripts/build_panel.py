@@ -1,8 +1,9 @@
 from trade_study import parquet
-from trade_study.job import logged
-from trade_study.panel.build import build_panel
+from trade_study.job import log, logged
+from trade_study.panel.build import PanelBuilder
 
 with logged(snakemake.log[0]):
-    files = {name: file for name, file in snakemake.input.items() if file}
-    panel, notes = build_panel(files, snakemake.params.wanted, snakemake.params.extra_data)
+    panel, notes = PanelBuilder.of_job(snakemake).whole()
+    for warning in notes["warnings"]:
+        log.warning("%s", warning)
     parquet.write(snakemake.output.panel, panel, notes)

@@ -1,13 +1,12 @@
-from trade_study.job import logged, write_csv, write_text
-from trade_study.outputs.comparison import compare, comparison_table, verdict
-from trade_study.outputs.plain import Titled
-from trade_study.outputs.stored import Stored
+from pathlib import Path
 
-with logged(snakemake.log[0]):
-    stored = Stored.beside(snakemake.input.sample)
-    cells = compare(stored)
-    write_csv(snakemake.output.cells, cells)
-    caption = "The baseline beside the paper's Table 2"
-    Titled(comparison_table(stored, cells), caption, "baseline:paper").save(snakemake.output.table)
-    other = next(map(Stored.beside, snakemake.input.other_coding), None)
+from trade_study.job import exhibiting, write_csv, write_text
+from trade_study.outputs.comparison import compare, comparison_table, verdict
+from trade_study.outputs.stored import Stored, shown_in
+
+with exhibiting(snakemake) as exhibit:
+    [stored] = shown_in(exhibit)
+    write_csv(snakemake.output.cells, compare(stored))
+    comparison_table(stored).save(snakemake.output.table)
+    other = next((Stored(Path(file).parent) for file in snakemake.input.other_coding), None)
     write_text(snakemake.output.verdict, verdict(stored, other))

@@ -1,9 +1,9 @@
 from trade_study.demo import FLOW_TRUTH, TRUTH
-from trade_study.job import logged
-from trade_study.outputs.stored import Stored
+from trade_study.job import exhibiting
+from trade_study.outputs.stored import shown_in
 from trade_study.outputs.tables import truth_table
 
-with logged(snakemake.log[0]):
-    stored = Stored.beside(snakemake.input.sample)
+with exhibiting(snakemake) as exhibit:
+    [stored] = shown_in(exhibit)
     flows = stored.settings["family"] == "poisson"
     truth_table(stored, FLOW_TRUTH if flows else TRUTH).save(snakemake.output.table)

@@ -1,5 +1,6 @@
 from trade_study.job import logged, write_json
-from trade_study.sources.download import receipt_for
+from trade_study.sources.download import acquire
 
 with logged(snakemake.log[0]):
-    write_json(snakemake.output.receipt, receipt_for(snakemake.params.source))
+    # A URL may hold a secret, and Snakemake shows and stores params. So the source is in config.
+    write_json(snakemake.output.receipt, acquire(snakemake.config["source"]))

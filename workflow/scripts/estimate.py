@@ -1,17 +1,16 @@
-from trade_study import parquet
-from trade_study.estimation import estimate
-from trade_study.job import logged, use_threads, write_csv, write_json
+from pathlib import Path
+
+from trade_study.estimation import estimate_file
+from trade_study.job import logged, use_threads
 
 with logged(snakemake.log[0]):
     use_threads(snakemake.threads)
-    file, params = snakemake.input.panel, snakemake.params
-    found = estimate(
-        parquet.read(file),
-        parquet.read_notes(file),
+    params = snakemake.params
+    found = estimate_file(
+        snakemake.input.panel,
         params.settings,
-        simulated=params.simulated,
+        params.provenance,
+        simulated=snakemake.config["study"].simulated,
         optional=params.optional,
     )
-    write_csv(snakemake.output.estimates, found.coefficients)
-    write_csv(snakemake.output.partial_effects, found.partial_effects)
-    write_json(snakemake.output.sample, found.sample)
+    found.save(Path(snakemake.output.sample).parent)

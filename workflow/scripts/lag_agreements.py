@@ -1,8 +1,9 @@
 from trade_study import parquet
 from trade_study.agreements import lag_agreements
-from trade_study.job import logged
+from trade_study.job import logged, true_provenance
 
 with logged(snakemake.log[0]):
     file, params = snakemake.input.agreements, snakemake.params
     lagged = lag_agreements(parquet.read(file), params.lag, params.coding)
-    parquet.write(snakemake.output.agreements, lagged, parquet.read_notes(file))
+    provenance = true_provenance(params.provenance, parquet.read_notes(file)["provenance"])
+    parquet.write(snakemake.output.agreements, lagged, {"provenance": provenance})

@@ -1,9 +1,10 @@
-from trade_study.job import logged
+from trade_study.job import exhibiting
 from trade_study.outputs.figures import save_figure
-from trade_study.outputs.stored import Stored
-from trade_study.outputs.tables import margins_frames, margins_table, plot
+from trade_study.outputs.plots import margins_plot
+from trade_study.outputs.side_by_side import margins_table
+from trade_study.outputs.stored import shown_in
 
-with logged(snakemake.log[0]):
-    margins, labels = list(map(Stored.beside, snakemake.input.samples)), snakemake.params.labels
-    margins_table(margins, labels).save(snakemake.output.table)
-    save_figure(plot(margins_frames(margins), labels, margins[0].caveat), snakemake.output.plot)
+with exhibiting(snakemake) as exhibit:
+    margins = shown_in(exhibit)
+    margins_table(margins).save(snakemake.output.table)
+    save_figure(margins_plot(margins), snakemake.output.plot)

@@ -1,9 +1,8 @@
-from trade_study.job import logged
+from trade_study.job import exhibiting
 from trade_study.outputs.figures import save_figure
-from trade_study.outputs.stored import Stored
-from trade_study.outputs.tables import plot
+from trade_study.outputs.plots import coefficients_plot
+from trade_study.outputs.stored import shown_in
 
-with logged(snakemake.log[0]):
-    stored = Stored.beside(snakemake.input.sample)
-    figure = plot(stored.estimates(), snakemake.params.labels, stored.caveat)
-    save_figure(figure, snakemake.output.plot)
+with exhibiting(snakemake) as exhibit:
+    [stored] = shown_in(exhibit)
+    save_figure(coefficients_plot(stored), snakemake.output.plot)

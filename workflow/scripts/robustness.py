@@ -1,11 +1,11 @@
-from trade_study.job import logged
+from trade_study.job import exhibiting
+from trade_study.outputs import side_by_side
 from trade_study.outputs.figures import save_figure
-from trade_study.outputs.stored import Stored
-from trade_study.outputs.tables import plot, robustness_frames, robustness_table
+from trade_study.outputs.plots import robustness_plot
+from trade_study.outputs.stored import shown_in
 
-with logged(snakemake.log[0]):
-    stored = {each.folder.name: each for each in map(Stored.beside, snakemake.input.samples)}
-    labels = snakemake.params.labels
-    robustness_table(stored, labels, snakemake.params.skipped).save(snakemake.output.table)
-    figure = plot(robustness_frames(stored), labels, stored["baseline"].caveat)
-    save_figure(figure, snakemake.output.plot)
+with exhibiting(snakemake) as exhibit:
+    shown, output = shown_in(exhibit), snakemake.output
+    side_by_side.robustness_table(shown, exhibit["skipped"]).save(output.table)
+    side_by_side.robustness_of_partial_effects(shown).save(output.partial_effects)
+    save_figure(robustness_plot(shown), output.plot)

@@ -1,9 +1,9 @@
-from trade_study.job import logged, write_csv
+from trade_study.job import exhibiting, write_csv
 from trade_study.outputs.figures import save_figure
 from trade_study.outputs.plain import Titled
 from trade_study.simulation import figures, summary
 
-with logged(snakemake.log[0]):
+with exhibiting(snakemake):
     output = snakemake.output
     draws = summary.collect(snakemake.input.chunks)
     table = summary.table1(draws)

@@ -1,1 +1,1 @@
-"""What the Snakefile calls. Every run imports it, so it loads no numerical library."""
+"""What the Snakefile needs beside its rules. Snakemake itself decides what reruns."""

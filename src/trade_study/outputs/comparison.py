@@ -3,10 +3,10 @@
 import pandas as pd
 
 from trade_study.outputs import wording
-from trade_study.outputs.plain import Plain, number
+from trade_study.outputs.plain import Plain, Titled, number
 from trade_study.outputs.stored import Stored
 from trade_study.published import published
-from trade_study.settings import departures
+from trade_study.settings import departures, is_papers_model
 
 PAPER_SIZE = {"rows": 1_306_232, "countries": 237}
 _ROUNDING = 0.0005 + 1e-12
@@ -19,11 +19,33 @@ _QUANTITIES = {
     "odds_ratio_statistic": "Its z-statistic",
 }
 _ROWS = {"ours": "This run", "paper": "Paper", "difference": "Difference"}
+_COLUMNS = ["estimator", "term", "quantity", "paper", "ours", "difference", "agrees", "data"]
 _RELEASE = "The paper used an earlier release of the agreements than the one online"
+
+
+def _unlike(stored: Stored) -> str | None:
+    """Why there is nothing to compare."""
+    if stored.sample["data"] == "simulated":
+        return "No comparison with the paper, as the data are simulated."
+    if stored.settings["flows"] != "gravity":
+        return "No comparison with the paper, as the baseline is on flows of your own."
+    if not is_papers_model(stored.settings):
+        return f"No comparison with the paper, as the model is another: {_changed(stored)}."
+    return None
+
+
+def is_comparable(stored: Stored) -> bool:
+    return _unlike(stored) is None
+
+
+def _changed(stored: Stored) -> str:
+    return wording.departures(departures(stored.settings))
 
 
 def compare(stored: Stored) -> pd.DataFrame:
     """One row for each cell of the published table, and for the sample's size."""
+    if _unlike(stored):
+        return pd.DataFrame(columns=_COLUMNS)
     ours, sample = stored.frame(), stored.sample
     cells = published("paper_table2").melt(["estimator", "term"], None, "quantity", "paper")
     cells["ours"] = [
@@ -43,8 +65,14 @@ def _size(stored: Stored) -> str:
     )
 
 
-def comparison_table(stored: Stored, cells: pd.DataFrame) -> Plain:
-    table = cells.dropna(subset="term")
+def comparison_table(stored: Stored) -> Titled:
+    reason = _unlike(stored)
+    table = Plain(pd.DataFrame(), [stored.caveat, reason]) if reason else _cell_by_cell(stored)
+    return Titled(table, "The baseline beside the paper's Table 2", "baseline:paper")
+
+
+def _cell_by_cell(stored: Stored) -> Plain:
+    table = compare(stored).dropna(subset="term")
     columns = {
         (estimator, wording.label(term)): {
             (_QUANTITIES[row["quantity"]], name): number(row[source])
@@ -53,10 +81,10 @@ def comparison_table(stored: Stored, cells: pd.DataFrame) -> Plain:
         }
         for (estimator, term), group in table.groupby(["estimator", "term"], sort=False)
     }
-    changed = departures(stored.settings).values()
+    changed = _changed(stored)
     notes = [
         stored.caveat,
-        f"The settings are not the paper's: {'; '.join(changed)}." if changed else "",
+        f"The settings are not the paper's: {changed}." if changed else "",
         f"{table['agrees'].sum()} of {len(table)} cells agree to the paper's three decimals.",
         _size(stored),
         f"{_RELEASE}, and does not say how it coded agreements of two types.",
@@ -67,8 +95,7 @@ def comparison_table(stored: Stored, cells: pd.DataFrame) -> Plain:
 def verdict(baseline: Stored, other_coding: Stored | None) -> str:
     """Both codings against the paper, which only the real file and its settings allow."""
     if baseline.sample["data"] != "CEPII" or other_coding is None:
-        changed = "; ".join(departures(baseline.settings).values())
-        why = baseline.caveat or f"The settings are not the paper's: {changed}."
+        why = baseline.caveat or f"The settings are not the paper's: {_changed(baseline)}."
         return f"No verdict against the paper. {why}\n"
     lines, distances = [f"Verdict against the paper's Table 2. {_size(baseline)}"], {}
     errors = published("paper_table2").set_index(["estimator", "term"])["std_error"]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import trilogit
 
 NARROW = r"\footnotesize\setlength{\tabcolsep}{0.3em}"  # For many columns on the standard page.
+_ROWS_ON_A_PAGE, _LONGEST_STUB = 30, 45
 _LATEX = {
     **{symbol: "\\" + symbol for symbol in "_%&#${}"},
     "\\": r"\textbackslash{}",
@@ -31,7 +32,9 @@ _LATEX = {
 
 
 def escape(text: str) -> str:
-    return "".join(_LATEX.get(symbol, symbol) for symbol in re.sub(r"[\x00-\x1f]+", " ", text))
+    text = re.sub(r"[\x00-\x1f]+", " ", text)
+    text = re.sub(r"(?<![^\s(])'(?=\S)", "`", text)  # An opening quote.
+    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -54,22 +57,29 @@ class Plain:
 
     def to_latex(self, *, caption: str, label: str) -> str:
         """These tables have a fixed width, which fits LaTeX's standard page."""
-        notes = escape(" ".join(filter(None, self.notes)))
-        body = self._tabular() if len(self.cells) else r"\begin{tabular}{p{28em}}\end{tabular}"
+        size = NARROW * (len(self.cells.columns) > 5)
+        if len(self.cells) > _ROWS_ON_A_PAGE:
+            body = self._tabular(environment="longtable", caption=escape(caption), label=label)
+            lines = [r"% Needs \usepackage{booktabs,longtable}.", rf"{{\small{size}", body, "}"]
+            return "\n".join([*lines, r"{\centering", self._notes(), r"\par}", ""])
         return "\n".join(
             [
-                r"% Needs \usepackage{booktabs,threeparttable}.",
-                r"\begin{table}[htbp]\centering\begin{threeparttable}",
+                r"% Needs \usepackage{booktabs}.",
+                r"\begin{table}[htbp]\centering",
                 rf"\caption{{{escape(caption)}}}\label{{{label}}}",
-                NARROW * (len(self.cells.columns) > 5) + body,
-                r"\begin{tablenotes}[flushleft]\footnotesize\sloppy",
-                rf"\item[] \emph{{Notes:}} {notes}" if notes else r"\item[]",
-                r"\end{tablenotes}\end{threeparttable}\end{table}",
+                size + self._tabular() if len(self.cells) else "",
+                r"\par\smallskip" + self._notes(),
+                r"\end{table}",
                 "",
             ]
         )
 
-    def _tabular(self) -> str:
+    def _notes(self) -> str:
+        """Their width is not the table's, which may be very narrow."""
+        text = escape(" ".join(filter(None, self.notes)))
+        return text and rf"\parbox{{0.75\linewidth}}{{\footnotesize\sloppy\emph{{Notes:}} {text}}}"
+
+    def _tabular(self, **options: str) -> str:
         def cell(text: str) -> str:
             return f"${text}$" if re.fullmatch(r"-[\d.]+", text) else escape(text)
 
@@ -77,13 +87,15 @@ class Plain:
         rows = self.cells.droplevel(0) if sections else self.cells
         style = rows.reset_index(names="stub").rename(columns={"stub": ""}).style
         style = style.hide().format(cell).format_index(escape, axis=1)
-        layout = "l" + "r" * len(self.cells.columns)
-        lines = style.to_latex(column_format=layout, hrules=True, multicol_align="c").splitlines()
+        stub = r"p{16em}" if max(map(len, rows.index)) > _LONGEST_STUB else "l"
+        count = len(self.cells.columns)
+        layout = {"column_format": stub + "r" * count, "hrules": True, "multicol_align": "c"}
+        lines = style.to_latex(**layout, **options).splitlines()
         titles = list(self.cells.index.get_level_values(0)) if sections else []
-        first = lines.index(r"\midrule") + 1
+        first = lines.index(r"\endlastfoot" if options else r"\midrule") + 1
         for title in dict.fromkeys(titles):
             row = first + titles.index(title)
-            heading = rf"\multicolumn{{{len(layout)}}}{{l}}{{\emph{{{escape(title)}}}}} \\"
+            heading = rf"\multicolumn{{{count + 1}}}{{l}}{{\emph{{{escape(title)}}}}} \\*"
             lines[row] = r"\addlinespace" * (row > first) + f"{heading}\n{lines[row]}"
         return "\n".join(lines)
 

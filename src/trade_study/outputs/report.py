@@ -1,206 +1,169 @@
-"""Assembles the report from the workflow's tables and figures, and compiles it."""
+"""Assembles the report from the workflow's results, tables and figures."""
 
-import os
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from trade_study.job import StudyError, log, whole
-from trade_study.outputs import wording
-from trade_study.outputs.plain import NARROW, Titled, escape
-from trade_study.outputs.stored import Stored
-from trade_study.outputs.tables import sample_table
+from trade_study.job import StudyError
+from trade_study.orchestration.folder import distrust
+from trade_study.outputs import closing, latex, prose, side_by_side, tables, wording
+from trade_study.outputs.comparison import is_comparable
+from trade_study.outputs.plain import escape
+from trade_study.outputs.stored import Stored, shown_in
+from trade_study.plan import Study
+from trade_study.provenance import out_of_date
+from trade_study.terms import is_staggered
 
-_INSTALL = (
-    "Install TeX Live or MiKTeX with latexmk, booktabs and threeparttable. On Debian or Ubuntu: "
-    "apt-get install latexmk texlive-latex-recommended texlive-latex-extra lmodern"
-)
-_PREAMBLE = r"""\documentclass[10pt]{article}
-\usepackage[T1]{fontenc}
-\usepackage{lmodern,booktabs,threeparttable,graphicx,float}
-\usepackage[a4paper,margin=22mm]{geometry}
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{5pt}
-\setlength{\belowcaptionskip}{4pt}
-\raggedbottom
-\pdftrailerid{}
-% A letter that pdflatex lacks, in a path or label, shows as a question mark.
-\makeatletter\def\UTFviii@undefined@err#1{?}\makeatother
-"""
-_PAGE = {"width": 46, "height": 68}  # Of that geometry in ems, with a little to spare.
-_SOURCES = {
-    "gravity": "Trade flows, in the layout of CEPII Gravity",
-    "rta": "Agreements, in the layout of Larch's Regional Trade Agreements Database",
+_SIMULATION_FIGURES = {
+    "figure1": "In a two-way logit and a three-way Poisson model, the normalised uncorrected "
+    "estimator settles on a fixed shape",
+    "figure2": "In the three-way logit model, no normalisation of the uncorrected estimator gives "
+    "a stable distribution",
+    "figure3": "The entries of the Hessian of the effects that are not zero",
 }
-_DISTRIBUTIONS = {"logit": "logistic", "probit": "standard normal", "cloglog": "Gumbel minimum"}
-_CORRECTIONS = {
-    "analytical": "the analytical correction of Stammann (2023)",
-    "jackknife": "a split-panel jackknife",
-    "bootstrap": "a parametric bootstrap on top of the analytical correction of Stammann (2023)",
-}
-_INDEX = r"x_{ijt}'\beta + \alpha_{it} + \gamma_{jt} + \rho_{ij}"
-_FIGURES = {
-    ("estimates", "coefficients"): "The baseline's coefficients",
-    ("robustness", "plot"): "Debiased coefficients of all specifications",
-    ("margins", "plot"): "Both margins of trade",
-    ("simulation", "figure1"): "In a two-way logit and a three-way Poisson model, the normalised "
-    "uncorrected estimator settles on a fixed shape",
-    ("simulation", "figure2"): "In the three-way logit model, no normalisation of the uncorrected "
-    "estimator gives a stable distribution",
-    ("simulation", "figure3"): "The entries of the Hessian of the effects that are not zero",
-}
-_ROBUSTNESS = "Each column changes the baseline in the ways that the foot of the table shows."
-_MARGINS = (
-    "Whether two countries trade is the extensive margin. How much they trade is estimated on the "
-    "same regressors and effects by Poisson pseudo-maximum likelihood (PPML), "
-    rf"\[ \mathrm{{E}}(\mathrm{{flow}}_{{ijt}}) = \exp({_INDEX}), \] with the corrections of "
-    "Weidner and Zylkin (2021) for its bias and its standard errors."
-)
-_SIMULATION = (
-    "The design is that of Stammann (2023): a three-way logit model with $N$ senders, $N$ "
-    "receivers, $T = N / 5$ periods, and one regressor whose true coefficient is 1."
-)
-_NO_SIMULATION = (
-    "The simulation study has not been run with the present settings and code. Make the target "
-    r"\texttt{simulation}, and its tables and figures join this report."
-)
-_REFERENCES = r"""\section*{References}
-Conte, M., P. Cotterlaz and T. Mayer (2022). The CEPII Gravity Database. CEPII Working Paper
-2022-05.
-
-Egger, P. and M. Larch (2008). \emph{Journal of International Economics} 76(2), 384--399.
-
-Stammann, A. (2023). Debiased Fixed Effects Estimation of Binary Logit Models with
-Three-Dimensional Panel Data. arXiv 2311.04073.
-
-Weidner, M. and T. Zylkin (2021). Bias and Consistency in Three-Way Gravity Models.
-\emph{Journal of International Economics} 132."""
 
 
-def document(
-    baseline: Stored,
-    labels: Mapping[str, str],
-    folder: Path,
-    sections: Mapping[str, Sequence[str | Titled]],
-    verdict: str,
-) -> str:
-    """The LaTeX source, to be compiled in `folder`. Each section lists its tables and figures.
+def require_current(study: Study, files: Iterable[str]) -> None:
+    """Snakemake has brought these up to date, unless it was told that they were."""
+    if stale := out_of_date(study).intersection(map(Path, files)):
+        distrust()
+        raise StudyError(
+            " ".join([*(f"{line}." for line in closing.naming(stale)), closing.MISSED])
+        )
 
-    A table's file is laid out for LaTeX's standard page. A `Titled` one is laid out for this one.
+
+class Report:
+    """The LaTeX source of the report.
+
+    Args:
+        exhibit: The report's settings; see `exhibits.report`.
+        included: The tables and plots of other jobs.
+        simulation: Those of the simulation, if it joins.
+        folder: Where the source is compiled.
     """
 
-    def included(section: str) -> list[str]:
-        return [_include(section, item, folder) for item in sections[section]]
+    def __init__(
+        self,
+        exhibit: Mapping[str, Any],
+        included: Iterable[str],
+        simulation: Sequence[str],
+        folder: Path,
+    ) -> None:
+        self._exhibit, self._simulation, self._folder = exhibit, simulation, folder
+        *self._shown, self._other_margin = shown_in(exhibit)
+        self._named = {stored.folder.name: stored for stored in self._shown}
+        self._baseline = self._named["baseline"]
+        self._included = set(map(Path, included))
 
-    parts = [
-        _PREAMBLE + r"\begin{document}",
-        r"\begin{center}\LARGE Trade agreements and the extensive margin of trade\end{center}",
-        rf"\textbf{{{escape(baseline.caveat)}}}",
-        r"\section{Model}",
-        _model(baseline, labels),
-        r"\section{Data}",
-        *_data(baseline),
-        r"\section{Estimates}",
-        escape(wording.DEPENDENCE) if baseline.sample.get("dependence") else "",
-        escape(verdict) if not baseline.caveat else "",
-        *included("estimates"),
-        r"\section{Robustness}",
-        _ROBUSTNESS,
-        *included("robustness"),
-        r"\section{Both margins of trade}",
-        _MARGINS,
-        *included("margins"),
-        r"\section{Simulation study}",
-        _SIMULATION if sections["simulation"] else _NO_SIMULATION,
-        *included("simulation"),
-        _REFERENCES,
-        r"\end{document}",
-    ]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    def document(self) -> str:
+        baseline = self._baseline
+        parts = [
+            rf"\begin{{center}}\LARGE {prose.title(baseline)}\end{{center}}",
+            rf"\textbf{{{escape(baseline.caveat)}}}",
+            latex.section("Model", prose.model(baseline)),
+            latex.section(
+                "Data", *prose.data(self._shown), latex.table(tables.sample_table(baseline))
+            ),
+            latex.section("Estimates", *self._estimates()),
+            *self._tables(),
+            *self._further_specifications(),
+            *self._robustness(),
+            latex.section("Both margins of trade", *self._margins()),
+            *self._simulation_study(),
+        ]
+        text = "\n\n".join(parts)
+        references = prose.references(text, self._shown, self._exhibit["citations"])
+        return f"{latex.PREAMBLE}\\begin{{document}}\n\n{text}\n\n{references}\n\\end{{document}}\n"
 
+    def _file(self, folder: Path, name: str, caption: str = "") -> str:
+        """A table or a plot of another job; nothing if the report does not include it."""
+        file = folder / name
+        if file not in self._included:
+            return ""
+        if file.suffix == ".tex":
+            return latex.table_in(str(file))
+        return latex.figure(str(file), caption, self._folder)
 
-def _include(section: str, item: str | Titled, folder: Path) -> str:
-    if isinstance(item, Titled):
-        return _in_place(item.latex(**_PAGE))
-    file = Path(item)
-    if file.suffix == ".tex":
-        return _in_place(file.read_text(encoding="utf-8"))
-    return (
-        r"\begin{figure}[H]\centering\includegraphics[width=0.85\linewidth,height=0.8\textheight,"
-        rf"keepaspectratio]{{{Path(os.path.relpath(file, folder)).as_posix()}}}"
-        rf"\caption{{{_FIGURES[section, file.stem]}}}\end{{figure}}"
-    )
+    def _of_one(self, stored: Stored) -> Iterator[str]:
+        staggered = is_staggered(stored.settings["regressors"])
+        yield escape(wording.dependence(stored.sample, stored.folder.name))
+        yield prose.STAGGERED * staggered
+        yield latex.table(tables.main_table(stored))
+        if not tables.why_no_partial_effects(stored):
+            yield latex.table(tables.partial_effects_table(stored))
+        yield self._file(stored.folder, "coefficients.pdf", f"The coefficients ({stored.name})")
+        yield self._file(stored.folder, "event_study.pdf", f"The event study ({stored.name})")
 
+    def _estimates(self) -> Iterator[str]:
+        baseline = self._baseline
+        if baseline.sample["data"] == "CEPII" and is_comparable(baseline):
+            yield escape((baseline.folder / "verdict.txt").read_text("utf-8"))
+        yield from self._of_one(baseline)
+        yield self._file(baseline.folder, "truth.tex")
+        if is_comparable(baseline):
+            yield self._file(baseline.folder, "comparison.tex")
 
-def _model(baseline: Stored, labels: Mapping[str, str]) -> str:
-    settings = baseline.settings
-    terms = baseline.estimates()["debiased"].index
-    shown = "; ".join(labels.get(term, wording.in_words(term)) for term in terms)
-    if settings["family"] == "poisson":
-        equation, where = rf"\mathrm{{E}}(y_{{ijt}}) = \exp({_INDEX})", ""
-        method = "Poisson pseudo-maximum likelihood"
-        correction = "the corrections of Weidner and Zylkin (2021)"
-    else:
-        equation = rf"\Pr(y_{{ijt}} = 1) = F({_INDEX})"
-        where = f"$F$ is the {_DISTRIBUTIONS[settings['link']]} distribution function, and "
-        method, correction = "maximum likelihood", _CORRECTIONS[settings["correction"]]
-        correction += ", extended to outcomes that persist" * bool(settings.get("serial"))
-    return (
-        "For exporter $i$, importer $j$ and year $t$, the outcome $y_{ijt}$ is "
-        f"{escape(wording.outcome(settings['sample'], settings['family']))}. The baseline is "
-        rf"\[ {equation}, \] where {where}$\alpha$, $\gamma$ and $\rho$ are exporter-year, "
-        f"importer-year and pair effects. The regressors $x_{{ijt}}$ are: {escape(shown)}. "
-        f"{escape(wording.agreements(settings, baseline.names))} With so many effects, the "
-        rf"estimate of $\beta$ by {method} is biased. The debiased estimates use {correction}."
-    )
+    def _tables(self) -> Iterator[str]:
+        parts = []
+        for name, names in self._exhibit["tables"].items():
+            shown = [self._named[each] for each in names]
+            parts.append(latex.table(side_by_side.named_table(name, shown)))
+            parts += self._warnings(shown)
+        if parts:
+            yield latex.section("Specifications side by side", *dict.fromkeys(parts))
 
+    def _warnings(self, shown: Iterable[Stored]) -> Iterator[str]:
+        """Those that the section on the data has not given for the baseline."""
+        for stored in shown:
+            for text in stored.sample["warnings"]:
+                if text not in self._baseline.sample["warnings"]:
+                    yield rf"\emph{{Warning ({escape(stored.name)}):}} {escape(text)}"
 
-def _data(baseline: Stored) -> list[str]:
-    sample = baseline.sample
-    sources = [
-        rf"\item {escape(_SOURCES.get(name, name))}: {_breakable(source['location'])}\\ "
-        rf"{{\small SHA-256 {source['sha256']}}}"
-        for name, source in sample["sources"].items()
-    ]
-    versions = ", ".join(f"{name} {number}" for name, number in sample["versions"].items())
-    return [
-        r"{\raggedright\begin{itemize}" + "\n".join(sources) + r"\end{itemize}}",
-        f"Computed with {escape(versions)}.",
-        *(rf"\emph{{Warning:}} {escape(warning)}" for warning in sample["warnings"]),
-        _in_place(sample_table(baseline).latex()),
-    ]
+    def _further_specifications(self) -> Iterator[str]:
+        """Those that have a plot of their own, or no place in another table."""
+        placed = {
+            *self._exhibit["compared"],
+            *(n for t in self._exhibit["tables"].values() for n in t),
+        }
+        for name in self._exhibit["main"][1:]:
+            stored = self._named[name]
+            if (
+                stored.by_sector
+                or is_staggered(stored.settings["regressors"])
+                or name not in placed
+            ):
+                parts = [prose.estimator(stored), *self._warnings([stored]), *self._of_one(stored)]
+                yield latex.section(f"Estimates: {stored.name}", *parts)
 
+    def _robustness(self) -> Iterator[str]:
+        shown = [self._named[name] for name in self._exhibit["compared"]]
+        folder = self._baseline.folder.with_name("robustness")
+        if folder / "plot.pdf" not in self._included:
+            return
+        parts = [
+            "Each column changes the baseline in the ways that the foot of the table shows.",
+            latex.table(side_by_side.robustness_table(shown, self._exhibit["skipped"])),
+        ]
+        if len(side_by_side.with_partial_effects(shown)) > 1:
+            parts.append(latex.table(side_by_side.robustness_of_partial_effects(shown)))
+        parts.append(self._file(folder, "plot.pdf", "The coefficients of these specifications"))
+        yield latex.section("Robustness", *parts)
 
-def _in_place(table: str) -> str:
-    return table.replace("[htbp]", "[H]").replace(NARROW, r"\small")
+    def _margins(self) -> Iterator[str]:
+        folder = self._other_margin.folder.parent
+        yield prose.margins(self._other_margin)
+        yield latex.table(side_by_side.margins_table([self._baseline, self._other_margin]))
+        yield self._file(folder, "truth.tex")
+        yield self._file(folder, "plot.pdf", "Both margins of trade")
 
-
-def _breakable(location: str) -> str:
-    return r"/\allowbreak{}".join(map(escape, location.split("/")))
-
-
-def compile_report(tex: Path, pdf: Path) -> None:
-    if not (shutil.which("latexmk") and shutil.which("pdflatex")):
-        raise StudyError(f"The report needs latexmk and pdflatex, which were not found. {_INSTALL}")
-    with tempfile.TemporaryDirectory() as scratch:
-        options = ["-pdf", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
-        done = subprocess.run(
-            ["latexmk", *options, f"-outdir={scratch}", tex.name],
-            cwd=tex.parent,
-            # Without the time of day, the same source gives the same bytes.
-            env={**os.environ, "SOURCE_DATE_EPOCH": "0"},
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            check=False,
-        )
-        log.info("%s", done.stdout + done.stderr)
-        if done.returncode:
-            errors = [line for line in done.stdout.splitlines() if line.startswith("!")]
-            raise StudyError(
-                f"LaTeX failed: {' '.join(errors)} If a package is missing: {_INSTALL}"
-            )
-        with whole(pdf) as part:
-            shutil.copyfile(Path(scratch, tex.stem + ".pdf"), part)
+    def _simulation_study(self) -> Iterator[str]:
+        parts = [
+            latex.table_in(file)
+            if file.endswith(".tex")
+            else latex.figure(file, _SIMULATION_FIGURES[Path(file).stem], self._folder)
+            for file in self._simulation
+        ]
+        # A study of own flows is not the paper's, and does not miss its simulation.
+        if parts or self._baseline.settings["flows"] == "gravity":
+            introduction = prose.SIMULATION if parts else prose.NO_SIMULATION
+            yield latex.section("Simulation study", introduction, *parts)

@@ -1,7 +1,8 @@
 """Reads a specification's results back, for the tables and figures."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,34 +11,45 @@ import pandas as pd
 
 from trade_study.job import read_json
 from trade_study.outputs import wording
-from trade_study.terms import PAPER_REGRESSORS, names_in
+from trade_study.settings import DEFAULTS, SAMPLE_DEFAULTS, names_of, sample_years
+from trade_study.terms import three_way_effects
 
 _TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
-_KINDS = {"estimates": "coefficients", "partial_effects": "partial effects"}
+_COHORT_CELL = re.compile(r"staggered\(.*\)::")
 
 
 @dataclass(frozen=True)
 class Stored:
-    """The files in one specification's folder."""
+    """The files in one specification's folder, and how the user wants them called."""
 
     folder: Path
-
-    @classmethod
-    def beside(cls, file: str) -> "Stored":
-        return cls(Path(file).parent)
+    title: str = ""  # Of its column in a table.
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> dict[str, Any]:
-        return read_json(self.folder / "sample.json")
+        """The file sample.json, with what earlier releases did not need to say."""
+        found = read_json(self.folder / "sample.json")
+        sample = {**SAMPLE_DEFAULTS, "domestic": False, **found["sample"]}
+        settings = {**DEFAULTS, **found["specification"]}
+        settings.setdefault("outcome", "flow" if settings["family"] == "poisson" else "positive")
+        earlier = {
+            "effects": three_way_effects(sectors=False),
+            "years": list(sample_years(sample)),
+            "names": dict.fromkeys(names_of(settings), "rta"),
+            "rows_filled": {},
+            **dict.fromkeys(("rows_added", "domestic_rows", "sectors"), 0),
+        }
+        return {**earlier, **found, "sample": sample, "specification": settings}
+
+    @property
+    def name(self) -> str:
+        """For captions."""
+        return self.folder.name.replace("_", " ")
 
     @property
     def settings(self) -> dict[str, Any]:
-        older = {"family": "binomial", "regressors": PAPER_REGRESSORS}
-        return {**older, **self.sample["specification"], "sample": self.sample["sample"]}
-
-    @property
-    def names(self) -> list[str]:
-        return names_in(self.settings["regressors"])
+        return {**self.sample["specification"], "sample": self.sample["sample"]}
 
     @property
     def skipped(self) -> str | None:
@@ -45,34 +57,86 @@ class Stored:
         return self.sample.get("skipped")
 
     @property
+    def by_sector(self) -> bool:
+        return "by_sector" in self.sample
+
+    @property
     def caveat(self) -> str:
         """What every output must say of data that are not the real ones."""
-        return wording.CAVEATS[self.sample["data"]]
+        return wording.caveat(self.sample)
 
     def frame(self, name: str = "estimates") -> pd.DataFrame:
-        return pd.read_csv(
+        """A CSV file as it is, by estimator and term."""
+        frame = pd.read_csv(
             self.folder / f"{name}.csv",
-            index_col=["estimator", "term"],
-            float_precision="round_trip",
+            dtype={"sector": str, "term": int if name == "event_study" else str},
             keep_default_na=False,
             na_values=[""],
-        ).rename(index=lambda name: name.removeprefix("'"))
+        )
+        for column in frame.filter(["sector", "term"]).select_dtypes(exclude="number"):
+            frame[column] = frame[column].str.removeprefix("'")
+        return frame.set_index(["estimator", "term"])
+
+    def shown(self, name: str = "estimates") -> pd.DataFrame:
+        """Without the cells of a staggered treatment, for which their average stands."""
+        frame = self.frame(name)
+        return frame[[not _COHORT_CELL.match(str(term)) for _, term in frame.index]]
 
     def estimates(self, name: str = "estimates") -> dict[str, pd.DataFrame]:
         """By estimator, as the library's `table` and `plot` take them."""
-        frame, frames = self.frame(name), {}
-        for estimator, facts in self.sample["estimators"].items():
-            frames[estimator] = frame.loc[estimator, _TIDY]
-            frames[estimator].attrs = {
-                "link": self.settings["link"],
-                "rows_used": self.sample["rows_used"],
-                **facts,
-                "kind": _KINDS[name],
-                "errors": wording.errors(facts["errors"]),
-                "dependence": None,  # The study says so in its own words.
-            }
+        frames = {}
+        for estimator, rows in self.shown(name).groupby("estimator", sort=False):
+            frame = rows.droplevel("estimator")
+            if self.by_sector:
+                names = zip(map(self.label, frame.index), frame["sector"], strict=True)
+                frame = frame.set_axis([f"{term}: {sector}" for term, sector in names])
+            frames[estimator] = self.described(frame, estimator, name)
         return frames
 
+    def final(self, name: str = "estimates") -> pd.DataFrame:
+        """The debiased estimates, or the uncorrected ones if there are no others."""
+        *_, last = self.estimates(name).values()
+        return last
 
-def labels_for(frames: Iterable[pd.DataFrame], own: Mapping[str, str]) -> dict[str, str]:
-    return {term: own.get(term, wording.label(term)) for frame in frames for term in frame.index}
+    def event_studies(self) -> dict[tuple[str, ...], pd.DataFrame]:
+        """By estimator, or by sector and estimator."""
+        rows = self.frame("event_study").reset_index("estimator")
+        keys = ["sector", "estimator"] if self.by_sector else ["estimator"]
+        return {
+            heading: self.described(frame, heading[-1], "event_study")
+            for heading, frame in rows.groupby(keys, sort=False)
+        }
+
+    def described(
+        self, frame: pd.DataFrame, estimator: str, name: str = "estimates"
+    ) -> pd.DataFrame:
+        """Rows of the file `name`, with the facts that the library's displays read."""
+        facts = self.sample["estimators"][estimator]
+        described = frame[_TIDY].copy()
+        described.attrs = {
+            "link": self.settings["link"],
+            "rows_used": self.sample["rows_used"],
+            **facts,
+            "kind": "partial effects" if name == "partial_effects" else "coefficients",
+            "errors": wording.errors(facts["errors"]),
+            "dependence": None,  # The study says so in its own words.
+        }
+        if name == "event_study":
+            described.attrs["aggregate"] = "event"
+        else:
+            described.attrs["staggered"] = None  # Its average is a row of the frame already.
+        return described
+
+    def label(self, term: str) -> str:
+        return wording.label(term, self.labels)
+
+
+def shown_in(exhibit: Mapping[str, Any]) -> list[Stored]:
+    return [Stored(Path(e["folder"]), e["title"], e["labels"]) for e in exhibit["shown"]]
+
+
+def labels_for(frames: Iterable[pd.DataFrame], shown: Iterable[Stored]) -> dict[str, str]:
+    """For the terms that have one. The first specification to name a term prevails."""
+    own = {term: label for each in reversed(list(shown)) for term, label in each.labels.items()}
+    labels = {term: wording.label(term, own) for frame in frames for term in frame.index}
+    return {term: label for term, label in labels.items() if label != term}

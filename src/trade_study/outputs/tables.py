@@ -1,179 +1,188 @@
-"""The tables and plots of the trade application."""
+"""The tables of one specification."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 import trilogit
 from trade_study.outputs import wording
-from trade_study.outputs.figures import draw_off_screen
 from trade_study.outputs.plain import Plain, Titled, number
 from trade_study.outputs.stored import Stored, labels_for
+from trade_study.terms import is_staggered
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Labels = Mapping[str, str]
 Frames = Mapping[Any, pd.DataFrame]
 # The paper's layout has two columns for each term, so it suits few and short names.
 _WIDE_TERMS, _WIDE_LETTERS = 5, 28
-# Rows for the foot of the robustness table, and whether each shows even if all columns agree.
-_DIFFERENCES: dict[str, tuple[Callable[[Mapping[str, Any]], str], bool]] = {
-    "Agreements' lag": (lambda s: str(s["lag"]), True),
-    "Agreements' coding": (lambda s: s["coding"], True),
-    "Years": (lambda s: wording.years(s["sample"]).replace(" in steps", ", steps"), False),
-    "Countries": (lambda s: wording.countries(s["sample"]) or "all", False),
-    "Flow": (lambda s: s["sample"]["flow"].replace("tradeflow_", "").replace("_", " "), False),
-    "Threshold": (lambda s: f"{s['sample'].get('threshold', 0):,}", False),
-}
+# A panel of odds ratios or percentages doubles a table's length. estimates.csv always has them.
+_TERMS_WITH_RATIOS = 12
+_OUTCOMES = {"positive": "probability", "flow": "value", "log": "value"}
+PARTIAL_EFFECTS = (
+    "The change in the probability of trade, averaged over all complete rows; uninformative rows "
+    "count with an effect of zero."
+)
 
 
-def _table(frames: Frames, labels: Labels, notes: list[str], **options: Any) -> trilogit.Table:
-    shown = labels_for(frames.values(), labels)
-    return trilogit.table(frames, labels=shown, notes=list(filter(None, notes)), **options)
+def library_table(
+    frames: Frames, shown: Iterable[Stored], notes: Iterable[str], **options: Any
+) -> trilogit.Table:
+    labels = labels_for(frames.values(), shown)
+    notes = list(dict.fromkeys(filter(None, notes)))
+    return trilogit.table(frames, labels=labels, notes=notes, **options)
 
 
-def _layout(frames: Frames, labels: Labels) -> str:
-    shown = labels_for(frames.values(), labels).values()
-    return "wide" if len(shown) <= _WIDE_TERMS and len("".join(shown)) <= _WIDE_LETTERS else "long"
+def only_notes(*notes: str) -> Plain:
+    return Plain(pd.DataFrame(), notes)
 
 
-def _no_table(stored: Stored) -> Plain:
-    note = wording.skipped_note(stored.folder.name, stored.skipped or "")
-    return Plain(pd.DataFrame(), [stored.caveat, note])
+def with_combinations(stored: Stored) -> dict[str, pd.DataFrame]:
+    """By estimator: the coefficients, which carry the specification's combinations."""
+    frames = stored.estimates()
+    if stored.settings["combinations"]:
+        for estimator, rows in stored.estimates("combinations").items():
+            records = rows.reset_index(names="term").to_dict("records")
+            frames[estimator].attrs["combinations"] = records
+    return frames
 
 
-def _model(stored: Stored) -> list[str]:
-    sample, settings = stored.sample, stored.settings
-    chosen = wording.countries(settings["sample"])
-    filled = sample.get("rows_filled", {})
+def term_notes(shown: Sequence[Stored]) -> list[str]:
+    """What the rows of a table mean, where their labels cannot say it."""
+    notes = [wording.glossary(stored.sample for stored in shown)]
+    if any(is_staggered(stored.settings["regressors"]) for stored in shown):
+        notes.append(
+            "A staggered treatment has an effect for each cohort and year. Their average is shown."
+        )
+    if any(stored.settings["combinations"] for stored in shown):
+        notes.append("The errors of combinations of coefficients are by the delta method.")
+    return notes
+
+
+def _model_notes(stored: Stored) -> list[str]:
+    sample, weights = stored.sample, stored.settings["weights"]
+    sentences = [
+        wording.size(sample),
+        f"The outcome is {wording.outcome(sample)}.",
+        f"The model has {wording.effects(sample)}.",
+        f"Rows have the sampling weights {weights}." if weights else "",
+        wording.agreements(sample),
+    ]
+    own_flows = stored.settings["flows"] != "gravity"
     return [
-        f"The sample has {sample['rows']:,} rows on {sample['countries']} countries"
-        f"{f' ({chosen})' * bool(chosen)}, {wording.years(settings['sample'])}. The outcome is "
-        f"{wording.outcome(settings['sample'], settings['family'])}. The model has exporter-year, "
-        f"importer-year and pair effects. {wording.agreements(settings, stored.names)}".strip(),
-        *(
-            f"{n:,} rows without a match in {name} are filled in."
-            for name, n in filled.items()
-            if n
-        ),
-        wording.glossary(stored.names),
+        stored.caveat,
+        " ".join(filter(None, sentences)),
+        *wording.additions(sample),
+        *term_notes([stored]),
+        wording.dependence(sample, stored.folder.name) if own_flows else "",
     ]
 
 
-def main_table(stored: Stored, name: str, labels: Labels) -> Titled:
-    outcome = "value" if stored.settings["family"] == "poisson" else "probability"
-    caption = f"Trade agreements and the {outcome} of trade ({wording.heading(name)})"
-    table = _no_table(stored) if stored.skipped else _coefficients(stored, labels)
-    return Titled(table, caption, stored.folder.name)
+def _layout(stored: Stored) -> str:
+    shown = [*map(stored.label, stored.final().index), *(stored.settings["combinations"] or ())]
+    return "wide" if len(shown) <= _WIDE_TERMS and len("".join(shown)) <= _WIDE_LETTERS else "long"
 
 
-def _coefficients(stored: Stored, labels: Labels) -> trilogit.Table:
-    """The paper's Table 2. Odds ratios exist for logit only."""
-    frames, settings = stored.estimates(), stored.settings
-    return _table(
-        frames,
-        labels,
-        [stored.caveat, *_model(stored)],
-        layout=_layout(frames, labels),
-        odds_ratios=settings["link"] == "logit",
-        percent_effects=settings["family"] == "poisson",
+def _skipped(stored: Stored) -> Plain:
+    return only_notes(stored.caveat, wording.skipped_note(stored.folder.name, str(stored.skipped)))
+
+
+def main_table(stored: Stored) -> Titled:
+    """For the paper's model, this is its Table 2."""
+    subject = "Trade agreements and the" if wording.glossary([stored.sample]) else "The"
+    caption = f"{subject} {_OUTCOMES[stored.settings['outcome']]} of trade ({stored.name})"
+    if stored.skipped:
+        return Titled(_skipped(stored), caption, stored.folder.name)
+    if stored.by_sector:
+        files = ["estimates", *["combinations"] * bool(stored.settings["combinations"])]
+        table = _across_sectors(stored, files, _model_notes(stored), digits=3)
+        return Titled(table, f"{caption}, by sector", stored.folder.name)
+    frames, settings = with_combinations(stored), stored.settings
+    is_short = len(stored.final()) <= _TERMS_WITH_RATIOS
+    options = {
+        "layout": _layout(stored),
+        "odds_ratios": is_short and settings["link"] == "logit",
+        "percent_effects": is_short and settings["family"] == "poisson",
+    }
+    return Titled(
+        library_table(frames, [stored], _model_notes(stored), **options),
+        caption,
+        stored.folder.name,
     )
 
 
-def partial_effects_table(stored: Stored, name: str, labels: Labels) -> Titled:
-    caption = f"Average partial effects ({wording.heading(name)})"
-    table = _no_table(stored) if stored.skipped else _partial_effects(stored, labels)
+def partial_effects_table(stored: Stored) -> Titled:
+    table: trilogit.Table | Plain
+    notes = [stored.caveat, PARTIAL_EFFECTS]
+    if stored.skipped:
+        table = _skipped(stored)
+    elif reason := why_no_partial_effects(stored):
+        table = only_notes(stored.caveat, reason)
+    elif stored.by_sector:
+        table = _across_sectors(stored, ["partial_effects"], notes, digits=4)
+    else:
+        frames = stored.estimates("partial_effects")
+        table = library_table(frames, [stored], notes, digits=4, layout=_layout(stored))
+    caption = f"Average partial effects ({stored.name})"
     return Titled(table, caption, f"{stored.folder.name}:partial-effects")
 
 
-def _partial_effects(stored: Stored, labels: Labels) -> trilogit.Table | Plain:
-    if stored.settings["family"] == "poisson":
-        note = "A Poisson model has none. Its main table gives the effects on the flow in percent."
-        return Plain(pd.DataFrame(), [stored.caveat, note])
-    frames = stored.estimates("partial_effects")
-    note = (
-        "The change in the probability of trade, averaged over all complete rows; uninformative "
-        "rows count with an effect of zero."
+def why_no_partial_effects(stored: Stored) -> str | None:
+    settings = stored.settings
+    if settings["outcome"] != "positive":
+        return "Partial effects belong to models of whether countries trade, and this is none."
+    if settings["correction"] == "conditional":
+        return "The conditional logit does not identify partial effects."
+    return None
+
+
+def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: int) -> Plain:
+    """A section for each term, with a row for each sector."""
+    sectors, facts = stored.sample["by_sector"], stored.sample["estimators"]
+    rows: dict[tuple[str, str], dict[tuple[str, str], str]] = {}
+    for file in files:
+        for term, of_term in stored.shown(file).groupby("term", sort=False):
+            for (estimator, _), row in of_term.iterrows():
+                cells = rows.setdefault((stored.label(term), row["sector"]), {})
+                cells[estimator, "Estimate"] = number(row["estimate"], digits)
+                cells[estimator, "Std. error"] = number(row["std_error"], digits)
+    for (_, sector), cells in rows.items():
+        cells["", "Rows used"] = f"{sectors[sector]['rows_used']:,}"
+    *_, final = facts.values()
+    notes = [
+        *notes,
+        f"Each sector is estimated on its own, by {wording.method(stored.settings)}. Standard "
+        f"errors: {wording.errors(final['errors'])}. Bias correction: {final['correction']}.",
+        "A dash marks a term that is not identified."
+        * bool(stored.shown(files[0])["estimate"].isna().any()),
+        "The panel of some sectors is thin, so their correction is unreliable." * final["thin"],
+        *(
+            f"Sector {n} is not estimated: {s['skipped']}"
+            for n, s in sectors.items()
+            if "skipped" in s
+        ),
+    ]
+    return Plain(
+        pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).pipe(_spans), notes
     )
-    return _table(frames, labels, [stored.caveat, note], digits=4, layout=_layout(frames, labels))
 
 
-def plot(frames: Frames, labels: Labels, caveat: str) -> "Figure":
-    draw_off_screen()
-    shown = labels_for(frames.values(), labels)
-    return trilogit.plot(frames, labels=shown, notes=[caveat] if caveat else [])
-
-
-def robustness_frames(specifications: Mapping[str, Stored]) -> Frames:
-    return {
-        wording.heading(name): stored.estimates()["debiased"]
-        for name, stored in specifications.items()
-        if not stored.skipped
-    }
-
-
-def robustness_table(
-    specifications: Mapping[str, Stored], labels: Labels, skipped: Mapping[str, str]
-) -> Titled:
-    settings = [stored.settings for stored in specifications.values() if not stored.skipped]
-    notes = [specifications["baseline"].caveat, "Debiased coefficients."]
-    refused = {name: stored.skipped for name, stored in specifications.items() if stored.skipped}
-    notes += [wording.skipped_note(name, why) for name, why in {**skipped, **refused}.items()]
-    rows = {
-        name: cells
-        for name, (cell, always) in _DIFFERENCES.items()
-        if len(set(cells := list(map(cell, settings)))) > 1 or always
-    }
-    table = _table(robustness_frames(specifications), labels, notes, extra_rows=rows)
-    return Titled(table, "Robustness", "robustness")
-
-
-def _margin(stored: Stored) -> str:
-    link = stored.settings["link"]
-    return f"Whether ({link})" if link else "How much (PPML)"
-
-
-def margins_frames(margins: list[Stored]) -> Frames:
-    ordered = sorted(margins, key=lambda stored: stored.settings["family"])
-    return {
-        (_margin(stored), estimator): frame
-        for stored in ordered
-        if not stored.skipped
-        for estimator, frame in stored.estimates().items()
-    }
-
-
-def margins_table(margins: list[Stored], labels: Labels) -> Titled:
-    """The baseline comes first in `margins`."""
-    baseline, notes = margins[0], []
-    for stored in sorted(margins, key=lambda stored: stored.settings["family"]):
-        outcome = wording.outcome(stored.settings["sample"], stored.settings["family"])
-        notes.append(
-            wording.skipped_note(_margin(stored), stored.skipped)
-            if stored.skipped
-            else f"{_margin(stored)}: the outcome is {outcome}."
-        )
-    notes += [wording.agreements(baseline.settings, baseline.names)]
-    notes += [wording.glossary(baseline.names)]
-    links = {stored.settings["link"] for stored in margins if not stored.skipped}
-    options = {"percent_effects": True} if None in links and links <= {None, "logit"} else {}
-    table = _table(margins_frames(margins), labels, [baseline.caveat, *notes], **options)
-    return Titled(table, "Both margins of trade", "both:margins")
+def _spans(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.set_axis(pd.MultiIndex.from_tuples(cells.columns), axis=1).fillna("")
 
 
 def sample_table(stored: Stored) -> Titled:
-    sample = stored.sample
+    sample, flows = stored.sample, stored.settings["flows"]
+    added = [("plus: zeros for pairs that it lacks", sample["rows_added"])]
     steps = [
-        ("Rows in the gravity file", sample["sources"]["gravity"]["rows"]),
+        (f"Rows in the {flows} file", sample["sources"][flows]["rows"]),
+        *added * bool(sample["rows_added"]),
         *((f"less: {reason}", count) for reason, count in sample["rows_excluded"].items()),
         ("Rows in the panel", sample["rows"]),
         *((f"less: {reason}", count) for reason, count in sample["rows_dropped"].items()),
         ("Rows used", sample["rows_used"]),
     ]
     cells = pd.DataFrame({"Rows": [f"{n:,}" for _, n in steps]}, [name for name, _ in steps])
-    return Titled(Plain(cells, [stored.caveat]), "From the raw rows to the rows used", "sample")
+    caption = "From the raw rows to the rows that the baseline uses"
+    return Titled(Plain(cells, [stored.caveat]), caption, "sample")
 
 
 def truth_table(stored: Stored, truth: Mapping[str, float]) -> Titled:

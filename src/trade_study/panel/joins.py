@@ -1,159 +1,187 @@
-"""Joins the agreements and the user's own sources to a panel's rows."""
+"""Joins columns to a panel's rows: those of extra_data, of CEPII Gravity, and of other years."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from trade_study import parquet
-from trade_study.agreements import UNKNOWN
-from trade_study.job import StudyError, listed, log, quoted
-from trade_study.panel.rows import Rows, examples
-from trade_study.sources.contents import Contents
-from trade_study.terms import KEY, Agreement
+from trade_study.job import StudyError, listed, quoted
+from trade_study.panel.cepii import NO_RECODING
+from trade_study.panel.names import no_sectors
+from trade_study.panel.rows import Codes, EmptySampleError, Lookup, Rows
+from trade_study.sources.converted import Converted
+from trade_study.sources.locations import Source
+from trade_study.terms import KEY, SIDES, Term
 
-_NO_ROW = -2
+# The words for 0 and 1 in a column of text that answers a question.
+_ANSWERS = (("no", "n", "false", "f"), ("yes", "y", "true", "t"))
 
 
-def join_agreements(
-    rows: Rows,
-    terms: Mapping[str, Agreement],
-    files: Mapping[str, str],
-    lag: int,
-    sample: Mapping[str, Any],
-) -> None:
-    """Add a column for each term. The file of the four types is lagged by `lag` already."""
-    if not terms:
-        return
-    covered = {year - lag for year in parquet.distinct(files["agreements"], "year")}
-    _leave_out_unreached(rows, terms, covered, sample)
-    years = set(rows.frame["year"].unique().tolist())
-    for file, ahead, any_kind in ((files["agreements"], lag, False), (files.get("rta"), 0, True)):
-        own = {name: term for name, term in terms.items() if (term.kind == "rta") == any_kind}
-        if file is None or not own:
-            continue
-        if any_kind:
-            Contents.of(file).require("rta", "rta")
-        lags = {term.lag for term in own.values()}
-        needed = {year - each + ahead for year in years for each in lags}
-        source = parquet.read(file, [*KEY, *{term.kind for term in own.values()}], needed)
-        rows.require_unique("rta", source, ahead)
-        places = {each: rows.places_in(source, lag=each - ahead) for each in lags}
-        for name, term in own.items():
-            flags = source[term.kind].fillna(UNKNOWN).to_numpy(np.int8)
-            rows.frame[name] = np.append(flags, np.int8(_NO_ROW))[places[term.lag]]
-    for name, term in terms.items():
-        blank = rows.frame[name] == UNKNOWN
-        if blank.any():
-            raise StudyError(
-                f"The rta source has empty indicators, where 0 or 1 is needed, in {blank.sum():,} "
-                "rows of the sample. Mend the file. For example:"
-                f"{examples(rows.frame[blank], term.lag)}"
+@dataclass
+class Join:
+    """Some columns of one source, ready to be joined to the rows of any sector."""
+
+    source: Source
+    lookup: Lookup
+    terms: Mapping[str, Term]
+    warnings: list[str] = field(default_factory=list)
+
+    def join(self, rows: Rows) -> None:
+        name, fill = self.source.name, self.source.options.get("fill")
+        ways = {(term.lag, term.side) for term in self.terms.values()}
+        places = {way: self.lookup.places(rows.frame, *way) for way in ways}
+        unmatched = np.any([found < 0 for found in places.values()], axis=0)
+        if all((found < 0).all() for found in places.values()):
+            raise EmptySampleError(
+                f"No row of the sample has a match in the {name} source. Check that its "
+                f"{quoted(self.lookup.keys)} hold codes and years of the flows, whose countries "
+                f"are {listed(rows.codes.countries, 5)}."
             )
-    _settle_unmatched(rows, terms, sample["missing_agreements"])
-
-
-def _leave_out_unreached(
-    rows: Rows, terms: Mapping[str, Agreement], covered: set[int], sample: Mapping[str, Any]
-) -> None:
-    """A lead or lag may reach beyond the source's ends. Any other year that it lacks is a fault."""
-    span = range(min(covered), max(covered) + 1)
-    years = set(rows.frame["year"].unique().tolist())
-    lost: dict[str, set[int]] = {}
-    for name, (_, lag) in terms.items():
-        absent = {year for year in years if year - lag not in covered}
-        faulty = {year for year in absent if year - lag in span or year not in span}
-        if faulty or absent == years:
-            raise StudyError(
-                f"The rta source does not cover {listed(y - lag for y in sorted(absent))}, which "
-                f"'{name}' needs in the sample {sample['first_year']} to {sample['last_year']}. "
-                "Change sample.first_year or sample.last_year, or use another release."
-            )
-        if absent:
-            lost[name] = absent
-    if lost:
-        gone = sorted(set().union(*lost.values()))
-        which = rows.frame["year"].isin(gone)
-        rows.leave_out(which, "a lead or lag is beyond the agreements")
-        rows.warn(
-            f"The rta source covers {span[0]} to {span[-1]}, which does not reach {quoted(lost)} "
-            f"in {listed(gone)}. Those {which.sum():,} rows are left out."
-        )
-
-
-def _settle_unmatched(rows: Rows, terms: Mapping[str, Agreement], policy: str) -> None:
-    absent = rows.frame[list(terms)] == _NO_ROW
-    unmatched = absent.any(axis=1)
-    if not unmatched.any():
-        return
-    lacking = rows.frame[unmatched]
-    found = (
-        f"{len(lacking):,} rows of {len(lacking[KEY[:2]].drop_duplicates()):,} pairs have no row "
-        f"in the agreements. The countries are {listed(_culprits(lacking), 300)}."
-    )
-    if policy == "error" or unmatched.all():
-        name = absent.any().idxmax()
-        raise StudyError(
-            f"{found} Check that both sources use ISO3 codes, or set sample.missing_agreements to "
-            f"drop or zero. For example:{examples(rows.frame[absent[name]], terms[name].lag)}"
-        )
-    done = "They are dropped" if policy == "drop" else "They are taken as having no agreement"
-    rows.warn(f"{found} {done} (sample.missing_agreements: {policy}).")
-    if policy == "drop":
-        rows.leave_out(unmatched, "no row in the agreements")
-    else:
-        rows.frame[list(terms)] = rows.frame[list(terms)].clip(lower=0)
-
-
-def _culprits(rows: pd.DataFrame) -> list[str]:
-    """A country that is lacking drags in all its partners, so name the fewest that explain it."""
-    named: list[str] = []
-    while len(rows):
-        exporters, importers = (rows[side].value_counts(sort=False) for side in KEY[:2])
-        counts = exporters + importers
-        worst = list(counts.index[counts == counts.max()])
-        named += worst
-        rows = rows[~rows[KEY[:2]].isin(worst).any(axis=1)]
-    return sorted(named)
-
-
-def join_extra(rows: Rows, name: str, extra: Mapping[str, Any], columns: Sequence[str]) -> None:
-    """Add `columns` from one source of `extra_data`, whose keys are known to be unique."""
-    keys, fill = extra["keys"], extra["fill"]
-    source = parquet.read(extra["file"], [*keys, *columns])
-    codes = {code for side in keys if side != "year" for code in source[side].unique()}
-    if unknown := sorted(codes - set(rows.countries)):
-        rows.warn(f"In the {name} source, these codes match no country: {listed(unknown, 300)}.")
-    places = rows.places_in(source, keys)
-    unmatched = places < 0
-    if unmatched.all():
-        raise StudyError(
-            f"No row of the sample has a match in the {name} source. Check that its "
-            f"{quoted(keys)} hold ISO3 codes and years of the sample."
-        )
-    for column in columns:
-        values = source[column].iloc[places].set_axis(rows.frame.index)
+        for column, term in self.terms.items():
+            found = places[term.lag, term.side]
+            known = self.lookup.frame[term.column]
+            values = known.iloc[found].set_axis(rows.frame.index)
+            if fill is not None and (found < 0).any():
+                values = values.mask(found < 0, self._as_fill(known, fill, rows))
+            rows.add(column, values)
         if fill is not None:
-            values = values.mask(unmatched, _as_fill(name, values, fill))
-        rows.frame[column] = values
-    if fill is not None:
-        rows.filled[name] = int(unmatched.sum())
-        log.info("%s rows have no match in %s, and take %s.", f"{unmatched.sum():,}", name, fill)
-    elif unmatched.any():
-        rows.leave_out(unmatched, f"no row in {name}")
-        rows.warn(
-            f"{unmatched.sum():,} rows have no match in the {name} source, and are left out. Set "
-            f"extra_data.{name}.fill to keep them."
+            rows.filled[name] = int(unmatched.sum())
+        elif unmatched.any():
+            rows.warnings.append(self._about_unmatched(rows.frame[unmatched]))
+            rows.leave_out(unmatched, f"no row in {name}")
+
+    def _about_unmatched(self, lacking: pd.DataFrame) -> str:
+        shifted = [name for name, term in self.terms.items() if term.lag]
+        when = f" in the years that {quoted(shifted)} need" if shifted else ""
+        sentences = [
+            f"{len(lacking):,} rows have no match in the {self.source.name} source{when}, and are "
+            "left out."
+        ]
+        sides = [key for key in self.lookup.keys if key in (*SIDES, "country")]
+        used = [side for side in SIDES if side in sides or side in self._sides]
+        unknown = _codes_in(lacking, used) - _codes_in(self.lookup.frame, sides)
+        if unknown:
+            sentences.append(f"These codes match none of its countries: {listed(sorted(unknown))}.")
+        if self.source.section == "extra_data":
+            sentences.append(f"Set {self.source.key}.fill to keep them.")
+        return " ".join(sentences)
+
+    @property
+    def _sides(self) -> set[str | None]:
+        return {term.side for term in self.terms.values()}
+
+    def _as_fill(self, known: pd.Series, fill: float | str, rows: Rows) -> float | str:
+        key = f"{self.source.key}.fill"
+        if pd.api.types.is_numeric_dtype(known):
+            if isinstance(fill, str):
+                raise StudyError(
+                    f"{key} is the text '{fill}', but the column '{known.name}' holds numbers. "
+                    "Give a number."
+                )
+            return fill
+        levels = sorted(known.dropna().unique())
+        if isinstance(fill, str) or str(fill) in levels:
+            return str(fill)
+        if fill in (0, 1) and all(
+            level.casefold() in _ANSWERS[0] + _ANSWERS[1] for level in levels
+        ):
+            words = _ANSWERS[int(fill)]
+            return next((level for level in levels if level.casefold() in words), words[0])
+        rows.warnings.append(
+            f"{key} is a number, but the column '{known.name}' holds text. So '{fill}' becomes a "
+            f"level beside {quoted(levels, 8)}. If one of those means the same, give it as fill."
         )
-
-
-def _as_fill(source: str, values: pd.Series, fill: float | str) -> float | str:
-    if not pd.api.types.is_numeric_dtype(values):
         return str(fill)
-    if isinstance(fill, str):
-        raise StudyError(
-            f"extra_data.{source}.fill is the text '{fill}', but the column '{values.name}' holds "
-            "numbers. Give a number."
+
+
+def gravity_join(
+    source: Converted, terms: Mapping[str, Term], codes: Codes, years: Sequence[int]
+) -> Join:
+    columns = [term.column for term in terms.values()]
+    lookup = Lookup(source.read([*KEY, *columns], _years_needed(terms, years)), KEY, codes)
+    lookup.require_unique(source.name, NO_RECODING)
+    return Join(source.source, lookup, terms)
+
+
+def extra_join(
+    source: Converted,
+    terms: Mapping[str, Term],
+    codes: Codes,
+    years: Sequence[int],
+    flows: Converted,
+) -> Join:
+    keys, symmetric = list(source.source.keys or ()), source.source.options["symmetric"]
+    if "sector" in keys and not codes.sectors:
+        raise no_sectors(flows, f"{source.source.key}.keys has sector")
+    frame = source.read([*keys, *(term.column for term in terms.values())])
+    sides = [key for key in keys if key in (*SIDES, "country")]
+    if flows.name == "gravity":  # ISO3 codes, in whichever case they are written.
+        frame = frame.assign(**{s: frame[s].str.upper().astype("category") for s in sides})
+    needed = _years_needed(terms, years)
+    warnings = list(_doubts(source.source, frame, sides, codes, needed))
+    remedy = "Remove the duplicate rows, or add to its keys."
+    if "start" in keys:
+        frame = _by_year(frame, needed, source.name)
+        keys = [*(key for key in keys if key not in ("start", "end")), "year"]
+        remedy = "Its spells overlap, and differ in their values. Mend them."
+    if symmetric:
+        frame = _in_both_directions(frame)
+        remedy += " With symmetric, both directions of a pair must have the same values."
+    lookup = Lookup(frame, keys, codes)
+    lookup.require_unique(source.name, remedy)
+    return Join(source.source, lookup, terms, warnings)
+
+
+def _years_needed(terms: Mapping[str, Term], years: Sequence[int]) -> list[int]:
+    return sorted({year - term.lag for year in years for term in terms.values()})
+
+
+def _codes_in(frame: pd.DataFrame, columns: Sequence[str]) -> set[str]:
+    return {code for column in columns for code in frame[column].unique()}
+
+
+def _doubts(
+    source: Source, frame: pd.DataFrame, sides: Sequence[str], codes: Codes, years: Sequence[int]
+) -> Iterator[str]:
+    """With `fill`, a row that the file lacks by mistake would pass for a true zero."""
+    for what, columns, known in (
+        ("country", sides, codes.countries),
+        ("sector", [key for key in source.keys or () if key == "sector"], codes.sectors),
+    ):
+        if unknown := sorted(_codes_in(frame, columns) - set(known)):
+            shown = listed(unknown, 300)
+            yield f"In the {source.name} source, these codes match no {what}: {shown}."
+    if source.options["fill"] is None:
+        return
+    if list(sides) == SIDES and not source.options["symmetric"]:
+        pairs = {(a, b) for a, b in frame[SIDES].drop_duplicates().to_numpy() if a != b}
+        if pairs and not any((b, a) in pairs for a, b in pairs):
+            yield (
+                f"The {source.name} source lists no pair in both directions, so the other one "
+                f"takes the fill. If a row holds for both, set {source.key}.symmetric: true."
+            )
+    if "year" in frame and (later := [year for year in years if year > frame["year"].max()]):
+        yield (
+            f"The {source.name} source ends in {frame['year'].max()}, so all rows take the fill "
+            f"for {listed(later)}. If its values go on, extend the file, or set sample.last_year."
         )
-    return fill
+
+
+def _by_year(spells: pd.DataFrame, years: Sequence[int], source: str) -> pd.DataFrame:
+    """A row for each year of a spell, its first and last included. An empty end never comes."""
+    ends = spells["end"].fillna(np.inf) if "end" in spells else np.inf
+    if (backwards := spells["start"] > ends).any():
+        raise StudyError(
+            f"In the {source} source, {backwards.sum():,} rows end before they start. Mend them. "
+            f"For example:\n  {listed(spells[backwards].iloc[0])}"
+        )
+    values = spells.drop(columns=["start", "end"], errors="ignore")
+    rows = [values[(spells["start"] <= year) & (year <= ends)].assign(year=year) for year in years]
+    return pd.concat(rows, ignore_index=True).drop_duplicates()
+
+
+def _in_both_directions(frame: pd.DataFrame) -> pd.DataFrame:
+    mirrored = frame.assign(exporter=frame["importer"], importer=frame["exporter"])
+    both = pd.concat([frame, mirrored], ignore_index=True)
+    return both.astype(dict.fromkeys(SIDES, "category")).drop_duplicates()

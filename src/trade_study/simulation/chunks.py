@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+PAPER_SIZES = range(50, 251, 25)
 TABLE_DESIGN = "three_way_logit"
 FIGURE_DESIGNS = ("two_way_logit", "three_way_poisson")
 
@@ -13,12 +14,12 @@ def figure_sizes(sizes: list[int]) -> list[int]:
     return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]})
 
 
-def chunk_files(settings: Mapping[str, Any]) -> list[str]:
+def chunk_files(settings: Mapping[str, Any], code: str) -> list[str]:
     """A name holds all that its results depend on, so that any later run can reuse the chunk."""
     count, chunk = settings["replications"], settings["chunk"]
     cases = [(TABLE_DESIGN, n) for n in sorted(settings["sizes"])]
     cases += [(design, n) for design in FIGURE_DESIGNS for n in figure_sizes(settings["sizes"])]
-    folder = f"data/simulation/seed{settings['seed']}"
+    folder = f"data/simulation/seed{settings['seed']}/{code}"
     return [
         f"{folder}/{design}-n{n}-{first}-{min(first + chunk - 1, count)}.csv"
         for design, n in cases

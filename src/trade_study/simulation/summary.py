@@ -20,10 +20,7 @@ _HEADINGS = pd.MultiIndex.from_product([_ESTIMATORS, _QUANTITIES.values()])
 
 def collect(chunks: Iterable[str]) -> pd.DataFrame:
     """All replications, in an order that does not depend on the chunks."""
-    parts = [
-        pd.read_csv(file, float_precision="round_trip", dtype={"failure": object})
-        for file in chunks
-    ]
+    parts = [pd.read_csv(file, dtype={"failure": object}) for file in chunks]
     draws = pd.concat(parts).sort_values(["design", "n", "replication"], ignore_index=True)
     for (design, n), failed in draws.dropna(subset="failure").groupby(["design", "n"]):
         first = failed["failure"].iloc[0]
@@ -93,6 +90,10 @@ def printable_table1(table: pd.DataFrame, draws: pd.DataFrame) -> Plain:
 
 
 def printable_comparison(cells: pd.DataFrame) -> Plain:
+    if cells.empty:
+        return Plain(
+            pd.DataFrame(), ["No comparison with the paper, which has none of these sizes."]
+        )
     sources = (("ours", "This run", 3), ("paper", "Paper", 3), ("distance", "Distance", 1))
     rows = {
         (f"(N, T) = {_size(n)}", label): [number(value, digits) for value in group[source]]
@@ -100,14 +101,9 @@ def printable_comparison(cells: pd.DataFrame) -> Plain:
         for source, label, digits in sources
     }
     distance = cells["distance"].abs()
-    verdict = (
-        f"{(distance <= 4).sum()} of {len(cells)} cells lie within four, and the largest is "
-        f"{distance.max():.1f}."
-        if len(cells)
-        else "None of the sizes is in the paper."
-    )
     notes = [
         "SIMULATED DATA. The distance is the difference in standard errors, counting the Monte "
-        f"Carlo error of both studies. {verdict}"
+        f"Carlo error of both studies. {(distance <= 4).sum()} of {len(cells)} cells lie within "
+        f"four, and the largest is {distance.max():.1f}."
     ]
     return Plain(pd.DataFrame(rows, _HEADINGS).T, notes)

@@ -1,17 +1,14 @@
-"""Streams the columns of a source by name, and checks their values."""
+"""Checks the values of a source's columns, and gives them their types."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-import trilogit
 from trade_study.job import StudyError
 
-_BATCH_ROWS = 200_000
 _CODE = r"[A-Z0-9]+([ ._-][A-Z0-9]+)*"
 
 
@@ -35,15 +32,19 @@ class Batch:
                 "again. For example:" + "".join(f"\n  {line}" for line in lines)
             )
 
-    def codes(self, name: str) -> pa.Array:
+    def codes(self, name: str, *, iso3: bool = False) -> pa.Array:
+        """As text, the way they are written. ISO3 codes are put in capitals, and checked."""
         column = self.frame[name].astype("category")
         places, labels = column.cat.codes.to_numpy(np.int32), column.cat.categories
+        text = labels.astype(str).str.strip()
         if pd.api.types.is_numeric_dtype(labels):
-            self.refuse(places >= 0, name, "holds numbers, not ISO3 codes")
-        text = labels.astype(str).str.strip().str.upper()
+            self.refuse((places >= 0) & iso3, name, "holds numbers, not ISO3 codes")
+            text = text.str.removesuffix(".0")
         self.refuse(np.append(text == "", True)[places], name, "has empty codes")
-        odd = ~np.asarray(text.str.fullmatch(_CODE), bool)
-        self.refuse(odd[places], name, "has values that are not country codes")
+        if iso3:
+            text = text.str.upper()
+            odd = ~np.asarray(text.str.fullmatch(_CODE), bool)
+            self.refuse(odd[places], name, "has values that are not country codes")
         merged, distinct = pd.factorize(text)
         indices = merged.astype(np.int32)[places]
         return pa.DictionaryArray.from_arrays(indices, pa.array(list(distinct), pa.string()))
@@ -55,13 +56,13 @@ class Batch:
             self.refuse((text.notna() & column.isna()).to_numpy(), name, "has unreadable numbers")
         return np.asarray(column.to_numpy(float, na_value=np.nan))
 
-    def years(self, name: str) -> pa.Array:
+    def years(self, name: str, *, required: bool = True) -> pa.Array:
         column = self.frame[name]
         dated = pd.api.types.is_datetime64_any_dtype(column)
         values = column.dt.year.to_numpy(float) if dated else self.numbers(name)
         sound = (values >= 1000) & (values < 3000) & (values == np.round(values))
-        self.refuse(~sound, name, "has values that are not years")
-        return pa.array(values.astype(np.int16))
+        self.refuse(~sound & (required | ~np.isnan(values)), name, "has values that are not years")
+        return pa.array(np.nan_to_num(values).astype(np.int16), mask=~sound)
 
     def indicators(self, name: str, *, required: bool) -> pa.Array:
         values = self.numbers(name)
@@ -84,12 +85,3 @@ class Batch:
         if pd.api.types.is_numeric_dtype(column):
             return pa.array(self.numbers(name), from_pandas=True)
         return pa.array(column.astype("string"), pa.string(), from_pandas=True)
-
-
-def batches(
-    path: Path, columns: Mapping[str, Sequence[str]], codes: Sequence[str], numbers: Sequence[str]
-) -> Iterator[Batch]:
-    """Each column may go by its own name or by one of its other spellings."""
-    key = [*codes, *(["year"] if "year" in columns else [])]
-    for frame in trilogit.read(path, columns, codes=codes, numbers=numbers, batch_rows=_BATCH_ROWS):
-        yield Batch(path.name, frame, key)

@@ -1,7 +1,10 @@
-"""Converts the columns in use of each source to typed Parquet."""
+"""Converts a source to typed Parquet, one batch of rows at a time."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +12,12 @@ import pyarrow as pa
 
 import trilogit
 from trade_study import parquet
-from trade_study.job import StudyError, listed, log, quoted
-from trade_study.sources.columns import Batch, batches
-from trade_study.sources.contents import Contents, provenance
+from trade_study.job import StudyError, log, quoted
+from trade_study.sources.columns import Batch
+from trade_study.sources.locations import Source
+from trade_study.sources.parts import GRAVITY_KEY, Part, in_file, key_columns, offered, read_parts
+from trade_study.terms import CEPII_FLOWS, SIDES
 
-Receipt = Mapping[str, Any]
-Columns = dict[str, pa.Array]
 # The seven kinds of agreement, with their names in the 2018 release.
 KINDS = {
     "cu": (),
@@ -25,126 +28,178 @@ KINDS = {
     "ftaeia": ("ftaandeia",),
     "psaeia": ("psandeia", "psaandeia"),
 }
+_EXISTS = ("country_exists_o", "country_exists_d")
+_iso3 = partial(Batch.codes, iso3=True)
+# An empty indicator is an error too, but only in a row that a panel needs.
+_indicators = partial(Batch.indicators, required=False)
+_OWN_COLUMNS: dict[str, Callable[[Batch, str], pa.Array]] = {
+    **dict.fromkeys(parquet.CODES, Batch.codes),
+    "year": Batch.years,
+    "start": Batch.years,
+    "end": partial(Batch.years, required=False),
+    "flow": Batch.flows,
+}
 
 
-def convert_gravity(
-    receipt: Receipt, flows: Sequence[str], others: Sequence[str], target: str | Path
-) -> None:
-    """Keeps the rows in which both countries exist. The first flow must be there."""
-    codes, exists = ("iso3_o", "iso3_d"), ("country_exists_o", "country_exists_d")
-
-    def typed(batch: Batch, found: Sequence[str]) -> Columns:
-        origin, destination = (batch.indicators(name, required=True).to_numpy() for name in exists)
-        kept = Batch(batch.file, batch.frame[origin & destination == 1], batch.key)
-        return {
-            "exporter": kept.codes("iso3_o"),
-            "importer": kept.codes("iso3_d"),
-            "year": kept.years("year"),
-            **{name: kept.flows(name) if name in flows else kept.anything(name) for name in found},
-        }
-
-    required = dict.fromkeys(("year", *codes, *exists, flows[0]), ())
-    _convert(receipt, target, required, [*flows, *others], codes, typed)
+@dataclass(frozen=True)
+class _Column:
+    in_file: str
+    typed: Callable[[Batch, str], pa.Array]
+    spellings: Sequence[str] = ()
 
 
-def convert_agreements(receipt: Receipt, others: Sequence[str], target: str | Path) -> None:
-    """Codes stay as they are: old and new ones both occur, and recoding would make duplicates."""
-    codes = ("exporter", "importer")
+@dataclass
+class _Seen:
+    """What the batches have shown so far."""
 
-    def typed(batch: Batch, found: Sequence[str]) -> Columns:
-        return {
-            **{side: batch.codes(side) for side in codes},
-            "year": batch.years("year"),
-            # An empty indicator is an error too, but only in a row that the panel needs.
-            **{kind: batch.indicators(kind, required=False) for kind in (*KINDS, *found)},
-        }
+    rows: int = 0
+    rows_kept: int = 0
+    simulated: bool = False
+    # For flows: the countries, sectors and tables in which each year occurs.
+    years: dict[int, dict[str, set[str]]] = field(default_factory=dict)
 
-    _convert(
-        receipt, target, {**dict.fromkeys((*codes, "year"), ()), **KINDS}, others, codes, typed
-    )
-
-
-def convert_extra(
-    receipt: Receipt, keys: Sequence[str], others: Sequence[str], target: str | Path
-) -> None:
-    def typed(batch: Batch, found: Sequence[str]) -> Columns:
-        return {
-            **{key: batch.years(key) if key == "year" else batch.codes(key) for key in keys},
-            **{name: batch.anything(name) for name in found},
-        }
-
-    codes = [key for key in keys if key != "year"]
-    _convert(receipt, target, dict.fromkeys(keys, ()), others, codes, typed, list(keys))
+    def add_flows(self, table: pa.Table, part: Part) -> None:
+        for column in {*SIDES, "sector"}.intersection(table.column_names):
+            for row in table.group_by(["year", column]).aggregate([]).to_pylist():
+                year = self.years.setdefault(row["year"], defaultdict(set))
+                year["sectors" if column == "sector" else "countries"].add(row[column])
+                year["tables"].add(part.name)
 
 
-def _convert(
-    receipt: Receipt,
+def convert(
+    source: Source,
+    receipt: Mapping[str, Any],
+    further: Iterable[str],
     target: str | Path,
-    required: Mapping[str, Sequence[str]],
-    wanted: Sequence[str],
-    codes: Sequence[str],
-    typed: Callable[[Batch, Sequence[str]], Columns],
-    unique: list[str] | None = None,
+    provenance: Mapping[str, Any],
 ) -> None:
-    """Of the columns `wanted`, those that the source has: the rest may be another source's."""
-    path = Path(receipt["file"])
-    if not path.exists():
-        return _keep(receipt, target, unique)
+    """Write the source's keys, its flows or agreements, and the `further` columns that it has.
+
+    Those that it lacks may be another source's, which only the panel can tell.
+    """
+    parts, seen = read_parts(source), _Seen()
+    header = offered(source, parts[0].header)
+    known = set(map(str.casefold, header))
+    columns = _columns(source, known, [name for name in further if name.casefold() in known])
+
+    def notes() -> dict[str, Any]:
+        doubts = [
+            str(w.message) for w in caught if issubclass(w.category, trilogit.TrilogitWarning)
+        ]
+        doubts = list(dict.fromkeys([*doubts, *_overlaps(source, seen)]))
+        log.info("Read %s rows. %s", seen.rows, " ".join(doubts))
+        return {
+            "source": dict(receipt),
+            "header": header,
+            "keys": source.keys,
+            "renamed": source.renamed,
+            "rows": seen.rows,
+            "rows_kept": seen.rows_kept,
+            "simulated": seen.simulated,
+            "years": {
+                year: {what: sorted(found[what]) for what in ("countries", "sectors")}
+                for year, found in sorted(seen.years.items())
+            },
+            "warnings": doubts,
+            "provenance": dict(provenance),
+        }
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", trilogit.TrilogitWarning)
-        header = trilogit.read_header(path, [*required, *wanted])
-        found = list(filter(Contents(header, []).may_offer, dict.fromkeys(wanted)))
-        rows, parts = 0, []
-        columns = {**dict.fromkeys(found, ()), **required}
-        numbers = [name for name in required if name not in (*codes, "year")]
-        for batch in batches(path, columns, codes, numbers):
-            rows += len(batch.frame)
-            parts.append(pa.table(typed(batch, found)))
-    if not rows:
-        raise StudyError(f"'{path.name}' has a header but no rows. Fetch it again.")
-    table = _joined(path.name, parts)
-    if unique:
-        _require_unique(path.name, table, unique)
-    doubts = [str(w.message) for w in caught if issubclass(w.category, trilogit.TrilogitWarning)]
-    notes = {
-        "source": {key: value for key, value in receipt.items() if key != "revision"},
-        "header": header,
-        "keys": unique,
-        "rows": rows,
-        "rows_kept": len(table),
-        "warnings": list(dict.fromkeys(doubts)),
+        tables = (table for part in parts for table in _tables(source, part, columns, seen))
+        parquet.write_tables(target, _of_one_type(tables, source.path.name), notes)
+
+
+def _columns(source: Source, known: set[str], further: Sequence[str]) -> dict[str, _Column]:
+    """By their names in the converted file."""
+    if source.name == "gravity":
+        origin, destination, year = GRAVITY_KEY
+        return {
+            "exporter": _Column(origin, _iso3),
+            "importer": _Column(destination, _iso3),
+            "year": _Column(year, Batch.years),
+            **{
+                name: _Column(name, Batch.flows if name in CEPII_FLOWS else Batch.anything)
+                for name in further
+            },
+        }
+    if source.name == "rta":
+        # Old and new codes both occur, and recoding would make duplicates.
+        return {
+            **{side: _Column(side, _iso3) for side in SIDES},
+            "year": _Column("year", Batch.years),
+            **{
+                kind: _Column(kind, _indicators, KINDS.get(kind, ())) for kind in (*KINDS, *further)
+            },
+        }
+    keys = key_columns(source)
+    if source.section == "flows" and "sector" in known:
+        keys = [*keys, "sector"]
+    return {
+        name: _Column(in_file(source, name), _OWN_COLUMNS[name] if name in keys else Batch.anything)
+        for name in (*keys, *further)
     }
-    parquet.write(target, table, notes)
-    log.info("Read %s rows. %s", rows, " ".join(dict.fromkeys(doubts)))
-    return None
 
 
-def _keep(receipt: Receipt, target: str | Path, keys: list[str] | None) -> None:
-    """A folder may be handed over without its raw sources, which may not be passed on."""
-    notes = provenance(target)
-    if not notes or notes["source"]["sha256"] != receipt["sha256"] or notes.get("keys") != keys:
+def _tables(
+    source: Source, part: Part, columns: Mapping[str, _Column], seen: _Seen
+) -> Iterator[pa.Table]:
+    filters = _EXISTS if source.name == "gravity" else ()
+    wanted: dict[str, Sequence[str]] = {c.in_file: c.spellings for c in columns.values()}
+    codes = [c.in_file for c in columns.values() if c.typed in (_iso3, Batch.codes)]
+    numbers = [c.in_file for c in columns.values() if c.typed in (_indicators, Batch.flows)]
+    key = [*codes, *(c.in_file for c in columns.values() if c.typed is Batch.years)]
+    if source.section != "sources" and not part.has(list(wanted)):
+        lacking = [column for column in wanted if not part.has([column])]
         raise StudyError(
-            f"'{receipt['file']}' is not at hand, and '{target}' does not hold what is needed of "
-            f"it. Put the file there (it came from {receipt['location']}), and run again."
+            f"'{part.name}' lacks the columns {quoted(lacking)}. Its columns are "
+            f"{quoted(part.header)}. If it calls them otherwise, say so under {source.key}.columns."
         )
-    log.info("'%s' is not at hand, so '%s' is kept as it is.", receipt["file"], target)
+    for frame in part.batches(wanted | dict.fromkeys(filters, ()), codes, [*numbers, *filters]):
+        seen.rows += len(frame)
+        seen.simulated |= frame.attrs.get("simulated") is True
+        batch = Batch(part.name, frame, key)
+        if filters:  # Rows in which a country does not exist repeat the keys of others.
+            origin, destination = (batch.indicators(n, required=True).to_numpy() for n in filters)
+            batch = Batch(part.name, frame[origin & destination == 1], key)
+        table = pa.table({name: c.typed(batch, c.in_file) for name, c in columns.items()})
+        seen.rows_kept += len(table)
+        if source.section == "flows":
+            seen.add_flows(table, part)
+        yield table
 
 
-def _joined(file: str, parts: list[pa.Table]) -> pa.Table:
-    for name in parts[0].column_names:
-        if len({part.schema.field(name).type for part in parts} - {pa.null()}) > 1:
-            raise StudyError(f"In '{file}', the column '{name}' mixes numbers and text. Mend it.")
-    table = pa.concat_tables(parts, promote_options="default")
-    fields = [f.with_type(pa.float64()) if f.type == pa.null() else f for f in table.schema]
-    return table.cast(pa.schema(fields)).unify_dictionaries()
+def _of_one_type(tables: Iterable[pa.Table], file: str) -> Iterator[pa.Table]:
+    """A column that is empty at first has no type yet, so its rows wait until it has one."""
+    types: dict[str, pa.DataType] = {}
+    waiting: list[pa.Table] = []
+
+    def released() -> Iterator[pa.Table]:
+        for table in waiting:
+            yield table.cast(pa.schema((n, types.get(n, pa.float64())) for n in table.column_names))
+        waiting.clear()
+
+    for table in tables:
+        for column in table.schema:
+            if (
+                column.type != pa.null()
+                and types.setdefault(column.name, column.type) != column.type
+            ):
+                raise StudyError(
+                    f"In '{file}', the column '{column.name}' mixes numbers and text. Mend it."
+                )
+        waiting.append(table)
+        if len(types) == table.num_columns:
+            yield from released()
+    yield from released()
 
 
-def _require_unique(file: str, table: pa.Table, keys: list[str]) -> None:
-    frame = table.select(keys).to_pandas()
-    repeats = frame[frame.duplicated()]
-    if len(repeats):
-        raise StudyError(
-            f"'{file}' has {len(repeats):,} repeated keys ({quoted(keys)}). Remove the duplicate "
-            "rows, or add to its keys. For example:"
-            + "".join(f"\n  {listed(row)}" for row in repeats.head().to_numpy())
-        )
+def _overlaps(source: Source, seen: _Seen) -> Iterator[str]:
+    """Two releases side by side would be added up without a trace."""
+    for year, found in sorted(seen.years.items()):
+        if len(found["tables"]) > 1:
+            yield (
+                f"The flows of {source.key} are read from all its tables, and {year} is in "
+                f"several: {quoted(sorted(found['tables']), 5)}. Check that none repeats another."
+            )
+            return

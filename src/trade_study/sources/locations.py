@@ -1,71 +1,177 @@
-"""Where each source's raw file is, and what it holds.
+"""The sources: where each one's files are, and what its raw file holds.
 
 Snakemake deletes a job's outputs before it runs, so a raw file is never one. The output of a
-download is a receipt.
+download is a receipt. Every run imports this module, so it stays light.
 """
 
-import hashlib
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
-from trade_study.job import read_json_if_sound
+from trade_study.job import STATE, checksum, digest, files, read_json_if_sound, write_json
+from trade_study.terms import SIDES
+from trade_study.validation import InvalidError
 
-Source = Mapping[str, Any]
 CEPII_SHA256 = "7ffea0510a536587f2f9295bbafef4a312a36b366acc256eb6d9770fe35e44b1"
 INDEX_PAGES = {
     "gravity": "https://www.cepii.fr/CEPII/en/bdd_modele/bdd_modele_item.asp?id=8",
     "rta": "https://www.ewf.uni-bayreuth.de/en/research/daten/01rta-data/index.html",
 }
+_KEYS = (*SIDES, "country", "sector", "year", "start", "end")
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "sources": {},
+    "extra_data": {"fill": None, "symmetric": False},
+    "flows": {"join": [], "absent": "missing", "sum": False},
+}
+_FOLDERS = {"sources": "interim", "extra_data": "interim/extra", "flows": "interim/flows"}
+_HIDDEN = "hidden-"  # Starts what stands for a URL's query.
+Entries = Mapping[str, Mapping[str, Any]]
 
 
-def checksum(path: Path) -> str:
-    """Of a file, or of the names and contents of a folder's files."""
-    if path.is_dir():
-        listing = [f"{file.relative_to(path).as_posix()} {checksum(file)}" for file in files(path)]
-        return hashlib.sha256("\n".join(listing).encode()).hexdigest()
-    status = path.stat()
-    return _checksum(path.absolute(), status.st_ino, status.st_size, status.st_ctime_ns)
+@dataclass(frozen=True)
+class Source:
+    name: str
+    section: str  # Of the configuration: "sources", "extra_data" or "flows".
+    url: str | None  # None for a local file. It may hold a secret, so show `location` instead.
+    path: Path
+    sha256: str | None
+    data: str  # The study's folder of data.
+    renamed: dict[str, str | None] = field(default_factory=dict)  # Our name, and the file's.
+    keys: list[str] | None = None  # Of extra_data.
+    options: dict[str, Any] = field(default_factory=dict)  # How its rows enter a panel.
+    cite: str | None = None
+    kept: bool = False  # The raw file is gone, so the converted ones cannot be made again.
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.{self.name}"
+
+    @property
+    def location(self) -> str:
+        return without_secrets(self.url) if self.url else str(self.path)
+
+    @property
+    def receipt(self) -> str:
+        return f"{self.data}/receipts/{self.name}.json"
+
+    @property
+    def confirmation(self) -> Path:
+        """An empty file, which says that the last download job succeeded."""
+        return STATE / self.data / f"{self.name}.fetched"
+
+    @property
+    def converted(self) -> str:
+        return f"{self.data}/{_FOLDERS[self.section]}/{self.name}.parquet"
+
+    @property
+    def columns_folder(self) -> str:
+        """For the converted files that have further columns."""
+        return f"{self.data}/interim/columns/{self.name}"
+
+    @property
+    def how_to_fetch(self) -> str:
+        if self.url is None:
+            return f"To use it again, put the file at '{self.path}'."
+        return f"To fetch it from {self.location}, run the target download_{self.name}."
+
+    @property
+    def origin_file(self) -> Path:
+        return self.path.with_name(self.path.name + ".origin.json")
+
+    def origin(self, content: str | None) -> str | None:
+        """The location that this very content came from, or None if it was placed by hand."""
+        origin = read_json_if_sound(self.origin_file) if self.url else {}
+        return without_secrets(origin["url"]) if origin and origin["sha256"] == content else None
+
+    def standing_receipt(self) -> dict[str, Any]:
+        """The last receipt, if the source's URL and checksum are still its own."""
+        receipt = read_json_if_sound(self.receipt)
+        same = without_secrets(receipt.get("location", "")) == self.location
+        return receipt if same and self.sha256 in (None, receipt["sha256"]) else {}
+
+    def content(self) -> str | None:
+        """The checksum of the raw file; without the file, that of a receipt that still stands."""
+        try:
+            state = [_state(file) for file in files(self.path)]
+            return str(self.remembered("content", state, lambda: checksum(self.path)))
+        except OSError:
+            return self.standing_receipt().get("sha256")
+
+    def placed_by_hand(self) -> str | None:
+        """The content, unless it is the download's: so this is the same before and after one."""
+        content = self.content() if self.path.exists() else None
+        return None if self.origin(content) == self.location else content
+
+    def remembered(self, topic: str, state: object, find: Callable[[], Any]) -> Any:
+        """Each run and each job on a cluster asks, and a large file takes long to read."""
+        file = STATE / self.data / f"{self.name}.{topic}.json"
+        known = read_json_if_sound(file)
+        if known.get("state") != digest(state):
+            known = {"state": digest(state), "found": find()}
+            with suppress(OSError):  # Another job may be writing the same.
+                write_json(file, known)
+        return known["found"]
 
 
-@cache
-def _checksum(path: Path, *_state: int) -> str:
-    """One run asks for a large file's several times."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _state(file: Path) -> tuple[object, ...]:
+    """No change of content leaves the time of the last change as it was, whatever its date."""
+    status = file.stat()
+    return str(file), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def files(path: Path) -> list[Path]:
-    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+def without_secrets(location: str) -> str:
+    """Receipts get published. A query may hold a token, so only a digest of it stays."""
+    if not _is_url(location):
+        return location
+    address, _, query = re.sub(r"(?<=://)[^/]*@", "", location, count=1).partition("?")
+    if query and not query.startswith(_HIDDEN):
+        query = _HIDDEN + digest(query)[:8]
+    return f"{address}?{query}" if query else address
 
 
-def locate(sources: Mapping[str, Source], folder: str) -> dict[str, dict[str, Any]]:
-    """For each source its URL (None for a local file), path, wanted checksum and receipt."""
-    located: dict[str, dict[str, Any]] = {}
-    file_names = {name: _file_name(source["url"]) for name, source in sources.items()}
-    for name, source in sources.items():
-        url, file = source["url"], file_names[name]
-        if re.match(r"https?://", url, re.IGNORECASE):
-            # A further source never moves the study's own two.
-            rivals = [n for n in sources if name not in INDEX_PAGES or n in INDEX_PAGES]
-            distinct = file and [file_names[rival] for rival in rivals].count(file) == 1
-            path = Path(folder, "raw", file if distinct else f"{name}_{file}")
-        else:
-            local = url2pathname(urlsplit(url).path) if url.startswith("file://") else url
-            url, path = None, Path(local).expanduser()
-        located[name] = {
-            "name": name,
-            "key": f"{'sources' if name in INDEX_PAGES else 'extra_data'}.{name}",
-            "url": url,
-            "path": str(path),
-            "sha256": (source.get("sha256") or "").lower() or None,
-            "receipt": f"{folder}/receipts/{name}.json",
-        }
+def locate(
+    sources: Entries, data: str, *, extra_data: Entries | None = None, flows: Entries | None = None
+) -> dict[str, Source]:
+    """The sources of these three sections of the configuration, for the folder `data`."""
+    sections = {"sources": sources, "extra_data": extra_data or {}, "flows": flows or {}}
+    located = {}
+    urls: dict[str, str] = {}
+    for section, entries in sections.items():
+        # A further source must not move the file of one that was there before it.
+        urls |= {} if section == "flows" else {name: e["url"] for name, e in entries.items()}
+        for name, entry in entries.items():
+            url = urls[name] = entry["url"]
+            located[name] = Source(
+                name,
+                section,
+                url=url if _is_url(url) else None,
+                path=_raw_file(name, url, urls.values(), data),
+                sha256=(entry.get("sha256") or "").lower() or None,
+                data=data,
+                renamed=dict(entry.get("columns") or {}),
+                keys=_keys(name, entry) if section == "extra_data" else None,
+                options={key: entry.get(key, usual) for key, usual in _OPTIONS[section].items()},
+                cite=entry.get("cite"),
+            )
     return located
+
+
+def _is_url(location: str) -> bool:
+    return re.match(r"https?://", location, re.IGNORECASE) is not None
+
+
+def _raw_file(name: str, url: str, all_urls: Iterable[str], data: str) -> Path:
+    if not _is_url(url):
+        local = url2pathname(urlsplit(url).path) if url.startswith("file://") else url
+        return Path(local).expanduser()
+    file = _file_name(url)
+    distinct = file and list(map(_file_name, all_urls)).count(file) == 1
+    return Path(data, "raw", file if distinct else f"{name}_{file}")
 
 
 def _file_name(url: str) -> str:
@@ -74,26 +180,14 @@ def _file_name(url: str) -> str:
     return re.sub(r"[^\w.-]", "_", name).lstrip(".")[-100:]
 
 
-def location(source: Source) -> str:
-    """Without a user's name and password, as receipts get published."""
-    url = source["url"]
-    return re.sub(r"(?<=://)[^/]*@", "", url, count=1) if url else str(source["path"])
-
-
-def at_hand(source: Source) -> bool:
-    return Path(source["path"]).exists()
-
-
-def standing_receipt(source: Source) -> dict[str, Any]:
-    """The last receipt, if the source's URL and checksum are still its own."""
-    receipt = read_json_if_sound(source["receipt"])
-    same = receipt.get("location") == location(source)
-    return receipt if same and source["sha256"] in (None, receipt["sha256"]) else {}
-
-
-def content(source: Source) -> str | None:
-    """The checksum of the raw file; without the file, that of a receipt that still stands."""
-    try:
-        return checksum(Path(source["path"]))
-    except OSError:
-        return standing_receipt(source).get("sha256")
+def _keys(name: str, entry: Mapping[str, Any]) -> list[str]:
+    keys = set(entry["keys"])
+    faults = {
+        "country stands in place of exporter and importer": "country" in keys and keys & {*SIDES},
+        "start and end stand in place of year": "year" in keys and keys & {"start", "end"},
+        "end needs start": "end" in keys and "start" not in keys,
+        "symmetric needs exporter and importer": entry.get("symmetric") and not keys >= {*SIDES},
+    }
+    for fault in filter(faults.get, faults):
+        raise InvalidError(f"extra_data.{name}.keys: {fault}.")
+    return [key for key in _KEYS if key in keys]

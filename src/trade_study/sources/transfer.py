@@ -8,13 +8,14 @@ import time
 import zlib
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import requests
 import urllib3
 from tqdm import tqdm
 
 from trade_study.job import log, whole
+from trade_study.sources.locations import without_secrets
 
 # With these, a source that cannot be reached fails within half a minute.
 TIMEOUTS = (5.0, 28.0)  # To connect, and for each piece of data, the first too.
@@ -42,8 +43,13 @@ class _RetryError(TransferError):
     pass
 
 
-def transfer(url: str, part: Path, verifiable: bool, patient: bool = True) -> bool:
-    """Bring `url` into `part`, and tell whether it was pieced together.
+class Transferred(NamedTuple):
+    resumed: bool  # It was pieced together.
+    measured: bool  # The reply itself showed that it was complete.
+
+
+def transfer(url: str, part: Path, verifiable: bool, patient: bool = True) -> Transferred:
+    """Bring `url` into `part`.
 
     A server that does not identify the file's version is resumed only if the file is `verifiable`.
     Unless it is `patient`, it does not try again for a server that it could not reach at all.
@@ -55,7 +61,7 @@ def transfer(url: str, part: Path, verifiable: bool, patient: bool = True) -> bo
         except (_RetryError, *_BROKEN) as error:
             if _size(part) > best:
                 failures, best, progressed = 0, _size(part), time.monotonic()
-            log.info("The transfer stopped at %s bytes: %s", _size(part), error)
+            log.info("The transfer stopped at %s bytes: %s", _size(part), _describe(error))
             if wait := getattr(error, "wait", 0):
                 waited += wait
                 if waited > LONGEST_WAIT:
@@ -73,7 +79,7 @@ def transfer(url: str, part: Path, verifiable: bool, patient: bool = True) -> bo
                 time.sleep(PAUSES[failures])
                 failures += 1
         except requests.RequestException as error:
-            raise TransferError(str(error)) from error
+            raise TransferError(_describe(error)) from error
 
 
 def discard(part: Path) -> None:
@@ -86,7 +92,8 @@ def _describe(error: BaseException) -> str:
     proxy = " (through the proxy)" if isinstance(error, requests.exceptions.ProxyError) else ""
     while not isinstance(error, TransferError) and (inner := error.__cause__ or error.__context__):
         error = inner
-    return f"{error}{proxy}"
+    # Some errors quote the address, whose query or password may be a secret.
+    return re.sub(r"\?\S+|(?<=://)[^/\s]*@", "", f"{error}{proxy}")
 
 
 def _size(part: Path) -> int:
@@ -97,12 +104,13 @@ def _state_of(part: Path) -> Path:
     return part.with_name(part.name + ".json")
 
 
-def _attempt(url: str, part: Path, verifiable: bool) -> bool:
+def _attempt(url: str, part: Path, verifiable: bool) -> Transferred:
     try:
         state = json.loads(_state_of(part).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         state = {}
-    resumable = state.get("url") == url and state["size"] and (state["version"] or verifiable)
+    same_file = state.get("url") == without_secrets(url)
+    resumable = same_file and state["size"] and (state["version"] or verifiable)
     offset = _size(part) if resumable and _size(part) < state["size"] else 0
     headers = {"User-Agent": f"trilogit/{version('trilogit')}", "Accept-Encoding": "identity"}
     if offset:
@@ -127,7 +135,8 @@ def _attempt(url: str, part: Path, verifiable: bool) -> bool:
         raise _RetryError(f"the server sent {_size(part):,} of {found['size']:,} bytes")
     if found["encoding"] != "identity":
         _decode(part, found["encoding"])
-    return offset > 0
+    measured = found["size"] is not None or found["encoding"] != "identity"
+    return Transferred(resumed=offset > 0, measured=measured)
 
 
 def _wait(response: requests.Response) -> float:
@@ -178,7 +187,7 @@ def _identity(url: str, response: requests.Response) -> dict[str, Any]:
     length = headers.get("Content-Length" if response.status_code == 200 else "Content-Range", "")
     size = re.search(r"(?:^|/)(\d+)$", length)
     return {
-        "url": url,
+        "url": without_secrets(url),
         "version": headers.get("Last-Modified") if tag.startswith("W/") else tag,
         "size": int(size[1]) if size else None,
         "encoding": headers.get("Content-Encoding", "identity").lower(),

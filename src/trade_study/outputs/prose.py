@@ -1,0 +1,146 @@
+"""The report's text on the model and the data that were run, and its references, as LaTeX."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from trade_study.outputs import wording
+from trade_study.outputs.latex import breakable
+from trade_study.outputs.plain import escape
+from trade_study.outputs.stored import Stored
+
+SIMULATION = (
+    "The design is that of Stammann (2023): a three-way logit model with $N$ senders, $N$ "
+    "receivers, $T = N / 5$ periods, and one regressor whose true coefficient is 1."
+)
+NO_SIMULATION = (
+    "The simulation study has not been run with the present settings and code. Make the target "
+    r"\texttt{simulation}, and its tables and figures join this report."
+)
+STAGGERED = (
+    "A staggered treatment has an effect for each cohort and year, as in Wooldridge (2023). The "
+    "table gives their average, and the figure their averages by the time since it began."
+)
+_SOURCES = {
+    "gravity": "In the layout of CEPII Gravity (Conte, Cotterlaz and Mayer 2022)",
+    "rta": "Agreements, in the layout of Mario Larch's Regional Trade Agreements Database from "
+    "Egger and Larch (2008)",
+}
+_DISTRIBUTIONS = {"logit": "logistic", "probit": "standard normal", "cloglog": "Gumbel minimum"}
+_METHODS = {
+    "binomial": "maximum likelihood",
+    "poisson": "Poisson pseudo-maximum likelihood (PPML)",
+    "gaussian": "least squares (OLS)",
+}
+_CORRECTIONS = {
+    "analytical": "the analytical correction of Stammann (2023)",
+    "jackknife": "a split-panel jackknife",
+    "bootstrap": "a parametric bootstrap on top of the analytical correction of Stammann (2023)",
+    "conditional": "a conditional logit, with an analytical correction for the effects that remain",
+    "poisson": "the corrections of Weidner and Zylkin (2021)",
+}
+# By the words with which the text cites each.
+_REFERENCES = {
+    "Mayer 2022": "Conte, M., P. Cotterlaz and T. Mayer (2022). The CEPII Gravity Database. CEPII "
+    "Working Paper 2022-05.",
+    "Larch (2008)": "Egger, P. and M. Larch (2008). Interdependent Preferential Trade Agreement "
+    r"Memberships: An Empirical Analysis. \emph{Journal of International Economics} 76(2), "
+    "384--399.",
+    "Stammann (2023)": "Stammann, A. (2023). Debiased Fixed Effects Estimation of Binary Logit "
+    "Models with Three-Dimensional Panel Data. arXiv 2311.04073.",
+    "Zylkin (2021)": "Weidner, M. and T. Zylkin (2021). Bias and Consistency in Three-Way Gravity "
+    r"Models. \emph{Journal of International Economics} 132.",
+    "Wooldridge (2023)": "Wooldridge, J. M. (2023). Simple Approaches to Nonlinear "
+    r"Difference-in-Differences with Panel Data. \emph{The Econometrics Journal} 26(3), C31--C66.",
+}
+
+
+def title(baseline: Stored) -> str:
+    settings = baseline.settings
+    if settings["flows"] != "gravity":
+        return escape(f"Estimates on the {settings['flows']} data")
+    margin = "extensive margin" if settings["outcome"] == "positive" else "value"
+    subject = "Trade agreements and the" if wording.glossary([baseline.sample]) else "The"
+    return f"{subject} {margin} of trade"
+
+
+def model(baseline: Stored) -> str:
+    sample, settings = baseline.sample, baseline.settings
+    row, who = ("ijst", "$j$, sector $s$") if sample["sectors"] else ("ijt", "$j$")
+    has_effects = bool(wording.sets_of_effects(sample))
+    index = rf"x_{{{row}}}'\beta" + rf" + \alpha_{{{row}}}" * has_effects
+    equation = {
+        "binomial": rf"\Pr(y_{{{row}}} = 1) = F({index})",
+        "poisson": rf"\mathrm{{E}}(y_{{{row}}}) = \exp({index})",
+        "gaussian": rf"\mathrm{{E}}(y_{{{row}}}) = {index}",
+    }[settings["family"]]
+    terms = baseline.shown().index.unique("term")
+    regressors = "; ".join(wording.in_words(term, sample, baseline.labels) for term in terms)
+    sentences = [
+        f"For exporter $i$, importer {who} and year $t$, the outcome $y_{{{row}}}$ is "
+        rf"{escape(wording.outcome(sample))}. The baseline is \[ {equation}. \]"
+    ]
+    if settings["link"]:
+        sentences.append(f"$F$ is the {_DISTRIBUTIONS[settings['link']]} distribution function.")
+    if has_effects:
+        sentences.append(rf"The term $\alpha$ is the sum of the {escape(wording.effects(sample))}.")
+    sentences += [
+        f"The regressors $x$ are: {escape(regressors)}.",
+        escape(wording.agreements(sample)),
+        estimator(baseline),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def estimator(stored: Stored) -> str:
+    settings = stored.settings
+    text = f"The model is fitted by {_METHODS[settings['family']]}"
+    text += (
+        f", with the sampling weights {escape(settings['weights'])}" if settings["weights"] else ""
+    )
+    text += ", for each sector on its own." if stored.by_sector else "."
+    if settings["correction"] == "none":
+        return text + " The estimates are not corrected for bias." * (
+            settings["family"] != "gaussian"
+        )
+    correction = _CORRECTIONS[
+        "poisson" if settings["family"] == "poisson" else settings["correction"]
+    ]
+    persist = ", extended to outcomes that persist" * bool(settings["serial"])
+    bias = "With so many effects, that estimate is biased."
+    return f"{text} {bias} The debiased estimates use {correction}{persist}."
+
+
+def margins(other: Stored) -> str:
+    question = "Whether" if other.settings["outcome"] == "positive" else "How much"
+    return (
+        "Whether two countries trade is the extensive margin, and how much they trade is the "
+        f"intensive one. {question} they trade is estimated here on the baseline's regressors and "
+        f"effects. {estimator(other)}"
+    )
+
+
+def data(shown: Sequence[Stored]) -> Iterator[str]:
+    """The sources of all these specifications, and the warnings of the first."""
+    sources = {name: s for stored in shown for name, s in stored.sample["sources"].items()}
+    flows = {stored.settings["flows"] for stored in shown} - {"gravity"}
+    described = _SOURCES | {name: f"Trade flows, the {name} data" for name in flows}
+    items = [
+        rf"\item {escape(described.get(name, name))}: "
+        rf"{breakable(source['location'])}\\ {{\small SHA-256 {source['sha256']}}}"
+        for name, source in sources.items()
+    ]
+    yield r"{\raggedright\begin{itemize}" + "\n".join(items) + r"\end{itemize}}"
+    versions = ", ".join(f"{name} {number}" for name, number in shown[0].sample["versions"].items())
+    yield f"Computed with {escape(versions)}."
+    yield from warnings(shown[0])
+
+
+def warnings(stored: Stored) -> Iterator[str]:
+    return (rf"\emph{{Warning:}} {escape(text)}" for text in stored.sample["warnings"])
+
+
+def references(text: str, shown: Sequence[Stored], citations: Mapping[str, str]) -> str:
+    """Those that the text cites, and those that the user gives for the sources in use."""
+    used = {name for stored in shown for name in stored.sample["sources"]}
+    entries = [entry for words, entry in _REFERENCES.items() if words in text]
+    entries += [escape(entry) for name, entry in citations.items() if name in used]
+    return "\n\n".join([r"\section*{References}", *sorted(set(entries))]) if entries else ""

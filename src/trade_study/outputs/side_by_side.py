@@ -1,0 +1,185 @@
+"""Tables with a column for each of several specifications."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import trilogit
+from trade_study.outputs import wording
+from trade_study.outputs.plain import Titled
+from trade_study.outputs.stored import Stored
+from trade_study.outputs.tables import (
+    PARTIAL_EFFECTS,
+    Frames,
+    library_table,
+    only_notes,
+    term_notes,
+    why_no_partial_effects,
+    with_combinations,
+)
+
+_OUTCOMES = {"positive": "0 or 1", "flow": "flow", "log": "log flow"}
+# Rows for a table's foot. Each shows if the columns differ in it.
+_DIFFERENCES: dict[str, Callable[[Stored], object]] = {
+    "Flows": lambda s: s.settings["flows"],
+    "Flow": lambda s: (
+        (s.settings["sample"]["flow"] or "").replace("tradeflow_", "").replace("_", " ")
+    ),
+    "Outcome": lambda s: _OUTCOMES[s.settings["outcome"]],
+    "Threshold": lambda s: f"{s.settings['sample']['threshold']:,}",
+    "Domestic flows": lambda s: "yes" if s.sample["domestic_rows"] else "no",
+    "Years": lambda s: wording.years(s.sample).replace(" in steps", ", steps"),
+    "Countries": lambda s: wording.countries(s.settings["sample"]) or "all",
+    "Sectors": lambda s: s.sample["sectors"] or "",
+    "Agreements' lag": lambda s: s.settings["lag"] if wording.agreements(s.sample) else "",
+    "Agreements' coding": lambda s: s.settings["coding"] if wording.agreements(s.sample) else "",
+    "Sampling weights": lambda s: s.settings["weights"] or "none",
+}
+
+
+def titles(shown: Sequence[Stored]) -> list[str]:
+    """A title that two columns have is followed by the specification's name."""
+    own = [stored.title for stored in shown]
+    return [s.title + f" ({s.folder.name})" * (own.count(s.title) > 1) for s in shown]
+
+
+def _foot(shown: Sequence[Stored]) -> dict[str, list[str]]:
+    rows = {label: [str(cell(stored)) for stored in shown] for label, cell in _DIFFERENCES.items()}
+    sets = [wording.sets_of_effects(stored.sample) for stored in shown]
+    for effect in dict.fromkeys(effect for own in sets for effect in own):
+        rows[f"{effect[0].upper()}{effect[1:]} effects"] = [
+            "yes" if effect in own else "no" for own in sets
+        ]
+    return {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
+
+
+def _in_common(shown: Sequence[Stored]) -> str:
+    """What the foot leaves out, since all columns share it."""
+    samples = [stored.sample for stored in shown]
+    sets = [wording.sets_of_effects(sample) for sample in samples]
+    shared = [effect for effect in sets[0] if all(effect in own for own in sets)]
+
+    def same(describe: Callable[[wording.Sample], str]) -> str:
+        texts = set(map(describe, samples))
+        return texts.pop() if len(texts) == 1 else ""
+
+    own_flows = shown[0].settings["flows"] != "gravity"
+    domestic = same(lambda sample: "included" if sample["domestic_rows"] else "left out")
+    sentences = [
+        same(lambda sample: f"The outcome is {wording.outcome(sample)}.")
+        or same(lambda sample: f"The outcomes come from {wording.flow(sample)}."),
+        same(lambda sample: f"The years are {wording.years(sample)}."),
+        same(lambda s: (text := wording.countries(s["sample"])) and f"Countries: {text}."),
+        f"Domestic flows are {domestic}." if domestic and own_flows else "",
+        f"All models have {wording.joined(shared)} effects." if shared else "",
+        same(lambda s: (w := s["specification"]["weights"] or "") and f"Sampling weights: {w}."),
+        same(wording.agreements),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _table(
+    shown: Sequence[Stored], frames: Frames, notes: Sequence[str], **options: object
+) -> trilogit.Table:
+    caveats = [stored.caveat for stored in shown]
+    notes = [*caveats, *notes, _in_common(shown), *term_notes(shown)]
+    errors = {frame.attrs["errors"] for frame in frames.values()}
+    if len(errors) == 1:  # In the foot, these words would widen every column.
+        notes.append(f"Standard errors are {errors.pop()}.")
+        for frame in frames.values():
+            frame.attrs["errors"] = None
+    return library_table(frames, shown, notes, extra_rows=_foot(shown), **options)
+
+
+def _skipped_notes(shown: Sequence[Stored], skipped: Mapping[str, str] | None = None) -> list[str]:
+    refused = {stored.folder.name: stored.skipped for stored in shown if stored.skipped}
+    return [wording.skipped_note(name, why) for name, why in {**(skipped or {}), **refused}.items()]
+
+
+def _coefficients(shown: Sequence[Stored]) -> Frames:
+    """The debiased ones where they exist."""
+    frames = [list(with_combinations(stored).values())[-1] for stored in shown]
+    return dict(zip(titles(shown), frames, strict=True))
+
+
+def named_table(name: str, shown: Sequence[Stored]) -> Titled:
+    """One of the configuration's `tables`."""
+    estimated = [stored for stored in shown if not stored.skipped]
+    notes = _skipped_notes(shown)
+    notes += [wording.dependence(stored.sample, stored.folder.name) for stored in estimated]
+    table = _table(estimated, _coefficients(estimated), notes) if estimated else only_notes(*notes)
+    caption = name.replace("_", " ")
+    return Titled(table, caption[0].upper() + caption[1:], f"tables:{name}")
+
+
+def on_the_baselines_scale(shown: Sequence[Stored]) -> list[Stored]:
+    """A linear probability model beside a binary one is compared by its partial effects."""
+    binary = shown[0].settings["family"] == "binomial"
+    linear = ("gaussian", "positive")
+    return [
+        stored
+        for stored in shown
+        if not stored.skipped
+        and not (binary and (stored.settings["family"], stored.settings["outcome"]) == linear)
+    ]
+
+
+def robustness_table(shown: Sequence[Stored], skipped: Mapping[str, str]) -> Titled:
+    """The baseline comes first in `shown`."""
+    columns = on_the_baselines_scale(shown)
+    corrected = {stored.settings["correction"] != "none" for stored in columns}
+    notes = ["Debiased coefficients."] if corrected == {True} else []
+    if elsewhere := [s.title for s in shown if not s.skipped and s not in columns]:
+        notes.append(f"For {wording.joined(elsewhere)}, see the table of partial effects.")
+    table = _table(columns, _coefficients(columns), [*notes, *_skipped_notes(shown, skipped)])
+    return Titled(table, "Robustness", "robustness")
+
+
+def with_partial_effects(shown: Sequence[Stored]) -> list[Stored]:
+    return [stored for stored in shown if not stored.skipped and not why_no_partial_effects(stored)]
+
+
+def robustness_of_partial_effects(shown: Sequence[Stored]) -> Titled:
+    caption, label = "Robustness of the average partial effects", "robustness:partial-effects"
+    columns = with_partial_effects(shown)
+    if not columns:
+        reason = str(why_no_partial_effects(shown[0]))
+        return Titled(only_notes(shown[0].caveat, reason), caption, label)
+    frames = dict(zip(titles(columns), (s.final("partial_effects") for s in columns), strict=True))
+    notes = [PARTIAL_EFFECTS]
+    if any(s.settings["correction"] == "conditional" and not s.skipped for s in shown):
+        notes.append("The conditional logit does not identify them, so it is left out.")
+    return Titled(_table(columns, frames, notes, digits=4), caption, label)
+
+
+def _margin(stored: Stored) -> str:
+    question = "Whether" if stored.settings["outcome"] == "positive" else "How much"
+    return f"{question} ({wording.method(stored.settings)})"
+
+
+def _extensive_first(margins: Sequence[Stored]) -> list[Stored]:
+    return sorted(margins, key=lambda stored: stored.settings["outcome"] != "positive")
+
+
+def margins_frames(margins: Sequence[Stored]) -> Frames:
+    return {
+        (_margin(stored), estimator): frame
+        for stored in _extensive_first(margins)
+        if not stored.skipped
+        for estimator, frame in stored.estimates().items()
+    }
+
+
+def margins_table(margins: Sequence[Stored]) -> Titled:
+    """The baseline comes first in `margins`."""
+    baseline = margins[0]
+    notes = [baseline.caveat]
+    for stored in _extensive_first(margins):
+        if stored.skipped:
+            notes.append(wording.skipped_note(_margin(stored), stored.skipped))
+        else:
+            notes.append(f"{_margin(stored)}: the outcome is {wording.outcome(stored.sample)}.")
+    notes += [f"The models have {wording.effects(baseline.sample)}."]
+    notes += [wording.agreements(baseline.sample), wording.glossary([baseline.sample])]
+    methods = {wording.method(stored.settings) for stored in margins if not stored.skipped}
+    ratios = "PPML" in methods and methods <= {"PPML", "logit"}
+    table = library_table(margins_frames(margins), margins, notes, percent_effects=ratios)
+    return Titled(table, "Both margins of trade", "both:margins")

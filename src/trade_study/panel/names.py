@@ -1,0 +1,91 @@
+"""Finds the one source that each name of a formula comes from."""
+
+import difflib
+from collections.abc import Sequence
+
+from trade_study.job import StudyError, quoted
+from trade_study.sources.converted import Converted
+from trade_study.terms import DUMMIES, SIDES, TYPES, Term, agreement, split_lag, split_side
+
+PANEL = "panel"  # Stands for the source of the dummies that the panel makes itself.
+
+
+def find_terms(
+    names: Sequence[str], flows: Converted, others: Sequence[Converted], lag: int | None
+) -> dict[str, Term]:
+    """`lag` is that of Larch's agreements, and None if they are not joined."""
+    own_flows = flows.source.section == "flows"
+    sources, terms = [flows, *others], {}
+    for name in names:
+        found = [term for source in sources if (term := _offered(source, name, 0))]
+        treaty = None if lag is None else agreement(name, lag)
+        stem, shift = split_lag(name)
+        # Beside CEPII's flows, rta_lag4 means Larch's unless a column has that very name.
+        if not found and shift is not None and (own_flows or not treaty):
+            found = [term for source in sources if (term := _offered(source, stem, shift))]
+        found = [treaty, *found] if treaty else found
+        if name in DUMMIES and (own_flows or not found):
+            found = [Term(PANEL, name)]
+        elif name == "sector" and own_flows:
+            found = [term for term in found if term.source == flows.name]
+        elif not found and flows.header is None:  # Format 1 does not say what it lacks.
+            found = [Term(flows.name, name)]
+        if len(found) > 1:
+            raise _ambiguous(name, found, sources)
+        if not found:
+            raise _unknown(name, sources, agreements=lag is not None)
+        terms[name] = found[0]
+    return terms
+
+
+def _offered(source: Converted, name: str, lag: int) -> Term | None:
+    keys = source.source.keys or ()
+    column, side = split_side(name) if "country" in keys else (name, None)
+    if ("country" in keys and side is None) or column in keys or not source.offers(column):
+        return None
+    if lag and keys and not {"year", "start"}.intersection(keys):
+        return None  # It does not vary over time.
+    return Term(source.name, column, lag, side)
+
+
+def _ambiguous(name: str, found: Sequence[Term], sources: Sequence[Converted]) -> StudyError:
+    own = {each.name: each.source for each in sources if each.source.section != "sources"}
+    term = next(term for term in reversed(found) if term.source in own)
+    return StudyError(
+        f"The name '{name}' is ambiguous: the sources {quoted(term.source for term in found)} all "
+        f"have it. To choose, give the column another name, as with "
+        f"{own[term.source].key}.columns: {{my_{term.column}: {term.column}}}. Then use the name "
+        "that you mean."
+    )
+
+
+def _unknown(name: str, sources: Sequence[Converted], *, agreements: bool) -> StudyError:
+    flows = sources[0].source
+    if name == "sector":
+        return no_sectors(sources[0], "The specification uses 'sector'")
+    digits = "".join(filter(str.isdigit, name)) or "1"
+    kinds = (*TYPES, "rta") if agreements else ()
+    known = [kind + end for kind in kinds for end in ("", f"_lag{digits}", f"_lead{digits}")]
+    for source in sources:
+        ends = [f"_{side}" for side in SIDES] if "country" in (source.source.keys or ()) else [""]
+        known += [column + end for column in source.header or () for end in ends]
+    by_side = [column for column in known if split_side(column)[0] == name]
+    near = by_side or difflib.get_close_matches(name, [*known, *DUMMIES], 5, 0.5)
+    sentences = [f"The name '{name}' is unknown.", f"Near it are {quoted(near)}." * bool(near)]
+    sentences.append(
+        f"A name is {'cu, fta, psa, eia, rta, or ' * agreements}a column of '{flows.name}' or of a "
+        "source that is joined to it. It may end in _lagK or _leadK."
+    )
+    if unjoined := [n for n in ("rta", "gravity") if n not in flows.options.get("join", [n])]:
+        sentences.append(f"{flows.key}.join can add the sources {quoted(unjoined)}.")
+    return StudyError(" ".join(filter(None, sentences)))
+
+
+def no_sectors(flows: Converted, use: str) -> StudyError:
+    source = flows.source
+    if source.section != "flows":
+        return StudyError(f"{use}, but CEPII's flows have no sectors. Give flows of your own.")
+    return StudyError(
+        f"{use}, but the flows '{source.name}' have no sectors. Name their column as sector under "
+        f"{source.key}.columns."
+    )

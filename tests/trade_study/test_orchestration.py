@@ -1,0 +1,79 @@
+"""The digest of a script's code, and what the project takes from Snakemake and from the library."""
+
+import ast
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from support import ROOT
+
+import trilogit
+from trade_study.orchestration.code import code_behind
+from trade_study.orchestration.run import Run
+
+PYTHON = [*ROOT.glob("src/trade_study/**/*.py"), *ROOT.glob("workflow/scripts/*.py")]
+RULES = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]
+
+
+def test_the_code_behind_a_script():
+    def behind(script):
+        return {path.name for path in code_behind(ROOT / "workflow/scripts" / f"{script}.py")}
+
+    assert {"columns.py", "delimited.py"} <= behind("convert")
+    assert "plain.py" not in behind("convert") | behind("build_panel") | behind("estimate")
+    assert "newton.py" not in behind("lag_agreements")
+    assert "paper_table2.csv" in behind("compare_with_paper")
+    assert "newton.py" in behind("simulate_chunk") and "plan.py" not in behind("simulate_chunk")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from helper import (\n    a,  # a comment (with brackets)\n    b,\n)",
+        "import os, \\\n    helper",
+        "x = 1; import helper  # a comment",
+        "def late():\n    if True: from package.inner import c",
+    ],
+)
+def test_an_import_is_found_however_it_is_written(statement):
+    Path("package").mkdir()
+    Path("package/inner.py").write_text("from . import sibling")
+    Path("package/sibling.py").write_text("import helper")
+    Path("helper.py").touch()
+    Path("unused.py").touch()
+    Path("script.py").write_text(f'"""\nimport unused\n"""\n{statement}\n')
+    found = {file.name for file in code_behind(Path("script.py").resolve())}
+    assert "helper.py" in found and "unused.py" not in found
+
+
+def test_a_snakemake_that_lacks_what_is_read_fails_loudly():
+    with pytest.raises(RuntimeError, match=r"no workflow\.config_settings\.overwrite_config"):
+        Run(SimpleNamespace(is_main_process=True, config_settings=SimpleNamespace()))
+
+
+def test_only_one_module_looks_into_snakemake():
+    documented = ("snakemake.exceptions", "snakemake.utils")
+    for path in (*PYTHON, *RULES):
+        text = path.read_text("utf-8")
+        assert set(re.findall(r"(?:from|import) (snakemake\b[\w.]*)", text)) <= set(documented), (
+            path
+        )
+        read = set(re.findall(r"(?<![\w/])_?workflow\.(\w+)", text))
+        assert read <= {"basedir"}, path
+
+
+def test_every_rule_has_a_name_in_its_file():
+    for path in RULES:
+        assert not re.search(r"^ +rule\b|^rule *:", path.read_text("utf-8"), re.M), path
+
+
+def test_the_study_uses_only_the_librarys_public_names():
+    for path in PYTHON:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not re.search(r"trilogit\.|from trilogit", ast.unparse(node)), path
+            if isinstance(node, ast.Attribute):
+                owner = ast.unparse(node.value)
+                assert owner != "trilogit" or node.attr in trilogit.__all__, path
+                assert owner == "self" or not re.match(r"_[a-z]", node.attr), path

@@ -1,0 +1,52 @@
+# Loaded for each specification: its tables and its plot.
+
+from trade_study import exhibits
+from trade_study.provenance import of_shown
+
+STUDY, SPECIFICATION = config["study"], config["specification"]
+TABLE = exhibits.main_table(STUDY, SPECIFICATION)
+PLOT = exhibits.coefficients(STUDY, SPECIFICATION)
+
+
+rule render_table:
+    input:
+        results=TABLE.results,
+    output:
+        table="<results>/<specification>/table.tex",
+        text=report(
+            "<results>/<specification>/table.txt",
+            caption="../report/table.rst",
+            category=STUDY.category(SPECIFICATION.name),
+        ),
+        partial_effects="<results>/<specification>/partial_effects.tex",
+        partial_effects_text="<results>/<specification>/partial_effects.txt",
+    log:
+        "logs/<prefix>render_table<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    params:
+        exhibit=TABLE.settings,
+        provenance=lambda _: of_shown(TABLE),
+    script:
+        "../scripts/render_table.py"
+
+
+rule plot_coefficients:
+    input:
+        results=PLOT.results,
+    output:
+        plot="<results>/<specification>/coefficients.pdf",
+        picture=report(
+            "<results>/<specification>/coefficients.png",
+            caption="../report/coefficients.rst",
+            category=STUDY.category(SPECIFICATION.name),
+        ),
+    log:
+        "logs/<prefix>plot_coefficients<suffix>.log",
+    conda:
+        "../envs/study.yaml"
+    params:
+        exhibit=PLOT.settings,
+        provenance=lambda _: of_shown(PLOT),
+    script:
+        "../scripts/plot_coefficients.py"
