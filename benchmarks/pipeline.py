@@ -1,15 +1,18 @@
 """Time, peak memory and storage of each target of the pipeline, as docs/replication.md has them.
 
 The targets run in turn in one new folder, so each row is what that target adds to those before it.
+With --against, only the paper's run is timed, in turn with that of another checkout.
 """
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -22,6 +25,35 @@ STEPS = {
     "`report`": ["report"],
     "`demo`": ["demo"],
 }
+MOST_RATIO, MOST_IDLE_SECONDS = 1.1, 3.0
+
+
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    largest_job_mb: float  # On Linux.
+
+
+def new_folder(parent: str, settings: dict[str, Any]) -> Path:
+    folder = Path(tempfile.mkdtemp(dir=parent))
+    (folder / "settings.yaml").write_text(yaml.safe_dump(settings), "utf-8")
+    return folder
+
+
+def run(targets: list[str], folder: Path, checkout: Path = ROOT) -> Cost:
+    """Another checkout runs in its own .venv."""
+    python = sys.executable if checkout == ROOT else str(checkout / ".venv/bin/python")
+    places = ["--directory", str(folder), "--configfile", str(folder / "settings.yaml")]
+    with (folder / "output.txt").open("w+") as output:
+        start = time.perf_counter()
+        command = [python, "-m", "snakemake", *targets, *places]
+        process = subprocess.Popen(command, cwd=checkout, stdout=output, stderr=output)
+        _, status, used = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        if status:
+            output.seek(0)
+            sys.exit(output.read())
+    return Cost(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
 
 
 def stored_mb(folder: Path) -> float:
@@ -29,19 +61,37 @@ def stored_mb(folder: Path) -> float:
     return sum(path.stat().st_size for path in files if path.is_file()) / 1e6
 
 
-def run(targets: list[str], folder: Path) -> tuple[float, float, float]:
-    """Seconds on the clock and of the processors, and the MB of the largest process (on Linux)."""
-    places = ["--directory", str(folder), "--configfile", str(folder / "sources.yaml")]
-    with (folder / "output.txt").open("w+") as output:
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "snakemake", *targets, *places]
-        process = subprocess.Popen(command, cwd=ROOT, stdout=output, stderr=output)
-        _, status, used = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        if status:
-            output.seek(0)
-            sys.exit(output.read())
-    return seconds, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6
+def each_target(settings: dict[str, Any], steps: dict[str, list[str]], scratch: str) -> None:
+    checks = ("probit", "serial", "conditional", "linear")
+    compiling = ["demo_margins", *(f"demo_estimate_{name}" for name in checks)]
+    run(compiling, new_folder(scratch, settings))
+    folder = new_folder(scratch, settings)
+    print("| Target | Time (s) | Processor time (s) | Largest job (MB) | Storage added (MB) |")
+    print("|:--|--:|--:|--:|--:|")
+    for name, targets in steps.items():
+        before = stored_mb(folder)
+        seconds, processor, memory = run(targets, folder)
+        added = stored_mb(folder) - before
+        print(f"| {name} | {seconds:.1f} | {processor:.1f} | {memory:.0f} | {added:.1f} |")
+
+
+def against(settings: dict[str, Any], other: Path, repeats: int, scratch: str) -> bool:
+    """Whether the run is at most a tenth slower, and one with nothing to do takes under 3 s."""
+    costs: dict[Path, list[Cost]] = {other: [], ROOT: []}
+    for checkout in costs:
+        run(["demo_estimate"], new_folder(scratch, settings), checkout)  # To compile.
+    for _ in range(repeats):
+        for checkout, found in costs.items():
+            folder = new_folder(scratch, settings)
+            found.append(run(["all"], folder, checkout))
+    idle = statistics.median(run(["all"], folder).seconds for _ in range(3))
+    theirs, ours = (Cost(*map(statistics.median, zip(*c, strict=True))) for c in costs.values())
+    for name, cost in (("The other checkout", theirs), ("This one", ours)):
+        print(f"{name}: {cost.seconds:.1f} s, {cost.processor_seconds:.1f} s of the processors")
+    ratio = ours.seconds / theirs.seconds
+    print(f"Ratio: {ratio:.2f} (at most {MOST_RATIO})")
+    print(f"With nothing to do: {idle:.1f} s (under {MOST_IDLE_SECONDS:.0f})")
+    return ratio <= MOST_RATIO and idle < MOST_IDLE_SECONDS
 
 
 if __name__ == "__main__":
@@ -49,22 +99,16 @@ if __name__ == "__main__":
     parser.add_argument("gravity", type=Path, help="the gravity source, as a local file")
     parser.add_argument("rta", type=Path, help="the agreements, as a local file")
     parser.add_argument("--simulation", action="store_true", help="run the full simulation too")
+    parser.add_argument("--against", type=Path, help="a checkout in which ./run has made .venv")
+    parser.add_argument("--repeats", type=int, default=3, help="of each run with --against")
     options = parser.parse_args()
-    steps = STEPS | ({"`simulation`": ["simulation"]} if options.simulation else {})
     sources = {
         name: {"url": str(getattr(options, name).resolve()), "sha256": None}
         for name in ("gravity", "rta")
     }
     with tempfile.TemporaryDirectory() as scratch:
-        warm, folder = Path(scratch, "warm"), Path(scratch, "measured")
-        for each in (warm, folder):
-            each.mkdir()
-            (each / "sources.yaml").write_text(yaml.safe_dump({"sources": sources}), "utf-8")
-        run(["demo_estimate_probit", "demo_estimate_serial", "demo_margins"], warm)  # To compile.
-        print("| Target | Time (s) | Processor time (s) | Largest job (MB) | Storage added (MB) |")
-        print("|:--|--:|--:|--:|--:|")
-        for name, targets in steps.items():
-            before = stored_mb(folder)
-            seconds, processor, memory = run(targets, folder)
-            added = stored_mb(folder) - before
-            print(f"| {name} | {seconds:.1f} | {processor:.1f} | {memory:.0f} | {added:.1f} |")
+        if options.against:
+            met = against({"sources": sources}, options.against.resolve(), options.repeats, scratch)
+            sys.exit(not met)
+        steps = STEPS | ({"`simulation`": ["simulation"]} if options.simulation else {})
+        each_target({"sources": sources}, steps, scratch)

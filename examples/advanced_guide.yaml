@@ -1,0 +1,127 @@
+# Chapter 1 of "An Advanced Guide to Trade Policy Analysis" (Yotov, Piermartini, Monteiro and Larch
+# 2016), on the Guide's own panel: all columns of its three tables but the very first.
+#
+#   ./run snakemake --configfile examples/advanced_guide.yaml
+
+flows:
+  guide:
+    url: https://raw.githubusercontent.com/pachadotdev/tradepolicy/342a6553e67f53912212a35674e066f9344dd655/data/agtpa_applications.rda
+    sha256: b12e7e336d5d444aba1e38014a8776ccee58c9110d8dcf6d50fe0a4195375610
+    columns: { flow: trade }
+    cite: >-
+      Yotov, Y. V., R. Piermartini, J.-A. Monteiro and M. Larch (2016). An Advanced Guide to Trade
+      Policy Analysis. WTO and UNCTAD. The data are those of the R package tradepolicy (CC BY 4.0).
+
+sample: { first_year: 1986, last_year: 2006, year_step: 4 }
+
+labels:
+  log(dist): Log distance
+  cntg: Contiguity
+  lang: Common language
+  clny: Colony
+  I(log(dist) * international): Log distance
+  I(log(dist) * domestic): Log domestic distance
+  domestic: Domestic flow
+  international: Border
+  staggered(rta): RTA, by cohort and year
+
+specifications:
+  # Table 3, column 4. The others take from it what they do not state.
+  baseline:
+    title: (4) Pairs
+    flows: guide
+    family: poisson
+    regressors: rta
+    effects: exporter^year + importer^year + sym(exporter, importer)
+    cluster: sym(exporter, importer)
+    correction: none # The Guide reports uncorrected estimates.
+
+  # Table 1. "&name" gives settings a name, "*name" repeats them, and "<<" adds them.
+  traditional_ols:
+    title: (3) OLS
+    family: gaussian
+    regressors: log(dist) + cntg + lang + clny
+    <<: &international
+      effects: &two_way exporter^year + importer^year
+      sample: { domestic: false }
+  traditional_ppml:
+    title: (4) PPML
+    regressors: log(dist) + cntg + lang + clny
+    <<: *international
+
+  # Table 2
+  distance_ols:
+    title: (1) OLS
+    family: gaussian
+    regressors: &yearly i(year, I(log(dist) * international)) + cntg + lang + clny
+    combinations: &change
+      Change since 1986 (%): >-
+        100 * (`year::2006:I(log(dist) * international)`
+        / `year::1986:I(log(dist) * international)` - 1)
+    <<: *international
+  distance_ppml:
+    title: (2) PPML
+    regressors: *yearly
+    combinations: *change
+    <<: *international
+  distance_domestic:
+    title: (3) Domestic
+    regressors: >-
+      i(year, I(log(dist) * international)) + cntg + lang + clny + I(log(dist) * domestic)
+    effects: *two_way
+    combinations: *change
+  distance_home_bias:
+    title: (4) Home bias
+    regressors: >-
+      i(year, I(log(dist) * international)) + cntg + lang + clny + I(log(dist) * domestic)
+      + domestic
+    effects: *two_way
+    combinations: *change
+  distance_effects:
+    title: (5) Effects
+    regressors: *yearly
+    effects: &with_domestic exporter^year + importer^year + exporter^domestic
+    combinations: *change
+
+  # Table 3
+  rta_ols:
+    title: (1) OLS
+    family: gaussian
+    regressors: &costs log(dist) + cntg + lang + clny + rta
+    <<: *international
+  rta_ppml:
+    title: (2) PPML
+    regressors: *costs
+    <<: *international
+  rta_domestic:
+    title: (3) Domestic
+    regressors: *costs
+    effects: *with_domestic
+  rta_lead:
+    title: (5) Lead
+    regressors: rta + rta_lead4
+  rta_phasing:
+    title: (6) Phasing
+    regressors: rta + rta_lag4 + rta_lag8 + rta_lag12
+    combinations: &total
+      Total effect: rta + rta_lag4 + rta_lag8 + rta_lag12
+  rta_globalisation:
+    title: (7) Borders
+    regressors: rta + rta_lag4 + rta_lag8 + rta_lag12 + i(year, international, ref=2006)
+    combinations: *total
+
+  # Not in the Guide: an effect for each cohort of agreements and each year, on all years.
+  staggered:
+    regressors: staggered(rta) + i(year, international, ref=1986)
+    effects: exporter^year + importer^year + exporter^importer
+    cluster: exporter^importer
+    sample: { year_step: 1 }
+
+tables:
+  traditional_gravity: [traditional_ols, traditional_ppml]
+  distance_puzzle:
+    [distance_ols, distance_ppml, distance_domestic, distance_home_bias, distance_effects]
+  trade_agreements:
+    [rta_ols, rta_ppml, rta_domestic, baseline, rta_lead, rta_phasing, rta_globalisation]
+
+robustness: null
