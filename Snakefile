@@ -1,4 +1,3 @@
-import os
 from copy import deepcopy
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from trade_study.job import StudyError
 from trade_study.orchestration import code, folder
 from trade_study.orchestration.modules import modules
 from trade_study.orchestration.run import Run
-from trade_study.orchestration.terminal import Terminal, make_python_safe_for_the_shell
+from trade_study.orchestration.terminal import Terminal, prepare_the_shell
 from trade_study.outputs.closing import OutOfDate
 from trade_study.plan import studies
 
@@ -40,8 +39,7 @@ if RUN.is_main:
 REAL = folder.with_kept_sources(REAL, RUN.forced)
 TERMINAL = Terminal(RUN, [REAL, DEMO])
 config["out_of_date"] = OutOfDate([REAL, DEMO])  # For the first page of --report.
-os.environ["TRILOGIT_CLONE"] = str(CLONE)  # For workflow/envs/study.post-deploy.sh.
-make_python_safe_for_the_shell()
+prepare_the_shell(CLONE)
 
 
 include: "workflow/rules/simulate.smk"

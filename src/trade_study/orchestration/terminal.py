@@ -19,14 +19,23 @@ from trade_study.plan import Study
 from trade_study.provenance import out_of_date
 
 _CHATTER = (
-    *("Building DAG", "Using shell", "Conda env", "Activating conda", "Select jobs", "Execute "),
-    *("Cannot restore", "Assuming unrestricted", "Touching output", "Updating checkpoint"),
+    "Building DAG",
+    "Using shell",
+    "Conda env",
+    "Activating conda",
+    "Select jobs",
+    "Execute ",
+    "Cannot restore",
+    "Assuming unrestricted",
+    "Touching output",
+    "Updating checkpoint",
 )
 _SECONDS_BETWEEN_REPEATS = 10
 
 
-def make_python_safe_for_the_shell() -> None:
-    """Snakemake puts the interpreter's path into commands unquoted, which fails on a space."""
+def prepare_the_shell(clone: Path) -> None:
+    os.environ["TRILOGIT_CLONE"] = str(clone)  # For workflow/envs/study.post-deploy.sh.
+    # Snakemake puts the interpreter's path into commands unquoted, which fails on a space.
     if os.name == "posix" and shlex.quote(sys.executable) != sys.executable:
         directory, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = os.pathsep.join([directory, os.environ.get("PATH", os.defpath)])
