@@ -75,6 +75,8 @@ def test_default_errors_of_gravity_with_further_sets(more, cluster):
 def test_a_corrected_error_is_named_by_the_groups_that_it_has():
     fit = ppml("i^t + j^t + i^j^late", flows().eval("late = t > 3"))
     assert errors_of(fit.debias()) == "i^j^late"
+    stated = ppml("i^t + j^t + i^j^late", flows().eval("late = t > 3"), time="t", unit="i^j")
+    same_fit(stated.debias(), fit.debias())
 
 
 def test_a_stated_unit_shows_the_pair_behind_ready_made_effects():

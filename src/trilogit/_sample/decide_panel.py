@@ -97,8 +97,8 @@ def _clues(
 def _ends(reading: Reading | None, clues: Clues) -> tuple[str, str] | None:
     if len(clues.unit) > 1:
         return clues.unit[0], clues.unit[1]
-    if reading is not None and len(reading.pair) == 2:
-        return reading.pair[0], reading.pair[1]
+    if reading is not None and len(reading.ends) == 2:
+        return reading.ends[0], reading.ends[1]
     couples = [c for c in clues.couples if reading is None or reading.has_ends(c)]
     return couples[0] if len(couples) == 1 else None
 
@@ -127,16 +127,12 @@ def _gravity(
             elif ends is not None and evidence.is_unordered_pair(effect, ends):
                 symmetric.append(effect)
     pair_set = next(iter(symmetric + directed), None)
-    pair = pair_set or reading.pair
-    in_sets = {*reading.sender_set, *reading.receiver_set}
-    if in_sets - set(reading.shared) <= set(pair):  # It holds both ends, and maybe more.
-        pair = tuple(name for name in pair if name in in_sets)
     return Gravity(
         sender_set=reading.sender_set,
         receiver_set=reading.receiver_set,
         pair_set=pair_set,
         symmetric=bool(symmetric),
-        pair=pair,
+        pair=pair_set if pair_set and pair_set != reading.pair else reading.ends,
         plain=further == directed[:1],
     )
 
@@ -173,7 +169,7 @@ def _unit(
     """The pair, or else the largest time-invariant set, and more identifiers if rows need them."""
     time_invariant = [effect for effect in effects if effect not in time_varying]
     time_invariant.sort(key=lambda e: (-evidence.most_levels(e), evidence.position(e)))
-    pair = ends or (reading.pair if reading else ())
+    pair = ends or (reading.ends if reading else ())
     if time is None:
         return tuple(pair or (columns_of(*effects) if len(effects) == 1 else ()))
     names = [name for name in columns_of(*effects) if not evidence.goes_with(name, time)]

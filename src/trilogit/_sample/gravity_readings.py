@@ -27,6 +27,14 @@ class Reading:
         """The columns of both sets: time, and any sectors."""
         return tuple(name for name in self.sender_set if name in self.receiver_set)
 
+    @property
+    def ends(self) -> Combination:
+        """The pair, without a column that only its own effect has, such as the decade."""
+        in_sets = {*self.sender_set, *self.receiver_set}
+        if not in_sets - set(self.shared) <= set(self.pair):  # Ready-made columns.
+            return self.pair
+        return tuple(name for name in self.pair if name in in_sets)
+
     def has_ends(self, couple: Sequence[str]) -> bool:
         ends = set(self.sender_set) ^ set(self.receiver_set) | set(self.pair)
         return set(couple) <= ends
@@ -113,7 +121,7 @@ class Choice:
         if clues.time is not None:
             readings = self._with_time(readings, [clues.time])
         if clues.unit:
-            readings = [r for r in readings if evidence.determines(clues.unit, r.pair)]
+            readings = [r for r in readings if evidence.determines(clues.unit, r.ends)]
             return self._best(_prefer(readings, lambda r: r.has_ends(clues.unit[:2]))), None
         if clues.firm:
             readings = self._with_ends(readings)
@@ -159,7 +167,7 @@ class Choice:
         return [
             reading
             for reading in readings
-            if not any(goes_with(name, time) for name in reading.pair for time in times)
+            if not any(goes_with(name, time) for name in reading.ends for time in times)
         ]
 
     def _with_ends(self, readings: list[Reading]) -> list[Reading]:

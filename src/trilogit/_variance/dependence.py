@@ -31,9 +31,9 @@ _LARGE_RATIO = 1.15
 _LARGE_CORRELATION = 0.1
 _FALSE_ALARMS = 0.005  # Over all terms and sets together.
 _LEAST_SCORE = 3.0
-_TEMPERED_EXCESS = 0.1  # Of the variance.
-_UNCUT_SHARE = 0.98
 _TERMS_AT_ONCE = 16
+_TEMPERED_EXCESS = 0.15  # Of the variance.
+_CUT_SHARE = 0.01  # Of the groups, at either end.
 _MOST_LEVERAGE = 0.9  # The sum of the levels' shares overstates a leverage that is near one.
 
 
@@ -70,6 +70,8 @@ def excesses(model: Model) -> list[Excess]:
     units = _units_without_effects(model)
     names = [*(set_name(sample, s) for s in range(len(sample.effects))), *units]
 
+    within_a_period = {"^".join(effect) for effect in model.panel.time_varying}
+
     def totals(values: Floats) -> list[Floats]:
         by_unit = [np.asarray(np.bincount(codes, values), float) for codes in units.values()]
         return layout.totals_by_set(values) + by_unit
@@ -90,7 +92,7 @@ def excesses(model: Model) -> list[Excess]:
             if not name or not squares[k].any():  # A model without effects, or a perfect fit.
                 continue
             clustered, independent = sums[k] ** 2, squares[k]
-            if sample.request.model_based_errors:
+            if sample.request.model_based_errors or name in within_a_period:
                 clear = _is_clear(clustered - independent, least)
             else:
                 clear = _is_clear_when_tempered(clustered, independent, sizes[k], least)
@@ -114,16 +116,16 @@ def _is_clear_when_tempered(
 ) -> bool:
     """Flows differ so much in size that a few groups would decide the sum, and hide the rest.
 
-    So the larger groups all count alike, and the largest gaps are cut, which can only lower it.
+    So the larger groups all count alike, and the most extreme gaps are cut back.
     """
     if not sizes.any():
         return False
     present = sizes > 0
     weights = 1 / np.maximum(sizes[present], np.median(sizes[present]))
-    gaps = (clustered - independent)[present] * weights
-    large = gaps.sum() > _TEMPERED_EXCESS * (independent[present] @ weights)
-    cut = np.minimum(gaps, np.quantile(gaps, _UNCUT_SHARE))
-    return bool(large and (_is_clear(gaps, least) or _is_clear(cut, least)))
+    gaps, expected = (clustered - independent)[present] * weights, independent[present] * weights
+    gaps = gaps.clip(*np.quantile(gaps, [_CUT_SHARE, 1 - _CUT_SHARE]))
+    expected = expected.clip(max=np.quantile(expected, 1 - _CUT_SHARE))
+    return bool(gaps.sum() > _TEMPERED_EXCESS * expected.sum()) and _is_clear(gaps, least)
 
 
 def _units_without_effects(model: Model) -> dict[str, np.ndarray]:
