@@ -1,4 +1,4 @@
-"""Binary choice models with sender-time, receiver-time and pair fixed effects, debiased.
+"""Binary, Poisson and linear models with sender-time, receiver-time and pair effects, debiased.
 
 The names below are the whole public interface.
 """
@@ -26,7 +26,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._files.frames import read, read_header
     from trilogit._result.result import Result
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CalendarWarning",
     "DataWarning",

@@ -83,7 +83,7 @@ def test_the_units_that_go_are_counted_under_their_own_reasons(data):
     changed = data.copy()
     changed.loc[(data.i == 0) & (data.j < 4), "d"] = 1
     changed.loc[(data.i == 1) & (data.j > 21), "d"] = 1 * (data.t == 2)
-    with pytest.warns(trilogit.DataWarning, match="3 units treated in.*2 units with a treatment"):
+    with pytest.warns(trilogit.DataWarning, match="3 units treated from.*2 units with a treatment"):
         dropped = fit(changed).dropped
     assert dict(dropped.value_counts()) == {
         "treated from the start": 18,

@@ -117,10 +117,12 @@ def adoption_of(keys: Keys, treatment: Floats, term: str, *, leads: bool) -> Ado
     kept = np.where(np.logical_or(*dropped.values()), np.nan, treatment)
     labels, cells = cohorts.label_rows(keys, slice(None), kept, leads=leads)
     described = {
-        "treated in their first period": int(cohorts.from_the_start.sum()),
+        "treated from the start": int(cohorts.from_the_start.sum()),
         "with a treatment that returns to 0": int(cohorts.switches_off.sum()),
     }
-    counts = ", and of ".join(f"{n:,} units {what}" for what, n in described.items() if n)
+    counts = ", and of ".join(
+        f"{n:,} unit{'s' * (n > 1)} {what}" for what, n in described.items() if n
+    )
     dropping = f"'{term}' drops the rows of {counts}." if counts else ""
     if not cells:
         raise TrilogitError(

@@ -1,0 +1,9 @@
+"""Prints the library's dependencies at the lowest versions that pyproject.toml allows."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["plot"]:
+    print(re.sub(r">=([\d.]+).*", r"==\1", requirement))
