@@ -7,7 +7,7 @@ memory is that of one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,11 @@ class Flows:
     residualised: Floats  # (basis, rows)
     bread: Floats  # The inverse Hessian, in the solver's basis.
     transform: Floats  # From that basis to the terms.
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The diagonal of the terms' inverse Hessian."""
+        return np.sum(self.transform @ self.bread * self.transform, axis=1)
 
     def regressors(self, rows: Integers) -> Floats:
         """For rows of shape (pairs, periods): shape (pairs, periods, basis)."""
@@ -225,11 +230,17 @@ def _meat_without_pair_effects(flows: Flows, rows: Integers, leverage: Floats) -
 def _meat(flows: Flows, left: Floats, x: Floats, errors: Floats, scores: Floats) -> Meat:
     """`left` is one less the effects' leverage, in the coordinates of the regressors and errors."""
     moves = x @ flows.bread  # Of the coefficients, for an error in each coordinate.
-    values, vectors = np.linalg.eigh(left - moves @ x.swapaxes(1, 2))
+    left = left - moves @ x.swapaxes(1, 2)
+    undone = np.empty_like(errors)
+    # The norm bounds the leverage's eigenvalues, so most pairs need no decomposition.
+    light = np.linalg.norm(np.eye(x.shape[1]) - left, axis=(1, 2)) < 1 - _FULL_LEVERAGE
+    undone[light] = np.linalg.solve(left[light], errors[light, :, None])[:, :, 0]
+    values, vectors = np.linalg.eigh(left[~light])
     full = values < _FULL_LEVERAGE
-    undone = np.einsum("gts,gt->gs", vectors, errors) / np.where(full, np.inf, values)
-    adjusted = np.einsum("gtk,gt->gk", x, np.einsum("gts,gs->gt", vectors, undone))
-    pair, direction = np.nonzero(full)
-    unseen = np.einsum("gtk,gt->gk", moves[pair], vectors[pair, :, direction]) @ flows.transform.T
-    variances = np.sum(flows.transform @ flows.bread * flows.transform, axis=1)
-    return Meat(adjusted.T @ scores, alone=(unseen**2 > _ALONE * variances).any(axis=0))
+    rotated = np.einsum("gts,gt->gs", vectors, errors[~light]) / np.where(full, np.inf, values)
+    undone[~light] = np.einsum("gts,gs->gt", vectors, rotated)
+    adjusted = np.einsum("gtk,gt->gk", x, undone)
+
+    # No residual shows an error in a direction of full leverage, although it moves coefficients.
+    unseen = (vectors.swapaxes(1, 2) @ moves[~light])[full] @ flows.transform.T
+    return Meat(adjusted.T @ scores, alone=(unseen**2 > _ALONE * flows.variances).any(axis=0))

@@ -12,6 +12,7 @@ from trilogit._errors import TrilogitError
 from trilogit._frames.short_texts import factorize_short
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import THREADED_ROWS, blocks
+from trilogit._kernels.indexing import mark_present
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 SMALL = 4096
@@ -130,7 +131,7 @@ def present_in(coded: Coded, missing: Mask | None) -> Integers:
     step = len(codes) // SMALL | 1  # Odd, so that it seldom keeps pace with the panel's periods.
     seen[codes[::step]] = True  # A few rows often show them all.
     if not seen.all():
-        seen[codes] = True
+        mark_present(codes, seen)
     return np.flatnonzero(seen)
 
 

@@ -26,6 +26,13 @@ def count_outcomes(codes: Integers, outcome: Integers, keep: Mask, counts: Integ
 
 
 @kernel
+def mark_present(codes: Integers, present: Mask) -> None:
+    """Ten times as fast as `present[codes] = True`, which first widens the codes."""
+    for row in range(len(codes)):
+        present[codes[row]] = True
+
+
+@kernel
 def clear_rows(codes: Integers, doomed: Mask, keep: Mask) -> None:
     for row in range(len(codes)):
         keep[row] &= not doomed[codes[row]]

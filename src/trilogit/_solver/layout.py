@@ -9,6 +9,7 @@ A set whose level stays the same along a tile, as j does in i + j + t, is repeat
 eight slots. Its effect is copied to all of them, and its sums are collected in the first.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -70,7 +71,8 @@ class Layout:
 
         def run(chunk: int) -> None:
             start, end = self.chunk_groups[chunk : chunk + 2]
-            stride = max(1, BLOCK_ROWS * len(self.group_tiles) // len(self.rows))
+            count = round((self.chunk_rows[chunk + 1] - self.chunk_rows[chunk]) / BLOCK_ROWS)
+            stride = max(1, math.ceil((end - start) / max(count, 1)))
             for first in range(start, end, stride):
                 last = min(first + stride, end)
                 rows = (int(self.tile_rows[self.group_tiles[group]]) for group in (first, last))

@@ -26,7 +26,7 @@ _BURST = 16  # Iterations between returns to Python, where Ctrl-C takes effect.
 
 def reciprocal(values: Floats) -> Floats:
     """One over the positive values, and zero for the others."""
-    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
+    return 1 / np.where(values > 0, values, np.inf)
 
 
 def symmetric(matrix: Floats) -> Floats:
@@ -49,9 +49,15 @@ class Projection:
         self._max_iterations = max_iterations
         by_group, diagonal = totals or layout.totals(weights, diagonal=True)
         self.total_weight = float(by_group.sum())
-        self.least_weight = float(diagonal.min(initial=by_group.min(), where=diagonal > 0))
+        self._totals = by_group, diagonal
         self._inverse = reciprocal(by_group)
         self._preconditioner = reciprocal(diagonal)
+
+    @property
+    def least_weight(self) -> float:
+        """The least information that any one effect has."""
+        by_group, diagonal = self._totals
+        return float(diagonal.min(initial=by_group.min(), where=diagonal > 0))
 
     def residualise(
         self,
