@@ -88,6 +88,17 @@ def separated_panel(seed: int = 1) -> pd.DataFrame:
     return panel.assign(certain=index > 0, y=index > rng.logistic(size=len(panel)))
 
 
+def sector_panel(sectors: int, seed: int = 1) -> pd.DataFrame:
+    """Simulated flows among 70 countries over 15 periods. Each sector k has its own effects."""
+    rng = np.random.default_rng(seed)
+    parts = []
+    for k in range(sectors):
+        panel, effects = _cube(rng, (70, 70, 15))
+        noise = rng.lognormal(-0.5, 1, len(panel))
+        parts.append(panel.assign(k=k, trade=np.exp(panel.x / 2 + effects) * noise))
+    return pd.concat(parts, ignore_index=True)
+
+
 def independent(design: np.ndarray) -> np.ndarray:
     """The first column, and as many others as add to the rank."""
     triangle, order = linalg.qr(design[:, 1:], mode="r", pivoting=True)
