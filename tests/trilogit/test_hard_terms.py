@@ -157,7 +157,7 @@ def test_a_reference_without_an_informative_treated_row(data, term, cause):
 
 
 def test_one_of_two_references_without_an_informative_row(data):
-    data["since"] = data.t.where(data.d == 1, -np.inf)
+    data["since"] = data.t.astype(float).where(data.d == 1, -np.inf)
     data["y"] = data.y * (data.since != 2)
     with pytest.warns(trilogit.IdentificationWarning) as caught:
         found = fit("i(since, ref=[2, -np.inf])", data)
