@@ -118,16 +118,24 @@ def _multiply(
 ) -> None:
     for group in range(first, last):
         start, end = entry(group_tiles, group), entry(group_tiles, group + 1)
-        lanes = splat(0.0)
-        for tile in range(start, end):
-            row = entry(tile_rows, tile)
-            weight = load_first(weights, row, entry(tile_rows, tile + 1) - row)
-            lanes = lanes + weight * sum_slots(vector, 0, bases, tile)
+        # The first tile stays in registers. In a short panel it is the only one.
+        first_weight = _tile_weights(weights, tile_rows, start)
+        first_value = sum_slots(vector, 0, bases, start)
+        lanes = first_weight * first_value
+        for tile in range(start + 1, end):
+            value = sum_slots(vector, 0, bases, tile)
+            lanes = lanes + _tile_weights(weights, tile_rows, tile) * value
         mean = total(lanes) * inverse[np.uint64(group)]
-        for tile in range(start, end):
-            row = entry(tile_rows, tile)
-            weight = load_first(weights, row, entry(tile_rows, tile + 1) - row)
-            add_to_slots(sums, 0, bases, tile, weight * (sum_slots(vector, 0, bases, tile) - mean))
+        add_to_slots(sums, 0, bases, start, first_weight * (first_value - mean))
+        for tile in range(start + 1, end):
+            value = sum_slots(vector, 0, bases, tile) - mean
+            add_to_slots(sums, 0, bases, tile, _tile_weights(weights, tile_rows, tile) * value)
+
+
+@inlined
+def _tile_weights(weights: Floats, tile_rows: Integers, tile: int) -> Lanes:
+    row = entry(tile_rows, tile)
+    return load_first(weights, row, entry(tile_rows, tile + 1) - row)
 
 
 @inlined
