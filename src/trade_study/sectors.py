@@ -39,43 +39,48 @@ def _countries(panel: pd.DataFrame) -> list[str]:
 def gather(
     panels: Path, fits: Iterable[str], provenance: Mapping[str, Any], *, optional: bool
 ) -> Estimates:
-    """The estimates of all sectors, from their folders `fits`. Counts are added up."""
+    """The estimates of all sectors, from their folders `fits`."""
     shared = read_json(panels / SECTOR_LIST)
-    with_panel = [name for name, sector in shared["sectors"].items() if "file" in sector]
+    with_panel = {name: sector for name, sector in shared["sectors"].items() if "file" in sector}
     folders = dict(zip(with_panel, map(Path, fits), strict=True))
-    samples = shared["sectors"] | {n: read_json(f / "sample.json") for n, f in folders.items()}
-    estimated = [sample for sample in samples.values() if "skipped" not in sample]
-    first = next(iter(samples))
-    failure = f"No sector can be estimated. For '{first}': {samples[first].get('skipped')}"
-    if not folders or not (estimated or optional):
+    fitted = {name: read_json(folder / "sample.json") for name, folder in folders.items()}
+    samples = shared["sectors"] | fitted
+    estimated = [sample for sample in fitted.values() if "skipped" not in sample]
+    name, first = next(iter(samples.items()))
+    failure = f"No sector can be estimated. For '{name}': {first.get('skipped')}"
+    if not fitted or not (estimated or optional):
         raise StudyError(failure)
 
-    typical = estimated[0] if estimated else samples[next(iter(folders))] | {"skipped": failure}
-    recorded = [samples[name]["provenance"] for name in folders]
+    # What is the same in all sectors, such as the formula and the sources, comes from the first.
+    typical = estimated[0] if estimated else {**next(iter(fitted.values())), "skipped": failure}
+    recorded = [sample["provenance"] for sample in fitted.values()]
     sample = {
         **typical,
-        **{key: sum(each.get(key, 0) for each in samples.values()) for key in _COUNTS},
-        **{
-            key: _added(each.get(key, {}) for each in samples.values()) for key in _COUNTS_BY_REASON
-        },
-        "countries": len(
-            {code for name in folders for code in shared["sectors"][name]["countries"]}
-        ),
-        "years": sorted({year for name in folders for year in samples[name]["years"]}),
+        **_totals(list(samples.values()), shared["rows_excluded"]),
+        "countries": len({code for sector in with_panel.values() for code in sector["countries"]}),
+        "years": sorted({year for sample in fitted.values() for year in sample["years"]}),
         "sectors": len(samples),
-        "by_sector": {name: _own_facts(each) for name, each in samples.items()},
-        "dependence": next(filter(None, (each["dependence"] for each in estimated)), None),
+        "by_sector": {name: _own_facts(sample) for name, sample in samples.items()},
+        "dependence": next(filter(None, (sample["dependence"] for sample in estimated)), None),
         "warnings": [*shared["warnings"], *_warnings(samples)],
-        "provenance": true_provenance(provenance, shared["provenance"], *recorded),
+        "provenance": true_provenance(provenance, *recorded),
     }
-    sample["rows_excluded"] = _added([shared["rows_excluded"], sample["rows_excluded"]])
-    if lost := sum(each.get("rows", 0) for each in samples.values() if "skipped" in each):
-        sample["rows_dropped"]["in a sector that cannot be estimated"] = lost
     for estimator, facts in sample.get("estimators", {}).items():
         facts["rows_used"] = sample["rows_used"]
         facts["thin"] = any(each["estimators"][estimator]["thin"] for each in estimated)
-    names = [file.stem for file in sorted(next(iter(folders.values())).glob("*.csv"))]
-    return Estimates({name: _stacked(name, folders) for name in names}, sample)
+    files = sorted(file.stem for file in next(iter(folders.values())).glob("*.csv"))
+    return Estimates({file: _stacked(file, folders) for file in files}, sample)
+
+
+def _totals(samples: Sequence[Mapping[str, Any]], excluded: Mapping[str, int]) -> dict[str, Any]:
+    """The sectors' counts added up, with the rows that were `excluded` before they were split."""
+    totals: dict[str, Any] = {key: sum(s.get(key, 0) for s in samples) for key in _COUNTS}
+    for key in _COUNTS_BY_REASON:
+        totals[key] = _added(sample.get(key, {}) for sample in samples)
+    totals["rows_excluded"] = _added([excluded, totals["rows_excluded"]])
+    if lost := sum(sample.get("rows", 0) for sample in samples if "skipped" in sample):
+        totals["rows_dropped"]["in a sector that cannot be estimated"] = lost
+    return totals
 
 
 def _added(counts: Iterable[Mapping[str, int]]) -> dict[str, int]:

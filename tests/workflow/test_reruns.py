@@ -4,10 +4,11 @@ import hashlib
 import os
 import shutil
 
+import pandas as pd
 import pytest
 import yaml
 from pipeline import FILES, Folder
-from small_sources import agreements, zipped
+from small_sources import agreements, own_flows, zipped
 from support import REFERENCE, close
 
 AFTER_THE_PANEL = {"estimate", "render_table", "compare_with_paper"}
@@ -201,6 +202,15 @@ def test_a_folder_of_release_0_1_0_carries_on(released, tmp_path):
 
     raw.rename(folder.path / "gravity.zip")
     assert "convert_gravity" in folder.run("margins_build_panel")
+
+
+def test_own_flows_that_release_0_3_0_converted_carry_on(released):
+    folder = released("0.3.0")
+    folder.config |= yaml.safe_load((folder.path / "settings.yaml").read_text())
+    assert folder.run("build_panel") == {"build_panel"}
+    panel = pd.read_parquet(folder.path / "data/interim/panels/baseline.parquet")
+    flows = own_flows(countries=4).sort_values(["exporter", "importer", "sector", "year"])
+    close(panel[["y", "tariff"]], flows[["flow", "tariff"]])
 
 
 def test_a_folder_of_release_0_2_0_carries_on(released):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 from pipeline import FILES, needs_latex
 from small_sources import agreements
-from support import SHARED, close, needs_shared, reference
+from support import ROOT, SHARED, close, needs_shared, reference
 
 import trilogit
 from trade_study.demo import FLOW_TRUTH, TRUTH
@@ -158,3 +158,10 @@ def test_stand_in_at_full_size(empty, tmp_path):
     assert empty.sample("dynamic")["rows"] == 1_250_306
     assert empty.frame("raw_coding/estimates.csv").estimate.isna().xs("eia", level="term").all()
     assert "not identified" in empty.text("raw_coding/table.tex")
+
+
+def test_a_folder_that_was_unzipped_without_run_bits(tmp_path):
+    shutil.copyfile(ROOT / "run", tmp_path / "run")
+    done = subprocess.run(["sh", "run"], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.stderr.startswith("Usage: ./run COMMAND")
+    assert "`sh run`" in (ROOT / "docs/pipeline.md").read_text("utf-8")

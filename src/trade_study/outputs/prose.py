@@ -1,6 +1,7 @@
 """The report's text on the model and the data that were run, and its references, as LaTeX."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from trade_study.outputs import wording
 from trade_study.outputs.latex import breakable
@@ -92,21 +93,23 @@ def model(baseline: Stored) -> str:
 
 def estimator(stored: Stored) -> str:
     settings = stored.settings
-    text = f"The model is fitted by {_METHODS[settings['family']]}"
-    text += (
-        f", with the sampling weights {escape(settings['weights'])}" if settings["weights"] else ""
-    )
-    text += ", for each sector on its own." if stored.by_sector else "."
+    clauses = [f"The model is fitted by {_METHODS[settings['family']]}"]
+    if settings["weights"]:
+        clauses.append(f"with the sampling weights {escape(settings['weights'])}")
+    if stored.by_sector:
+        clauses.append("for each sector on its own")
+    return f"{', '.join(clauses)}. {_correction(settings)}".strip()
+
+
+def _correction(settings: Mapping[str, Any]) -> str:
+    if settings["family"] == "gaussian":
+        return ""
     if settings["correction"] == "none":
-        return text + " The estimates are not corrected for bias." * (
-            settings["family"] != "gaussian"
-        )
-    correction = _CORRECTIONS[
-        "poisson" if settings["family"] == "poisson" else settings["correction"]
-    ]
-    persist = ", extended to outcomes that persist" * bool(settings["serial"])
-    bias = "With so many effects, that estimate is biased."
-    return f"{text} {bias} The debiased estimates use {correction}{persist}."
+        return "The estimates are not corrected for bias."
+    method = _CORRECTIONS["poisson" if settings["family"] == "poisson" else settings["correction"]]
+    if settings["serial"]:
+        method += ", extended to outcomes that persist"
+    return f"With so many effects the fit is biased, so the debiased estimates use {method}."
 
 
 def margins(other: Stored) -> str:

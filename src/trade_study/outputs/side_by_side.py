@@ -1,6 +1,6 @@
 """Tables with a column for each of several specifications."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import trilogit
 from trade_study.outputs import wording
@@ -17,22 +17,25 @@ from trade_study.outputs.tables import (
 )
 
 _OUTCOMES = {"positive": "0 or 1", "flow": "flow", "log": "log flow"}
-# Rows for a table's foot. Each shows if the columns differ in it.
-_DIFFERENCES: dict[str, Callable[[Stored], object]] = {
-    "Flows": lambda s: s.settings["flows"],
-    "Flow": lambda s: (
-        (s.settings["sample"]["flow"] or "").replace("tradeflow_", "").replace("_", " ")
-    ),
-    "Outcome": lambda s: _OUTCOMES[s.settings["outcome"]],
-    "Threshold": lambda s: f"{s.settings['sample']['threshold']:,}",
-    "Domestic flows": lambda s: "yes" if s.sample["domestic_rows"] else "no",
-    "Years": lambda s: wording.years(s.sample).replace(" in steps", ", steps"),
-    "Countries": lambda s: wording.countries(s.settings["sample"]) or "all",
-    "Sectors": lambda s: s.sample["sectors"] or "",
-    "Agreements' lag": lambda s: s.settings["lag"] if wording.agreements(s.sample) else "",
-    "Agreements' coding": lambda s: s.settings["coding"] if wording.agreements(s.sample) else "",
-    "Sampling weights": lambda s: s.settings["weights"] or "none",
-}
+
+
+def _facts(stored: Stored) -> dict[str, object]:
+    """Rows for a table's foot. Each shows only if the columns differ in it."""
+    settings, sample = stored.settings, stored.sample
+    chosen, has_agreements = settings["sample"], bool(wording.agreements(sample))
+    return {
+        "Flows": settings["flows"],
+        "Flow": (chosen["flow"] or "").replace("tradeflow_", "").replace("_", " "),
+        "Outcome": _OUTCOMES[settings["outcome"]],
+        "Threshold": f"{chosen['threshold']:,}",
+        "Domestic flows": "yes" if sample["domestic_rows"] else "no",
+        "Years": wording.years(sample).replace(" in steps", ", steps"),
+        "Countries": wording.countries(chosen) or "all",
+        "Sectors": sample["sectors"] or "",
+        "Agreements' lag": settings["lag"] if has_agreements else "",
+        "Agreements' coding": settings["coding"] if has_agreements else "",
+        "Sampling weights": settings["weights"] or "none",
+    }
 
 
 def titles(shown: Sequence[Stored]) -> list[str]:
@@ -42,38 +45,44 @@ def titles(shown: Sequence[Stored]) -> list[str]:
 
 
 def _foot(shown: Sequence[Stored]) -> dict[str, list[str]]:
-    rows = {label: [str(cell(stored)) for stored in shown] for label, cell in _DIFFERENCES.items()}
+    facts = list(map(_facts, shown))
+    rows = {label: [str(own[label]) for own in facts] for label in facts[0]}
     sets = [wording.sets_of_effects(stored.sample) for stored in shown]
     for effect in dict.fromkeys(effect for own in sets for effect in own):
-        rows[f"{effect[0].upper()}{effect[1:]} effects"] = [
-            "yes" if effect in own else "no" for own in sets
-        ]
+        label = f"{effect[0].upper()}{effect[1:]} effects"
+        rows[label] = ["yes" if effect in own else "no" for own in sets]
     return {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
 
 
 def _in_common(shown: Sequence[Stored]) -> str:
     """What the foot leaves out, since all columns share it."""
-    samples = [stored.sample for stored in shown]
-    sets = [wording.sets_of_effects(sample) for sample in samples]
-    shared = [effect for effect in sets[0] if all(effect in own for own in sets)]
+    first, *others = map(_sentences, shown)
+    shared = [sentence for sentence in first if all(sentence in own for own in others)]
+    if first[0] in shared:
+        del shared[1]  # The outcome names its flow already.
+    sets, *other_sets = (wording.sets_of_effects(stored.sample) for stored in shown)
+    if effects := [effect for effect in sets if all(effect in own for own in other_sets)]:
+        shared.append(f"All models have {wording.joined(effects)} effects.")
+    return " ".join(filter(None, shared))
 
-    def same(describe: Callable[[wording.Sample], str]) -> str:
-        texts = set(map(describe, samples))
-        return texts.pop() if len(texts) == 1 else ""
 
-    own_flows = shown[0].settings["flows"] != "gravity"
-    domestic = same(lambda sample: "included" if sample["domestic_rows"] else "left out")
+def _sentences(stored: Stored) -> list[str]:
+    settings, sample = stored.settings, stored.sample
     sentences = [
-        same(lambda sample: f"The outcome is {wording.outcome(sample)}.")
-        or same(lambda sample: f"The outcomes come from {wording.flow(sample)}."),
-        same(lambda sample: f"The years are {wording.years(sample)}."),
-        same(lambda s: (text := wording.countries(s["sample"])) and f"Countries: {text}."),
-        f"Domestic flows are {domestic}." if domestic and own_flows else "",
-        f"All models have {wording.joined(shared)} effects." if shared else "",
-        same(lambda s: (w := s["specification"]["weights"] or "") and f"Sampling weights: {w}."),
-        same(wording.agreements),
+        f"The outcome is {wording.outcome(sample)}.",
+        f"The outcomes come from {wording.flow(sample)}.",
+        f"The years are {wording.years(sample)}.",
+        wording.agreements(sample),
     ]
-    return " ".join(filter(None, sentences))
+    if countries := wording.countries(settings["sample"]):
+        sentences.append(f"Countries: {countries}.")
+    if settings["flows"] != "gravity":
+        sentences.append(
+            f"Domestic flows are {'included' if sample['domestic_rows'] else 'left out'}."
+        )
+    if settings["weights"]:
+        sentences.append(f"Rows have the sampling weights {settings['weights']}.")
+    return sentences
 
 
 def _table(

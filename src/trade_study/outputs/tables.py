@@ -1,6 +1,6 @@
 """The tables of one specification."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -136,7 +136,6 @@ def why_no_partial_effects(stored: Stored) -> str | None:
 
 def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: int) -> Plain:
     """A section for each term, with a row for each sector."""
-    sectors, facts = stored.sample["by_sector"], stored.sample["estimators"]
     rows: dict[tuple[str, str], dict[tuple[str, str], str]] = {}
     for file in files:
         for term, of_term in stored.shown(file).groupby("term", sort=False):
@@ -145,28 +144,30 @@ def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: 
                 cells[estimator, "Estimate"] = number(row["estimate"], digits)
                 cells[estimator, "Std. error"] = number(row["std_error"], digits)
     for (_, sector), cells in rows.items():
-        cells["", "Rows used"] = f"{sectors[sector]['rows_used']:,}"
-    *_, final = facts.values()
-    notes = [
-        *notes,
+        cells["", "Rows used"] = f"{stored.sample['by_sector'][sector]['rows_used']:,}"
+    frame = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).fillna("")
+    frame.columns = pd.MultiIndex.from_tuples(frame.columns)
+    return Plain(frame, [*notes, *_sector_notes(stored)])
+
+
+def _sector_notes(stored: Stored) -> Iterator[str]:
+    """What the library's own tables say of their columns, and the sectors that have no row."""
+    estimators = stored.sample["estimators"]
+    *_, final = estimators.values()
+    yield (
         f"Each sector is estimated on its own, by {wording.method(stored.settings)}. Standard "
-        f"errors: {wording.errors(final['errors'])}. Bias correction: {final['correction']}.",
-        "A dash marks a term that is not identified."
-        * bool(stored.shown(files[0])["estimate"].isna().any()),
-        "The panel of some sectors is thin, so their correction is unreliable." * final["thin"],
-        *(
-            f"Sector {n} is not estimated: {s['skipped']}"
-            for n, s in sectors.items()
-            if "skipped" in s
-        ),
-    ]
-    return Plain(
-        pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).pipe(_spans), notes
+        f"errors: {wording.errors(final['errors'])}. Bias correction: {final['correction']}."
     )
-
-
-def _spans(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells.set_axis(pd.MultiIndex.from_tuples(cells.columns), axis=1).fillna("")
+    if stored.shown()["estimate"].isna().any():
+        yield "A dash marks a term that is not identified."
+    if bias := estimators["uncorrected"]["uncorrected"]:
+        yield f"Estimates without a correction: {bias}."
+    if final["thin"]:
+        yield "The panel of some sectors is thin, so their correction is unreliable."
+    yield from final["notes"]
+    for name, sector in stored.sample["by_sector"].items():
+        if "skipped" in sector:
+            yield f"Sector {name} is not estimated: {sector['skipped']}"
 
 
 def sample_table(stored: Stored) -> Titled:

@@ -159,14 +159,14 @@ def countries(settings: Mapping[str, Any]) -> str:
 
 
 def size(sample: Sample) -> str:
-    chosen, sectors = countries(sample["sample"]), sample["sectors"]
     text = f"The sample has {sample['rows']:,} rows on {sample['countries']} countries"
-    text += f" ({chosen})" * bool(chosen) + f" and {sectors} sector{'s' * (sectors > 1)}" * bool(
-        sectors
-    )
+    if chosen := countries(sample["sample"]):
+        text += f" ({chosen})"
+    if sample["sectors"]:
+        text += " and 1 sector" if sample["sectors"] == 1 else f" and {sample['sectors']} sectors"
     text += f", {years(sample)}"
     if sample["specification"]["flows"] != "gravity":
-        text += f", {'with' if sample['domestic_rows'] else 'without'} domestic flows"
+        text += ", with domestic flows" if sample["domestic_rows"] else ", without domestic flows"
     return f"{text}."
 
 

@@ -33,11 +33,13 @@ class AgreementsJoin:
         self.warnings: list[str] = []  # It has none that hold for all sectors.
         self._covered = parquet.distinct(source.file, "year")
         self._unreached = self._find_unreached(set(years))
+        # Each file comes with the years by which it is lagged already.
         by_file: dict[tuple[str, int], list[str]] = {}
         for name, term in terms.items():
-            # Each file comes with the years by which it is lagged already.
-            file = (source.file_with("rta"), 0) if term.column == "rta" else (lagged, wanted["lag"])
-            by_file.setdefault((str(file[0]), file[1]), []).append(name)
+            if term.column == "rta":
+                by_file.setdefault((source.file_with("rta"), 0), []).append(name)
+            else:
+                by_file.setdefault((str(lagged), wanted["lag"]), []).append(name)
         self._lookups: list[tuple[Lookup, int, list[str]]] = []
         for (path, ahead), names in by_file.items():
             needed = {year - terms[name].lag + ahead for year in years for name in names}

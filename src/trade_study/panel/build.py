@@ -98,7 +98,8 @@ class PanelBuilder:
         codes, years = self._flows.codes, self._flows.years
         for name, source in self._sources.items():
             terms = self._terms_of(name)
-            if source is self._source:  # Its rows have their own values, but for other years.
+            if source is self._source:
+                # The rows bring their own columns. Own flows bring those of other years too.
                 terms = {n: term for n, term in terms.items() if term.lag and name == "gravity"}
             if not terms:
                 continue

@@ -41,6 +41,8 @@ class Join:
         for column, term in self.terms.items():
             found = places[term.lag, term.side]
             known = self.lookup.frame[term.column]
+            if isinstance(known.dtype, pd.CategoricalDtype):  # It could not take a new level.
+                known = known.astype(object)
             values = known.iloc[found].set_axis(rows.frame.index)
             if fill is not None and (found < 0).any():
                 values = values.mask(found < 0, self._as_fill(known, fill, rows))
