@@ -1,7 +1,8 @@
 """Time and peak memory of PPML by sector, on SIMULATED flows in the layout of ITPD-E.
 
 A file of 20 million rows is converted and estimated, and so is one with a tenth of its sectors.
-Each sector has about as many rows as one of ITPD-E. The files need 1.8 GB of temporary space.
+Each sector has about as many countries and rows as one of ITPD-E, in eight years. The files need
+1.8 GB of temporary space.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 from pipeline import Cost, new_folder, run
 
-COUNTRIES, YEARS = 159, range(2000, 2020)
+COUNTRIES, YEARS = 250, range(2012, 2020)
 MOST_MB, MOST_RATIO = 1500, 12
 COLUMNS = {
     "exporter": "exporter_iso3",

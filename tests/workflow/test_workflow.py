@@ -37,13 +37,13 @@ def test_local_files_and_failures(empty, tmp_path):
 
 
 def test_a_token_is_in_no_receipt_log_or_report(empty):
-    url = empty.server.url("rta.zip?token=SECRET")
+    url = empty.server.url("rta.zip?token=hunter2")
     empty.run("convert_rta", "--verbose", sources={"rta": {"url": url}})
     said = empty.output
     empty.run("convert_rta", "--report", "report.html")
     files = [file for file in empty.path.rglob("*") if file.is_file()]
-    assert [file.name for file in files if b"SECRET" in file.read_bytes()] == ["override.yaml"]
-    assert "SECRET" not in said + empty.output and "rta.zip?" in said
+    assert [file.name for file in files if b"hunter2" in file.read_bytes()] == ["override.yaml"]
+    assert "hunter2" not in said + empty.output and "rta.zip?" in said
 
 
 def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):
@@ -56,8 +56,9 @@ def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):
     def in_report(folder, **changes):
         """Whether it is, without a replication."""
         assert "simulate_chunk" not in folder.run("report", "-n", **changes)
-        assert "results/simulation/comparison" not in folder.output  # The paper has no N = 25.
-        return "results/simulation/table1.tex" in folder.output
+        inputs = re.search(r"rule report:\n +input: (.*)", folder.output)[1]
+        assert "results/simulation/comparison" not in inputs  # The paper has no N = 25.
+        return "results/simulation/table1.tex" in inputs
 
     received = empty.handed_over(tmp_path / "received")
     received.use_own_clone(tmp_path / "clone")

@@ -21,7 +21,7 @@ STAGGERED = (
     "table gives their average, and the figure their averages by the time since it began."
 )
 _SOURCES = {
-    "gravity": "In the layout of CEPII Gravity (Conte, Cotterlaz and Mayer 2022)",
+    "gravity": "Trade data, in the layout of CEPII Gravity (Conte, Cotterlaz and Mayer 2022)",
     "rta": "Agreements, in the layout of Mario Larch's Regional Trade Agreements Database from "
     "Egger and Larch (2008)",
 }
