@@ -54,6 +54,8 @@ def together(work: Callable[[], None], most: int) -> None:
 
 def run_chunks(work: Callable[[int], T], chunks: int, *, threaded: bool = True) -> list[T]:
     """Call `work` for each chunk, on as many threads as Numba is set to use."""
+    if chunks == 1 or not threaded:
+        return [work(chunk) for chunk in range(chunks)]
     waiting = iter(range(chunks))
     results: dict[int, T] = {}
 
@@ -61,5 +63,5 @@ def run_chunks(work: Callable[[int], T], chunks: int, *, threaded: bool = True) 
         for chunk in waiting:
             results[chunk] = work(chunk)
 
-    together(drain, chunks if threaded else 1)
+    together(drain, chunks)
     return [results[chunk] for chunk in range(chunks)]

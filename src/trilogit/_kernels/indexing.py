@@ -33,6 +33,18 @@ def mark_present(codes: Integers, present: Mask) -> None:
 
 
 @kernel
+def determines(first: Integers, second: Integers, seen: Integers) -> bool:
+    """Whether rows that share the first code share the second. `seen` has a zero for each first."""
+    for row in range(len(first)):
+        mark = second[row] + np.uint32(1)
+        if seen[first[row]] != mark:
+            if seen[first[row]]:
+                return False
+            seen[first[row]] = mark
+    return True
+
+
+@kernel
 def clear_rows(codes: Integers, doomed: Mask, keep: Mask) -> None:
     for row in range(len(codes)):
         keep[row] &= not doomed[codes[row]]

@@ -20,6 +20,11 @@ def lagged_outcomes(model: Model) -> list[str]:
     return list(dict.fromkeys([*model.sample.design.lagged_outcomes, *_repeating_outcome(model)]))
 
 
+def _share_among(column: np.ndarray, ascending: np.ndarray) -> float:
+    nearest = ascending.take(np.searchsorted(ascending, column), mode="clip")
+    return float(np.count_nonzero(nearest == column) / len(column))
+
+
 def _repeating_outcome(model: Model) -> list[str]:
     """Regressors that repeat the previous period's outcome, judged on the first groups."""
     sample, rows = model.sample, model.used[:_INSPECTED_ROWS]
@@ -28,7 +33,8 @@ def _repeating_outcome(model: Model) -> list[str]:
     }
     outcome = sample.arrays.outcome[rows]
     # A lag of the outcome mostly takes the outcome's own values.
-    columns = {term: x for term, x in columns.items() if np.isin(x[:200], outcome).mean() > 0.25}
+    values = np.sort(outcome, kind="stable")
+    columns = {term: x for term, x in columns.items() if _share_among(x[:200], values) > 0.25}
     if not columns:
         return []
     positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]

@@ -61,7 +61,8 @@ class Model:
         if len(self.used) == complete:
             return self.sample.status
         of_zeros, of_others = (np.uint8(REASONS.index(r)) for r in self.family.dropped_as)
-        fate = np.where(self.sample.arrays.outcome == 0, of_zeros, of_others)
+        zero = self.sample.arrays.outcome == 0
+        fate = zero * of_zeros + ~zero * of_others
         fate[self.estimate.separated] = REASONS.index("separated")
         fate[self.used] = 0
         status = self.sample.status.copy()

@@ -62,6 +62,7 @@ class Evidence:
 
     def __init__(self, identifiers: Identifiers, names: Iterable[str]) -> None:
         self.data = identifiers.data
+        self._columns = self.data.columns.tolist()
         self._identifiers = identifiers
         gaps = [gap for _, _, gap in identifiers.encoded(names).values() if gap is not None]
         known = np.flatnonzero(~np.logical_or.reduce(gaps)) if gaps else None
@@ -90,7 +91,7 @@ class Evidence:
 
     def position(self, names: Iterable[str]) -> list[int]:
         """Settles ties in a way that neither the names nor the order of the effects can change."""
-        return sorted(list(self.data.columns).index(name) for name in columns_of(names))
+        return sorted(self._columns.index(name) for name in columns_of(names))
 
     def determines(self, first: Sequence[str], second: Sequence[str]) -> bool:
         """Whether the second identifiers are the same in all rows that share the first."""

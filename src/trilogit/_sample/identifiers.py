@@ -11,6 +11,7 @@ from trilogit._formula.formula import Combination, Pair, columns_of
 from trilogit._frames.labels import LONG_BLOCK, SMALL, Coded, Encoded, encode, number_together
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
+from trilogit._kernels import indexing
 from trilogit._solver.pruning import Groups
 
 
@@ -156,13 +157,8 @@ def group(
 
 def determines(first: Coded, second: Coded) -> bool:
     """Whether the second code is the same in all rows that share the first."""
-    value = np.empty(first.size, np.uint32)
-    scattered = np.arange(SMALL) ** 3 % len(first.codes)
-    for rows in (slice(SMALL), scattered, slice(None)):  # A few rows usually say no.
-        value[first.codes[rows]] = second.codes[rows]
-        if (value[first.codes[rows]] != second.codes[rows]).any():
-            return False
-    return True
+    one, other = (np.require(coded.codes, np.uint32, ["C", "W"]) for coded in (first, second))
+    return bool(indexing.determines(one, other, np.zeros(first.size, np.uint32)))
 
 
 def connected_parts(sets: Sequence[Coded]) -> Coded:
@@ -180,7 +176,7 @@ def connected_parts(sets: Sequence[Coded]) -> Coded:
 def renumbered(coded: Coded) -> Coded:
     """The same groups, numbered without gaps."""
     seen = np.zeros(coded.size, bool)
-    seen[coded.codes] = True
+    indexing.mark_present(coded.codes, seen)
     if seen.all():
         return coded
     return Coded((np.cumsum(seen) - 1).astype(np.uint32)[coded.codes], int(seen.sum()))

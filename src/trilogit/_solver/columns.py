@@ -18,13 +18,13 @@ _PANEL = 32  # Columns that are mixed at once. Narrow panels skip most of the mi
 def add_cross_products(
     first: int, last: int, columns: Floats, weights: Floats, out: Floats
 ) -> None:
-    """Add the weighted cross products to `out`, of which only the lower triangle counts."""
+    """Add the weighted cross products to the lower triangle of `out`."""
     if len(columns) < MANY:
         rows.cross_products(first, last, columns, weights, out)
         return
     for block in blocks(first, last, _CACHED_ROWS):
         scaled = columns[:, block] * np.sqrt(weights[block])
-        out[: len(columns)] += scaled @ scaled.T
+        out[: len(columns)] += np.tril(scaled @ scaled.T)
 
 
 def mix(first: int, last: int, mixture: Floats, columns: Floats) -> None:

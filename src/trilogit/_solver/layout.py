@@ -31,9 +31,10 @@ _ROWS_PER_SLOT = 12  # Each chunk has a private sum for every slot, which must s
 _MOST_CHUNKS = 32
 _MOST_GAPS = 0.5  # Aligning may add this share of slots.
 _ROWS_PER_REPEATED_LEVEL = 3 * WIDTH  # With fewer, its slots cost more than its tiles save.
-_SAMPLED_ROWS = 512  # Enough to see how the levels follow one another.
 _DISORDER = 0.1  # The share of rows out of order that repays sorting by all sets.
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
+# Places among the rows, from 0 to 1, that show how the levels follow one another. Steps of the
+# golden ratio keep pace with no panel's periods.
+_SAMPLE = np.arange(256) * (1 + 5**0.5) / 2 % 1
 
 
 @dataclass(frozen=True)
@@ -105,8 +106,9 @@ class Layout:
         """From each chunk's sums by slot, which have the chunks as first axis, to the levels'."""
         total = sums.sum(axis=0)
         total[..., self.used :] = 0
-        for vector in total.reshape(-1, total.shape[-1], 1):
-            gradients.collect_repeats(self.repeated, vector)
+        if len(self.repeated):
+            for vector in total.reshape(-1, total.shape[-1], 1):
+                gradients.collect_repeats(self.repeated, vector)
         return total
 
     def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
@@ -240,23 +242,22 @@ def _sorted_rows(
     # Two sets often settle the order, as i^j and i^t do. But i and j leave the periods open.
     if len(sets) > 2:
         before, after = _neighbours(groups, rows, leading)[sets[2]]
-        if np.count_nonzero(after < before) > _DISORDER * _SAMPLED_ROWS:
+        if np.count_nonzero(after < before) > _DISORDER * len(_SAMPLE):
             return sort(rows, sets), False
     return rows, in_order
 
 
 def _neighbours(groups: Groups, rows: Integers, alike_in: list[int]) -> Integers:
     """The levels of some rows and of the next, where these sets agree: shape (sets, 2, rows)."""
-    # Steps of the golden ratio keep pace with no panel's periods.
-    positions = (np.arange(_SAMPLED_ROWS) * _GOLDEN_RATIO % 1 * (len(rows) - 1)).astype(np.intp)
-    codes = groups.codes[:, rows.take([positions, positions + 1], mode="clip")]
-    alike = (codes[alike_in, 0] == codes[alike_in, 1]).all(axis=0)
-    return codes[:, :, alike]
+    positions = (_SAMPLE * (len(rows) - 1)).astype(np.intp)
+    codes = groups.codes.take(rows.take([positions, positions + 1], mode="clip"), axis=1)
+    alike = np.logical_and.reduce([codes[s, 0] == codes[s, 1] for s in alike_in])
+    return codes.compress(alike, axis=2)
 
 
 def _mostly_same(neighbours: Integers) -> bool:
     before, after = neighbours
-    return bool(np.sum(after == before) > np.sum(after == before + 1))
+    return bool(np.count_nonzero(after == before) > np.count_nonzero(after == before + 1))
 
 
 def _chunk_count(rows: int, slots: int) -> int:

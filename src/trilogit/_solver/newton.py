@@ -278,6 +278,8 @@ def _stay(distance: float) -> Move:
 
 
 def _solve(products: Floats, gradient: Floats) -> Floats:
+    if not len(gradient):
+        return gradient
     try:
         return np.linalg.solve(products, gradient)
     except np.linalg.LinAlgError:

@@ -29,9 +29,8 @@ def reciprocal(values: Floats) -> Floats:
     return 1 / np.where(values > 0, values, np.inf)
 
 
-def symmetric(matrix: Floats) -> Floats:
-    """The symmetric matrix that has this lower triangle."""
-    return np.where(np.tri(len(matrix), dtype=bool), matrix, matrix.T)
+def symmetric(lower: Floats) -> Floats:
+    return lower + lower.T - np.diag(lower.diagonal())
 
 
 class Projection:
