@@ -182,9 +182,8 @@ def test_a_term_that_a_half_cannot_identify(data):
         assert list(fit.debias(method="jackknife").se().isna()) == [False, True]
 
 
-def test_bootstrap(data, base, capsys):
+def test_bootstrap(data, base):
     result = base.debias(method="bootstrap", draws=60, seed=1)
-    assert "bootstrap" in capsys.readouterr().err
     report = result.bootstrap_diagnostics()
     close(result.coef(), base.debias().coef() - report.loc["analytical", "bias"])
     # What the draws say of the uncorrected bias is what the analytical correction says.

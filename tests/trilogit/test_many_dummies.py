@@ -113,6 +113,21 @@ def test_a_dummy_that_separates_costs_no_further_fit(family, outcome, value, mon
     assert fit.dropped.equals(expected.dropped) and (fit.dropped == "separated").sum() > 20
 
 
+@pytest.mark.parametrize("method", ["analytical", "conditional", "jackknife"])
+def test_corrections_do_not_depend_on_the_path(method):
+    data = panel(5, levels=4)
+
+    def corrected():
+        with quietly():
+            fit = trilogit.fit(f"y ~ x + C(g) | {EFFECTS}", data, time="t", cluster="i^j")
+            return fit.debias(method=method)
+
+    with as_if_many_dummies():
+        on_the_path_for_many = corrected()
+    with quietly():
+        same_fit(on_the_path_for_many, corrected())
+
+
 @pytest.mark.parametrize("shuffled", [False, True])
 @pytest.mark.parametrize("effects", ["i + j + t", "i + j", "i + t", "t + j + i + g"])
 def test_small_sets_get_long_tiles_and_equal_the_dummy_fit(effects, shuffled):

@@ -98,6 +98,7 @@ def test_a_coefficient_of_one_pair_in_one_sector_has_no_error(effects):
     [
         ("correction", THREE_WAY, {}),
         ("correction", TWO_WAY, {}),
+        ("conditional", None, {"method": "conditional"}),
         ("jackknife", None, {"method": "jackknife"}),
         ("bootstrap", None, {"method": "bootstrap", "draws": 3}),
     ],

@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from oracles import rough_panel
+from oracles import as_if_many_dummies, rough_panel
 from support import FORMULA, quietly, reference
 
 import trilogit
 from trilogit._kernels import gradients, rows
-from trilogit._solver import maximum, newton, projection
+from trilogit._solver import maximum, newton, projection, regression
 
 
 @pytest.fixture
@@ -81,6 +81,19 @@ def test_speed_rests_on(module, constant, without, case, saved, solve, monkeypat
     same, more = solve(case)
     np.testing.assert_allclose(same, sound, atol=1e-6)
     assert more[saved] > work[saved]
+
+
+def test_many_columns_stay_stale_while_progress_is_quick(solve, monkeypatch):
+    refreshes, refresh = [], regression.Regression.refresh
+    monkeypatch.setattr(
+        regression.Regression, "refresh", lambda *given: refreshes.append(1) or refresh(*given)
+    )
+    with as_if_many_dummies():
+        sound, _ = solve("balanced.csv")
+        with_the_rule = len(refreshes)
+        monkeypatch.setattr(newton, "_QUICK_PROGRESS", 0.0)
+        np.testing.assert_allclose(solve("balanced.csv")[0], sound, atol=1e-7)
+    assert len(refreshes) - with_the_rule > with_the_rule
 
 
 @pytest.mark.parametrize("size", [1, 7, 8, 29])

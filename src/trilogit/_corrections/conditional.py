@@ -6,6 +6,7 @@ import numpy as np
 
 from trilogit._arrays import Floats
 from trilogit._errors import TrilogitError
+from trilogit._helpers.progress import Bar
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import set_name, used_set
@@ -59,7 +60,8 @@ def corrected(model: Model, variance: Variance) -> tuple[Floats, Errors]:
         raise TrilogitError(reason)
     position = conditioned_set(model)
     _require_whole_groups(model, position, variance)
-    found = conditional_maximum(model.sample.arrays, model.estimate, position)
+    with Bar("conditional logit", unit="step") as bar:
+        found = conditional_maximum(model.sample.arrays, model.estimate, position, bar.update)
     fit = found.estimate
     layout, solution = fit.problem.layout, fit.solution
 

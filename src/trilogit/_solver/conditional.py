@@ -5,6 +5,7 @@ model with other weights, so Newton's steps serve as they are, and only take lon
 docs/conditional.md has the formulas.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -89,7 +90,12 @@ class Conditional:
     scores: Floats  # y - m
 
 
-def conditional_maximum(arrays: Arrays, ordinary: Estimate, conditioned_on: int) -> Conditional:
+def conditional_maximum(
+    arrays: Arrays,
+    ordinary: Estimate,
+    conditioned_on: int,
+    after_step: Callable[[], object] = lambda: None,
+) -> Conditional:
     """From the ordinary logit fit, on its rows. `conditioned_on` is a set of effects."""
     problem, columns, index = _pose(arrays, ordinary, conditioned_on)
     # The ordinary estimates are too large by about T / (T - 1).
@@ -100,6 +106,7 @@ def conditional_maximum(arrays: Arrays, ordinary: Estimate, conditioned_on: int)
     newton = Newton(problem, columns, shrunk * ordinary.solution.coefficients, index, staleness=1.0)
     while not newton.converged or newton.size > _SETTLED:
         newton.step()
+        after_step()
 
     variances, scores = allocation.empty(2, len(index))
 
@@ -108,7 +115,7 @@ def conditional_maximum(arrays: Arrays, ordinary: Estimate, conditioned_on: int)
         _, scores[block] = problem.moments(block, newton.index, variances[block])
 
     problem.layout.over_rows(evaluate)
-    hessian = _residualise(problem, newton, variances)
+    hessian = _residualise(problem, newton, variances, after_step)
     solution = Solution(
         newton.coefficients,
         index=newton.index,
@@ -137,7 +144,9 @@ def _pose(arrays: Arrays, fit: Estimate, main: int) -> tuple[ConditionalProblem,
     return problem, solution.residualised.take(order, axis=1), solution.index[order]
 
 
-def _residualise(problem: ConditionalProblem, newton: Newton, variances: Floats) -> Floats:
+def _residualise(
+    problem: ConditionalProblem, newton: Newton, variances: Floats, after_step: Callable[[], object]
+) -> Floats:
     """Free the columns of the effects under C, in place, and return their products under it."""
     layout, columns, weights = problem.layout, newton.columns, newton.weights
     projection, inverse = problem.projection(weights), reciprocal(weights)
@@ -153,6 +162,7 @@ def _residualise(problem: ConditionalProblem, newton: Newton, variances: Floats)
         projection.residualise(target, tolerance, left)
         step = np.subtract(target, left, out=target)
         columns -= step
+        after_step()
         sizes = [projection.cross_products(part).diagonal() for part in (step, columns)]
         # A move below the tolerance may have been missed.
         move = float(np.sqrt(sizes[0] / sizes[1]).max(initial=tolerance))

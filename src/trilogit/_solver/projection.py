@@ -147,14 +147,17 @@ class Projection:
 
     def _solve(self, sums: Floats, tolerance: float, floors: Floats) -> tuple[Floats, Floats]:
         """Solutions and residuals, for `sums` (columns, slots) of up to `_BATCH` columns."""
-        layout, (columns, slots) = self.layout, sums.shape
+        layout = self.layout
+        columns, slots = sums.shape
         width = 1 if columns == 1 else _BATCH
+        # Four vectors, and then each chunk's share of the matrix product.
         state = allocation.zeros(4 + layout.chunks, slots, width)
         solutions, residuals, directions, preconditioner = state[:4]
         residuals[:, :columns] = sums.T
         preconditioner[:] = self._preconditioner[:, None]
         np.multiply(residuals, preconditioner, out=directions)
         gradients.copy_to_repeats(layout.repeated, directions)
+        # Squared errors, of which each lane of a vector holds that of its own system.
         errors, targets = np.zeros((2, WIDTH // width, width))
         errors[:, :columns] = np.square(sums * np.sqrt(self._preconditioner)).sum(axis=1)
         targets[:, :columns] = np.maximum(tolerance**2 * errors[0, :columns], floors)

@@ -19,16 +19,18 @@ def from_totals(problem: Problem, shares: Floats) -> Floats:
     layout = problem.layout
     # Newton's method lowers a mean by only a factor of e in a step, and flows span many of those.
     # Scaling each set of effects in turn to its total gets there at once.
-    times = problem.frequency
-    flows = layout.totals(problem.outcome if times is None else problem.outcome * times)
-    effects = [np.zeros_like(part) for part in flows]
-    means = np.ones(len(layout.rows)) if times is None else times.copy()
-    turns = [(1, slots) for slots in layout.slot_ranges]
-    for side, part in [(0, slice(None)), *turns, (0, slice(None))]:
-        total, change = layout.totals(means)[side][part], [np.zeros_like(e) for e in effects]
-        factors = np.divide(flows[side][part], total, out=change[side][part], where=total > 0)
-        effects[side][part] += np.log(factors, out=np.zeros_like(factors), where=total > 0)
-        means *= layout.spread(*change)
+    frequency = problem.frequency
+    flows = layout.totals(problem.outcome if frequency is None else problem.outcome * frequency)
+    effects = [np.zeros_like(part) for part in flows]  # By group and by slot, like all totals.
+    means = np.ones(len(layout.rows)) if frequency is None else frequency.copy()
+    main_set = (0, slice(None))
+    other_sets = [(1, slots) for slots in layout.slot_ranges]
+    for kind, levels in [main_set, *other_sets, main_set]:
+        wanted, fitted = flows[kind][levels], layout.totals(means)[kind][levels]
+        factors = [np.zeros_like(part) for part in flows]
+        ratios = np.divide(wanted, fitted, out=factors[kind][levels], where=fitted > 0)
+        effects[kind][levels] += np.log(ratios, out=np.zeros_like(ratios), where=fitted > 0)
+        means *= layout.spread(*factors)
     return layout.spread(*effects)
 
 
