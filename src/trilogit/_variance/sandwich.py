@@ -87,8 +87,8 @@ def sandwich(
     for size in range(1, len(ways) + 1):
         for subset in combinations(ways, size):
             for sign, cells, rows in _cells(subset):
-                sums = bread @ _sums(columns, scores, cells, rows)
-                total += sign * (-1) ** (size + 1) * (sums @ sums.T)
+                sums = _sums(columns, scores, cells, rows)
+                total += sign * (-1) ** (size + 1) * _squares(bread, sums)
     overlapping = len(ways) > 1 or ways[0].ends is not None
     return _without_negative_eigenvalues(total) if overlapping else total
 
@@ -109,6 +109,14 @@ def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | sli
     yield -1, cells.take(between), between
 
 
+def _squares(bread: Floats, sums: Floats) -> Floats:
+    total = np.zeros((len(bread), len(bread)))
+    for block in blocks(0, sums.shape[1], _CACHED_ROWS):
+        influence = bread @ sums[:, block]
+        total += influence @ influence.T
+    return total
+
+
 def _without_clusters(model: Model, bread: Floats, columns: list[Floats], scores: Floats) -> Floats:
     # The scores include the frequency, and each copy of a row is a cluster of its own.
     sizes = scores if model.copies is None else scores / np.sqrt(model.copies)
@@ -119,8 +127,7 @@ def _without_clusters(model: Model, bread: Floats, columns: list[Floats], scores
             products = np.empty((len(columns), block.stop - block.start))
             for column, out in zip(columns, products, strict=True):
                 np.multiply(column[block], sizes[block], out=out)
-            influence = bread @ products
-            total += influence @ influence.T
+            total += _squares(bread, products)
         return total
 
     return np.sum(model.estimate.problem.layout.over_rows(squares), axis=0)
