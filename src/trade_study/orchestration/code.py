@@ -26,7 +26,7 @@ def code_of(script: str) -> str:
 
 def code_behind(script: Path) -> set[Path]:
     """The script, the modules beside it and in trade_study that it reaches, and the library."""
-    files, queue = set(), [script]
+    files, queue, beside, uses_library = set(), [script], script.parent, False
     while queue:
         file = queue.pop()
         if file in files:
@@ -36,11 +36,12 @@ def code_behind(script: Path) -> set[Path]:
             files.update(file.parent.glob("*.csv"))
         for level, name in _imports(file):
             if name.partition(".")[0] == "trilogit":
-                files.update(_library())
+                uses_library = True
+            elif level:
+                queue += _files_of(name, file.parents[level - 1])
             else:
-                roots = [file.parents[level - 1]] if level else [_SOURCE, script.parent]
-                queue += [found for root in roots for found in _files_of(name, root)]
-    return files
+                queue += _files_of(name, _SOURCE if name.startswith("trade_study") else beside)
+    return files | _library() if uses_library else files
 
 
 @cache
@@ -56,7 +57,7 @@ def _imports(file: Path) -> list[tuple[int, str]]:
     except SyntaxError:  # The job that imports it will show where.
         return []
     found = []
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             found += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -64,18 +65,25 @@ def _imports(file: Path) -> list[tuple[int, str]]:
     return found
 
 
-def _files_of(name: str, root: Path) -> Iterator[Path]:
-    """Importing a module runs the packages above it too."""
-    path = root
-    for part in filter(None, name.split(".")):
-        path /= part
-        if root == _SOURCE and not path.is_relative_to(_SOURCE / "trade_study"):
-            return
-        yield from filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py")))
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Expressions are most of a tree, and hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
 
 
 @cache
-def _library() -> list[Path]:
+def _files_of(name: str, root: Path) -> list[Path]:
+    """Importing a module runs the packages above it too."""
+    parent, _, last = name.strip(".").rpartition(".")
+    path = root.joinpath(*parent.split("."), last)
+    above = _files_of(parent, root) if parent else []
+    return [*above, *filter(Path.is_file, (path / "__init__.py", path.parent / f"{last}.py"))]
+
+
+@cache
+def _library() -> set[Path]:
     spec = find_spec("trilogit")
     assert spec is not None and spec.origin is not None
-    return list(Path(spec.origin).parent.rglob("*.py"))
+    return set(Path(spec.origin).parent.rglob("*.py"))
