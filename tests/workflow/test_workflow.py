@@ -43,7 +43,8 @@ def test_a_token_is_in_no_receipt_log_or_report(empty):
     empty.run("convert_rta", "--report", "report.html")
     files = [file for file in empty.path.rglob("*") if file.is_file()]
     assert [file.name for file in files if b"hunter2" in file.read_bytes()] == ["override.yaml"]
-    assert "hunter2" not in said + empty.output and "rta.zip?" in said
+    assert "hunter2" not in said + empty.output
+    assert "rta.zip?hidden-" in (empty.path / "data/receipts/rta.json").read_text()
 
 
 def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):

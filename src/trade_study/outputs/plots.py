@@ -42,10 +42,9 @@ def coefficients_plot(stored: Stored) -> "Figure":
 
 
 def _across_sectors(stored: Stored) -> "Figure":
-    """A panel for each term. The columns of an i() term show only if there is no other."""
+    """A panel for each term."""
     rows = stored.shown().reset_index()
-    every = list(rows["term"].unique())
-    terms, note = _first([term for term in every if "::" not in term] or every, "terms")
+    terms, note = _first(stored.main_terms(), "terms")
     chosen = rows[rows["term"].isin(terms)].groupby(["term", "estimator"], sort=False)
     frames = {
         (stored.label(term), estimator): stored.described(own.set_index("sector"), estimator)

@@ -11,6 +11,7 @@ from trade_study.outputs.tables import (
     Frames,
     library_table,
     only_notes,
+    sector_note,
     term_notes,
     why_no_partial_effects,
     with_combinations,
@@ -72,7 +73,8 @@ def _sentences(stored: Stored) -> list[str]:
         f"The outcome is {wording.outcome(sample)}.",
         f"The outcomes come from {wording.flow(sample)}.",
         f"The years are {wording.years(sample)}.",
-        wording.agreements(sample),
+        wording.agreements(sample, with_coding=False),
+        wording.agreements(sample, with_lag=False),
     ]
     if countries := wording.countries(settings["sample"]):
         sentences.append(f"Countries: {countries}.")
@@ -89,7 +91,7 @@ def _table(
     shown: Sequence[Stored], frames: Frames, notes: Sequence[str], **options: object
 ) -> trilogit.Table:
     caveats = [stored.caveat for stored in shown]
-    notes = [*caveats, *notes, _in_common(shown), *term_notes(shown)]
+    notes = [*caveats, *notes, _in_common(shown), *term_notes(shown), sector_note(shown)]
     errors = {frame.attrs["errors"] for frame in frames.values()}
     if len(errors) == 1:  # In the foot, these words would widen every column.
         notes.append(f"Standard errors are {errors.pop()}.")
@@ -188,6 +190,7 @@ def margins_table(margins: Sequence[Stored]) -> Titled:
             notes.append(f"{_margin(stored)}: the outcome is {wording.outcome(stored.sample)}.")
     notes += [f"The models have {wording.effects(baseline.sample)}."]
     notes += [wording.agreements(baseline.sample), wording.glossary([baseline.sample])]
+    notes += [sector_note(margins)]
     methods = {wording.method(stored.settings) for stored in margins if not stored.skipped}
     ratios = "PPML" in methods and methods <= {"PPML", "logit"}
     table = library_table(margins_frames(margins), margins, notes, percent_effects=ratios)

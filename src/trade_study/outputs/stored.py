@@ -82,14 +82,20 @@ class Stored:
         frame = self.frame(name)
         return frame[[not _COHORT_CELL.match(str(term)) for _, term in frame.index]]
 
+    def main_terms(self, name: str = "estimates") -> list[str]:
+        """Those to show for each of many sectors: not the columns of i(), if there are others."""
+        terms = list(self.shown(name).index.unique("term"))
+        return [term for term in terms if "::" not in term] or terms
+
     def estimates(self, name: str = "estimates") -> dict[str, pd.DataFrame]:
         """By estimator, as the library's `table` and `plot` take them."""
-        frames = {}
+        frames, terms = {}, self.main_terms(name)
         for estimator, rows in self.shown(name).groupby("estimator", sort=False):
             frame = rows.droplevel("estimator")
             if self.by_sector:
+                frame = frame.loc[terms]
                 names = zip(map(self.label, frame.index), frame["sector"], strict=True)
-                frame = frame.set_axis([f"{term}: {sector}" for term, sector in names])
+                frame = frame.set_axis([f"{term}, sector {sector}" for term, sector in names])
             frames[estimator] = self.described(frame, estimator, name)
         return frames
 

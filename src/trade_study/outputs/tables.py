@@ -57,6 +57,16 @@ def term_notes(shown: Sequence[Stored]) -> list[str]:
     return notes
 
 
+def sector_note(shown: Sequence[Stored]) -> str:
+    """For a table that sets estimates by sector beside others."""
+    if not any(stored.by_sector and not stored.skipped for stored in shown):
+        return ""
+    return (
+        "Each sector is estimated on its own, and the rows used are those of all sectors. Each "
+        "specification's own table has the columns of its i() terms, if it has any."
+    )
+
+
 def _model_notes(stored: Stored) -> list[str]:
     sample, weights = stored.sample, stored.settings["weights"]
     sentences = [
@@ -155,8 +165,9 @@ def _sector_notes(stored: Stored) -> Iterator[str]:
     estimators = stored.sample["estimators"]
     *_, final = estimators.values()
     yield (
-        f"Each sector is estimated on its own, by {wording.method(stored.settings)}. Standard "
-        f"errors: {wording.errors(final['errors'])}. Bias correction: {final['correction']}."
+        f"Each row is a sector. It is estimated on its own, by {wording.method(stored.settings)}. "
+        f"Standard errors: {wording.errors(final['errors'])}. "
+        f"Bias correction: {final['correction']}."
     )
     if stored.shown()["estimate"].isna().any():
         yield "A dash marks a term that is not identified."

@@ -109,12 +109,12 @@ def glossary(samples: Iterable[Sample]) -> str:
     return "; ".join(entries) + "." * bool(entries)
 
 
-def agreements(sample: Sample) -> str:
+def agreements(sample: Sample, *, with_lag: bool = True, with_coding: bool = True) -> str:
     settings, names = sample["specification"], _of_larch(sample)
-    plain = [name for name in names if name in _KINDS]
+    plain = [name for name in names if name in _KINDS and with_lag]
     lag = f"lagged {settings['lag']} year{'s' * (settings['lag'] != 1)}"
     parts = [lag + " where no lead or lag is stated" * (len(plain) < len(names))] * bool(plain)
-    if any(split_lag(name)[0] != "rta" for name in names):
+    if with_coding and any(split_lag(name)[0] != "rta" for name in names):
         parts.append(f"in the {settings['coding']} coding")
     return f"Agreements are {', '.join(parts)}." if parts else ""
 
