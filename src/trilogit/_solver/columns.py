@@ -1,7 +1,7 @@
 """Matrix products of the columns (terms, rows), for the rows `first` to `last`.
 
 With few columns the time goes into reading them, and a kernel that reads them once is two to four
-times as fast as BLAS. With many it goes into arithmetic, where BLAS is faster by as much.
+times as fast as BLAS. With many it goes into arithmetic, and BLAS is up to four times as fast.
 """
 
 import numpy as np
