@@ -80,4 +80,4 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items for a message."""
     quoted = [f"'{item}'" for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
+    return ", ".join(quoted[:most]) + rest or "none"

@@ -201,3 +201,10 @@ def test_a_model_of_effects_alone(panel, family, offset):
     alone = trilogit.fit(f"{outcome} ~ 1", panel, family=family)
     close(alone.predict(), panel[outcome].mean())
     assert alone.se().Intercept > 0
+
+
+def test_an_outcome_that_the_effects_absorb(panel):
+    data = panel.eval("distance = 1.1 + i * j + 0.3 * t * i")
+    with refused("explain the outcome completely"):
+        ols(f"distance ~ x | {EFFECTS}", data)
+    close(ols(f"distance ~ 1 | {EFFECTS}", data).residuals(), 0)

@@ -60,3 +60,30 @@ def test_corrected_errors_of_pairs_in_one_direction_are_not_called_dyadic(flows)
         fit.with_variance(cluster="dyadic(i, j)").debias()
     with refused("none for cluster='dyadic"):
         fit.debias().with_variance(cluster="dyadic(i, j)")
+
+
+@pytest.mark.filterwarnings("ignore:The multi-way:trilogit.VarianceWarning")
+@pytest.mark.parametrize(
+    ("terms", "cluster"),
+    [
+        ("i(group, late, ref='A')", "i"),  # The base is one cluster.
+        ("i(group, late, ref='B')", "i"),
+        ("I((i == 0) & late)", "dyadic(i, j)"),
+        ("I((i > 0) & late)", "i + j"),
+        ("staggered(I((i > 0) & (t >= 2 + i % 2)))", "i"),  # So are the controls.
+    ],
+)
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_a_cluster_that_no_column_shows(flows, terms, cluster, family):
+    data = flows.assign(group=np.where(flows.i == 0, "A", "B"), late=flows.t > 2)
+    with pytest.warns(trilogit.VarianceWarning, match="one cluster alone"):
+        fit = trilogit.fit(
+            f"y ~ x + {terms} | i^j + t", data, family=family, cluster=cluster, time="t"
+        )
+    assert fit.se().x > 0 and np.isnan(fit.se().iloc[-1])
+
+
+def test_an_intercept_that_is_one_clusters_level(flows):
+    with pytest.warns(trilogit.VarianceWarning, match="'Intercept'"):
+        fit = trilogit.fit("y ~ I(i > 0)", flows, family="gaussian", cluster="i")
+    assert fit.se().isna().all()

@@ -77,6 +77,21 @@ def test_a_corrected_error_is_named_by_the_groups_that_it_has():
     assert errors_of(fit.debias()) == "i^j^late"
     stated = ppml("i^t + j^t + i^j^late", flows().eval("late = t > 3"), time="t", unit="i^j")
     same_fit(stated.debias(), fit.debias())
+    ppml("i^t + j^t + i^j^late", flows().eval("late = t > 3"), "l(x)", time="t")  # No warning.
+
+
+@pytest.mark.parametrize("columns", ["ijkt", "ijtk"])
+@pytest.mark.parametrize(
+    ("more", "cluster"), [("i^j^k", "i^j^k"), ("i^j^k + i^j^t", "i^j^k"), ("i^j^t", "i^j")]
+)
+def test_a_pair_in_each_period_is_no_pair(more, cluster, columns):
+    data = pd.concat([flows(8, 8, 4, k).assign(k=k) for k in range(3)])[[*columns, "x", "v"]]
+    effects = f"i^k^t + j^k^t + {more}"
+    assert errors_of(ppml(effects, data, time="t")) == cluster
+    assert errors_of(ppml(effects, data.eval("t = t + 2000"))) == cluster
+    if more != "i^j^k":
+        with pytest.warns(trilogit.DataWarning, match="which the sector"):
+            assert errors_of(ppml(effects, data)) == cluster
 
 
 def test_a_stated_unit_shows_the_pair_behind_ready_made_effects():
@@ -211,10 +226,10 @@ def test_redundant_symmetric_effects_are_not_counted(monkeypatch, exact_up_to, m
 
 class TestDependence:
     @pytest.mark.parametrize("family", ["poisson", "gaussian"])
-    @pytest.mark.parametrize("effects", ["it + jt", "i^t + j^t", EFFECTS, "i^j + t"])
+    @pytest.mark.parametrize("effects", ["it + jt", "i^t + j^t", EFFECTS, "i^j + t", "t", ""])
     def test_errors_by_row_warn_in_any_family(self, effects, family):
         data = flows(20, 20, 10).eval("it = i * 99 + t\njt = j * 99 + t")
-        formula = f"{'v' if family == 'poisson' else 'log(v)'} ~ x | {effects}"
+        formula = f"{'v' if family == 'poisson' else 'log(v)'} ~ x | {effects}".strip("| ")
         fit = trilogit.fit(formula, data, family=family, robust=True)
         assert "cluster='i^j" in fit.tidy().attrs["dependence"]
 

@@ -102,6 +102,8 @@ def test_cells_without_an_untreated_unit_are_left_out(data):
         early = found.coef().filter(regex=":[234]$")
     used = everyone.drop(found.dropped.index).query("d == 1 and t < 5")
     close(average.estimate, np.average(early, weights=used.groupby(["cohort", "t"]).size()))
+    with quietly():
+        assert found.wald("staggered(d)").df == len(early)
     with refused("never treated"):
         fit(everyone, "staggered(d, leads=True)")
 
@@ -183,3 +185,16 @@ def test_calls_that_are_refused(data):
 
 def test_the_treatment_may_be_computed(data):
     close(fit(data, "staggered(I(t >= cohort))").aggregate(), fit(data).aggregate())
+
+
+@pytest.mark.parametrize("name", ["staggered(d)::-1", "staggered(d)::-9", "x::-1", "x:"])
+def test_an_event_time_that_does_not_exist_is_no_arithmetic(data, name):
+    with refused("is not a coefficient"):
+        fit(data, "staggered(d, leads=True)").lincom(name)
+
+
+def test_a_missing_cohort_is_not_taken_for_never(data):
+    with pytest.warns(trilogit.TrilogitWarning) as seen:
+        fit(data.replace(np.inf, np.nan), "staggered(I(t >= cohort))")
+    assert "missing in every row of" in str(seen[0].message)
+    close(fit(data.astype({"d": "category"})).aggregate(), fit(data).aggregate())

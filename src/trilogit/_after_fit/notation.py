@@ -149,6 +149,8 @@ class _Scanner:
             f"'{name}' in '{self._text}' is not a coefficient. They are "
             f"{listing(self._names, 20)}. A whole term with several columns can only be tested, "
             "and stands alone, as in wald(['C(g)', 'x'])."
+            + " To test leads, fit with staggered(d, leads=True)."
+            * (name == "leads")
         )
         error.name = name
         return error

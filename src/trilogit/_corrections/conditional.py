@@ -7,6 +7,7 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._errors import TrilogitError
 from trilogit._helpers.progress import Bar
+from trilogit._model.intercept import bread_of
 from trilogit._model.lagged_outcomes import describe_lagged, lagged_outcomes
 from trilogit._model.model import Model
 from trilogit._model.structure import set_name, used_set
@@ -70,10 +71,10 @@ def corrected(model: Model, variance: Variance) -> tuple[Floats, Errors]:
     by_group, by_slot = layout.totals(weights)
     shares = layout.spread(np.zeros_like(by_group), reciprocal(2 * by_slot))
     bias = np.einsum("kn,n->k", solution.residualised, shares * weights * (1 - 2 * means))
-    bread = fit.basis.transform @ np.linalg.inv(solution.hessian)
+    conditional = replace(model, estimate=fit)
+    bread = bread_of(conditional)
     coefficients = fit.coefficients + bread @ bias
 
-    conditional = replace(model, estimate=fit)
     if not (ways := clusters_of(conditional, variance)):
         return coefficients, Errors(fit.covariance, missing=np.zeros(len(coefficients), bool))
     matrix = sandwich(conditional, bread, [*solution.residualised], found.scores, ways)

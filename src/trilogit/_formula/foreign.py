@@ -7,6 +7,7 @@ from trilogit._errors import TrilogitError
 from trilogit._formula.tree import (
     TOKENS,
     Call,
+    Node,
     calls_in,
     parse_tree,
     split,
@@ -61,9 +62,12 @@ def refuse_foreign(text: str, columns: Collection[object]) -> None:
 
 def _refuse_joined_labels(call: Call) -> None:
     """In C(g^t), the ^ is meant to join identifiers, as in the effects. It would be a power."""
-    if not _TAKES_LABELS.fullmatch(str(call.function)):
-        return
-    labels = split_nodes(call.arguments[0], "=")[-1]  # It may be passed by keyword.
+    if _TAKES_LABELS.fullmatch(str(call.function)):
+        for argument in call.arguments[:2]:
+            _refuse_joined(call, split_nodes(argument, "=")[-1])  # It may be passed by keyword.
+
+
+def _refuse_joined(call: Call, labels: list[Node]) -> None:
     operands = split_nodes(without_parentheses(labels), "^")
     names = [text_of(operand) for operand in operands]
     is_arithmetic = any(len(operand) != 1 for operand in operands)

@@ -19,6 +19,8 @@ def canonical_key(name: str) -> str:
     It disregards the order of an interaction, spacing and quotes within calls, and the way in which
     a lag is written: `b:l(a)` and `f(a,-1):b` have one key. The labels of levels stay as they are.
     """
+    if ":" in (name.strip()[:1], name.strip()[-1:]):  # The a:: of a::-1 is no spelling of a.
+        return name
     return ":".join(sorted(map(_factor_key, _factors(name))))
 
 

@@ -1,5 +1,7 @@
 """What tests and combinations may name: the coefficients, and the means of staggered()."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,8 @@ def estimates_of(record: Record, covariance: Floats) -> Estimates:
     means, term = record.means(None, "event"), record.cells.term
     names = [term, *(f"{term}::{event}" for event in means.estimate.index[1:])]
     across = means.with_coefficients
+    # Such a coefficient is only a difference from another cell's.
+    coefficients[list(compress(record.cells.columns, record.cells.entangled))] = np.nan
     return Estimates(
         pd.concat([coefficients, means.estimate.set_axis(names)]),
         np.block([[covariance, across.T], [across, means.covariance]]),

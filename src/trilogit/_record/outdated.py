@@ -22,7 +22,7 @@ from trilogit._sample.clusters import read_clusters
 from trilogit._sample.evidence import Evidence, is_named_as_time
 from trilogit._sample.sample import Sample, build
 from trilogit._sample.status import REASONS
-from trilogit._variance.lone_clusters import varying_in_one_cluster
+from trilogit._variance.lone_columns import varying_in_one_cluster
 
 _EARLIER = "This result is from a trilogit before 0.3.0, which"
 OUTDATED = {

@@ -12,6 +12,7 @@ from trilogit._frames.labels import Coded
 from trilogit._sample.keys import Keys
 
 Label = int | float | str
+_NEVER = "infinity as the cohort of those who never adopt"
 _NO_CELL, _UNSEEN = "untreated", "unseen"
 
 
@@ -46,13 +47,15 @@ class Adoption:
 
 def checked_treatment(column: pd.Series, term: str) -> Floats:
     """0, 1 or NaN."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
     column = plain(column)
     values = column.to_numpy(float) if is_numeric(column) else None
     if values is None or not np.isin(values[~np.isnan(values)], (0, 1)).all():
         raise TrilogitError(
             f"The treatment of '{term}' must be 0 or 1, but has values such as "
             f"{listing(column.dropna().unique()[:5])}. It is 1 from the period of adoption on; "
-            "from a column of cohorts, write staggered(I(time >= cohort))."
+            f"from a column of cohorts, write staggered(I(time >= cohort)), with {_NEVER}."
         )
     return values
 
@@ -135,4 +138,12 @@ def adoption_of(keys: Keys, treatment: Floats, term: str, *, leads: bool) -> Ado
         )
     if dropping:
         warn(dropping, DataWarning)
+    seen = np.zeros(unit.size, bool)
+    seen[unit.codes[keys.usable]] = True
+    if unknown := np.count_nonzero(seen & ~cohorts.treated & ~cohorts.never_treated):
+        warn(
+            f"The treatment of '{term}' is missing in every row of {unknown:,} units, which are "
+            f"dropped. If they are never treated, give them a treatment of 0, or {_NEVER}.",
+            DataWarning,
+        )
     return Adoption(labels, cells, dropped, treatment, leads)

@@ -54,7 +54,11 @@ def decide_panel(
 
     reading = choice.reading
     ends = _ends(reading, clues)
-    gravity = None if reading is None else _gravity(reading, effects, evidence, ends, thorough)
+    gravity, weakness = None, choice.weakness
+    if reading is not None:
+        gravity = _gravity(reading, effects, evidence, clues, thorough=thorough)
+        if weakness is None and _sector_is_in_doubt(reading, effects, clues):
+            weakness = "Only weak evidence says which column is time, and which the sector"
     time = time or _time(effects, evidence, gravity, clues, ends)
     if time is not None:
         time_varying = tuple(e for e in effects if evidence.determines(e, [time]))
@@ -68,7 +72,7 @@ def decide_panel(
         ends=ends,
         time_varying=time_varying,
         gravity=gravity,
-        doubt=_doubt(choice.weakness, gravity),
+        doubt=_doubt(weakness, gravity),
     )
 
 
@@ -107,17 +111,20 @@ def _gravity(
     reading: Reading,
     effects: Sequence[Combination],
     evidence: Evidence,
-    ends: tuple[str, str] | None,
+    clues: Clues,
+    *,
     thorough: bool,
 ) -> Gravity:
+    ends = _ends(reading, clues)
     further = [e for e in effects if e not in (reading.sender_set, reading.receiver_set)]
     further.sort(key=evidence.position)
+    written = _written_pair_sets(reading, further)
+    if not clues.times and _sector_is_in_doubt(reading, effects, clues):  # Any may hold time.
+        written = [effect for effect in written if set(columns_of(effect)) == set(reading.pair)]
     directed: list[Combination] = []
     symmetric: list[Combination] = []
     for effect in further:
-        columns = set(columns_of(effect))
-        rest = columns - set(reading.pair)  # A sector may stand beside the pair, but not time.
-        if set(reading.pair) <= columns and (not rest or rest < set(reading.shared)):
+        if effect in written and (set(effect) - set(reading.pair)).isdisjoint(clues.times):
             unordered = any(isinstance(name, Pair) for name in effect)
             (symmetric if unordered else directed).append(effect)
         elif thorough and len(effect) == 1:  # It may be a ready-made column for the pair.
@@ -127,14 +134,36 @@ def _gravity(
             elif ends is not None and evidence.is_unordered_pair(effect, ends):
                 symmetric.append(effect)
     pair_set = next(iter(symmetric + directed), None)
+    # The reading's own pair may have a further column, as i^j^decade has.
+    pair = reading.ends if pair_set is None or pair_set == reading.pair else pair_set
     return Gravity(
         sender_set=reading.sender_set,
         receiver_set=reading.receiver_set,
         pair_set=pair_set,
         symmetric=bool(symmetric),
-        pair=pair_set if pair_set and pair_set != reading.pair else reading.ends,
+        pair=pair,
         plain=further == directed[:1],
     )
+
+
+def _written_pair_sets(reading: Reading, effects: Sequence[Combination]) -> list[Combination]:
+    """Those of the pair, alone or with some of the shared columns, such as a sector."""
+    found = []
+    for effect in effects:
+        columns = set(columns_of(effect))
+        rest = columns - set(reading.pair)
+        if set(reading.pair) <= columns and (not rest or rest < set(reading.shared)):
+            found.append(effect)
+    return found
+
+
+def _sector_is_in_doubt(reading: Reading, effects: Sequence[Combination], clues: Clues) -> bool:
+    """In i^k^t + j^k^t + i^j^k, the sets say that t is time. A name or a further set may not."""
+    if clues.time is not None or clues.dated:
+        return False
+    beside = [set(columns_of(e)) - set(reading.pair) for e in _written_pair_sets(reading, effects)]
+    beside = [columns for columns in beside if columns]
+    return len(beside) > 1 or any(columns & set(clues.named) for columns in beside)
 
 
 def _time(
@@ -224,6 +253,8 @@ def _rival_unit(
     open_to_swap = [rest for rest in shorter if set(panel.ends or ()) <= set(rest)]
     rivals += [(*rest, other) for rest in open_to_swap for other in others if panel.ends]
     for rival in filter(None, rivals):
+        if any(evidence.goes_with(name, time) for name in rival):  # As the decade in i^j^decade.
+            continue
         same = evidence.determines(rival, unit) and evidence.determines(unit, rival)
         if not same and evidence.identify_rows([*rival, time]):
             return rival

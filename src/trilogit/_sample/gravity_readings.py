@@ -56,6 +56,11 @@ class Clues:
     dated: list[str]  # The columns that hold dates or years.
     named: list[str]  # Those whose name is a word for time.
 
+    @property
+    def times(self) -> list[str]:
+        """The columns that may be time, on the best evidence that there is."""
+        return [self.time] if self.time is not None else self.dated or self.named
+
 
 def written_readings(effects: Sequence[Combination], evidence: Evidence) -> list[Reading]:
     """One for each two sets that share a column, and of which each has another."""

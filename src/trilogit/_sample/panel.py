@@ -19,7 +19,7 @@ class Gravity:
     receiver_set: Combination
     pair_set: Combination | None  # The effects of the pair, if there are any.
     symmetric: bool  # Whether both directions of a pair share one of those.
-    pair: Combination  # As `pair_set`, but i^j for an effect such as i^j^decade.
+    pair: Combination  # The pair's identifiers: i^j, sym(i, j), i^j^k or a ready-made column.
     plain: bool  # Whether there is no further set but the directed pair's.
 
     def default_clusters(self, *, corrected: bool) -> Combination:

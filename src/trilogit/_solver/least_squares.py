@@ -3,6 +3,7 @@
 import numpy as np
 
 from trilogit._arrays import Floats
+from trilogit._errors import NoInformationError
 from trilogit._solver.newton import TOLERANCE, Solution
 from trilogit._solver.projection import Projection
 from trilogit._solver.sparse import SparseOrigin
@@ -11,6 +12,7 @@ from trilogit._solver.sparse import SparseOrigin
 # hold too much of the solver's error, and go round again.
 _SHRUNK = 1e-2
 _MOST_ROUNDS = 3  # The residuals of a perfect fit would shrink for ever.
+_ROUNDING = 1e-14  # Relative to the outcome.
 
 
 def least_squares(
@@ -34,6 +36,12 @@ def least_squares(
         before, squares = squares, projection.cross_products(residuals[None])[0, 0]
         if squares >= _SHRUNK**2 * before:
             break
+    within = squares + coefficients @ hessian @ coefficients
+    if len(columns) and within <= _ROUNDING**2 * (projection.weights @ target**2):
+        raise NoInformationError(
+            "The fixed effects and the offset explain the outcome completely, so nothing is left "
+            "for the regressors. Use an outcome that varies within the groups, or fewer effects."
+        )
     return Solution(
         coefficients,
         index=np.subtract(outcome, residuals, out=residuals),

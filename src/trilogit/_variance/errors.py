@@ -7,7 +7,7 @@ import numpy as np
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import VarianceWarning, listing, warn
-from trilogit._model.intercept import has_intercept, inverse_hessian
+from trilogit._model.intercept import inverse_hessian, reported_terms
 from trilogit._model.model import Model
 from trilogit._sample.clusters import Cluster
 from trilogit._variance.lone_clusters import identified_by_one_cluster
@@ -29,14 +29,13 @@ def errors_of(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Errors:
 
 def checked(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Errors:
     """Warns of the terms whose noise a sandwich cannot see."""
-    first = int(has_intercept(model))
-    missing = identified_by_one_cluster(model, ways, sandwich[first:, first:])
+    missing = identified_by_one_cluster(model, ways, sandwich)
     if missing.any():
-        terms = listing(np.array(model.sample.terms)[missing])
+        terms = listing(np.array(reported_terms(model))[missing])
         what = "cluster" if ways else "row"
         warn(
             f"The standard error is NaN for {terms}: one {what} alone identifies the coefficient, "
             f"so its noise cannot be measured. Pool it with other {what}s.",
             VarianceWarning,
         )
-    return Errors(sandwich, np.pad(missing, (first, 0)))
+    return Errors(sandwich, missing)

@@ -5,7 +5,7 @@ can only give a warning, and only if the outcomes bear it out. It never changes 
 """
 
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import numpy as np
 import pandas as pd
@@ -41,10 +41,13 @@ def sharing_labels(model: Model) -> Iterator[tuple[str, str]]:
 
 
 def likely_pairs(model: Model) -> list[tuple[str, ...]]:
-    """The pair behind two ready-made sets: a column for each end, or one for both."""
+    """The pair that the effects do not show: a column for each end, or one for both."""
     sample, panel = model.sample, model.panel
-    if panel.unit_stated or panel.ends or len(sample.effects) < 2 or not _all_ready_made(model):
+    if panel.unit_stated or panel.ends or not _all_ready_made(model):
         return []
+    if len(sample.effects) < 2:  # As in a pooled model. A pair's own effect holds its pair.
+        pairs = list(islice(sharing_labels(model), 1))
+        return [pair for pair in pairs if not determines(sample.effect(0), sample.codes(pair))]
     # The senders' set and the receivers' are the two largest, or one of those is the pair's own.
     sets = sorted(map(sample.effect, range(len(sample.effects))), key=lambda own: -own.size)
     first, second = sets[:2]

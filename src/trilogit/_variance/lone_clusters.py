@@ -2,154 +2,100 @@
 
 The fit makes that cluster's score zero in the coefficient's direction. A sandwich then sees none of
 its noise, and gives an error that is far too small. Without clusters, each row is one.
+
+Most cases show in a regressor's own column. Others do not, as where one cluster is the only
+control. Those are found by leaving out a suspect cluster, and identifying the terms again.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from trilogit._arrays import Floats, Integers, Mask
-from trilogit._formula.factors import Column
-from trilogit._frames.labels import Coded
+from trilogit._arrays import Floats, Mask
+from trilogit._model.intercept import bread_of, has_intercept, inverse_hessian
 from trilogit._model.model import Model
 from trilogit._sample.clusters import Cluster
-from trilogit._sample.identifiers import determines
-from trilogit._sample.sample import Sample
+from trilogit._solver.basis import orthonormalise
+from trilogit._variance.lone_columns import varying_in_one_cluster
 
-_FIRST_ROWS = 2048  # Most regressors are seen to vary in two clusters within these.
-# A share this near to one is one, as the residualised regressors are good to about 1e-8.
-_WHOLE = 1 - 1e-7
-_FLAT = 1e-11  # A variance this far below the largest is rounding error.
-_MOVED = 1e-4  # The share of a coefficient's information that must lie in such a direction.
+# These choose the suspects. A term's variance is below this share of what the rows' mean noise
+# would give it, and one cluster holds over this share of its information.
+_SMALL_VARIANCE, _MOST_INFORMATION = 0.4, 0.5
+_TERMS_EXAMINED = 4
+# The model fits over this share of that information, which it would all if the cluster were alone.
+_NEARLY_FITTED = 0.9
+_ROUGH = 1e-3
 
 
-def identified_by_one_cluster(model: Model, ways: Sequence[Cluster], covariance: Floats) -> Mask:
-    """For each term. `covariance` is the sandwich of these ways."""
-    identified = model.estimate.basis.identified
+def identified_by_one_cluster(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Mask:
+    """For each reported coefficient. `sandwich` is their covariance with these ways."""
+    first, identified = int(has_intercept(model)), model.estimate.basis.identified
     found = varying_in_one_cluster(model.sample, model.used, ways, identified)
-    if identified.any():
-        directions = _directions_without_variance(model, covariance)
-        for clusters in _clusters(ways, len(model.used)) if directions.size else ():
-            found |= _moved_by_one(model, clusters, directions)
-    return found & identified
+    if not identified.any():
+        return np.pad(found, (first, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = sandwich.diagonal() / (inverse_hessian(model).diagonal() * _dispersion(model))
+    own = np.where(identified & ~found, ratios[first:], np.inf)
+    cleared: list[Mask] = []
+    for term in np.argsort(own)[:_TERMS_EXAMINED]:
+        if own[term] < _SMALL_VARIANCE and not found[term]:
+            for rows in _suspects(model, ways, int(term)):
+                if not any(np.array_equal(rows, other) for other in cleared):
+                    found |= _unidentified_without(model, rows)
+                    cleared.append(rows)
+    # The intercept is the level of the base, which may be that cluster.
+    return np.append(found.any() & (ratios[:first] < _SMALL_VARIANCE), found)
 
 
-def varying_in_one_cluster(
-    sample: Sample, used: Integers, ways: Sequence[Cluster], terms: Mask
-) -> Mask:
-    """Those of some terms that are seen to be so from their own column, which needs no fit."""
-    found = np.zeros(len(terms), bool)
-    glances = _Glances(used, len(sample.arrays.outcome))
-    # Neighbouring rows, and rows from all over the panel.
-    some = np.r_[: min(len(used), _FIRST_ROWS), : len(used) : len(used) // _FIRST_ROWS | 1]
-    for clusters in _clusters(ways, len(used)):
-        sets = [sample.effect(s) for s in range(len(sample.effects))] if ways else []
-        likely_nested = [
-            own for own in sets if determines(own.take(used[some]), clusters.take(some))
-        ]
-        suspects: list[Coded | None] = (
-            [None, *likely_nested] if clusters.size > 2 else [*likely_nested]
-        )
-        for term in np.flatnonzero(terms).tolist():
-            absorbing = _absorbing(sample.arrays.regressors[term], glances, clusters, suspects)
-            found[term] |= any(
-                own is None or determines(own.take(used), clusters) for own in absorbing
-            )
-    return found
+def _dispersion(model: Model) -> float:
+    """The scores' variance for each unit of weight. It is about 1 in a binary model."""
+    problem, solution = model.estimate.problem, model.estimate.solution
+
+    def squares(first: int, last: int) -> float:
+        scores = problem.scores(solution.index, slice(first, last))
+        copies = 1.0 if model.copies is None else model.copies[first:last]
+        return float(np.einsum("n,n", scores, scores / copies))
+
+    return sum(problem.layout.over_rows(squares)) / float(solution.weights.sum())
 
 
-def _clusters(ways: Sequence[Cluster], rows: int) -> list[Coded]:
-    return [way.codes for way in ways] or [Coded(np.arange(rows, dtype=np.uint32), rows)]
-
-
-@dataclass
-class _Glances:
-    """A few of the rows used often show that a regressor varies in two clusters."""
-
-    used: Integers
-    complete_rows: int
-
-    def at(self, column: Column) -> Iterator[Integers | slice]:
-        """Some places among the rows used, then others, and at last all."""
-        for rows in (_FIRST_ROWS, 16 * _FIRST_ROWS):
-            yield slice(rows)
-            if rows >= len(self.used):
-                return
-        # A dummy may have few ones. It varies between them and their neighbours, if anywhere.
-        nonzero = self._places[np.flatnonzero(column != 0)]
-        some = nonzero[nonzero >= 0][:_FIRST_ROWS]
-        if len(some):
-            yield np.concatenate([some - 1, some, some + 1]).clip(0, len(self.used) - 1)
-        yield slice(None)
-
-    @cached_property
-    def _places(self) -> Integers:
-        places = np.full(self.complete_rows, -1, np.int32)
-        places[self.used] = np.arange(len(self.used), dtype=np.int32)
-        return places
-
-
-def _absorbing(
-    column: Column, glances: _Glances, clusters: Coded, suspects: list[Coded | None]
-) -> list[Coded | None]:
-    """The sets that absorb a regressor outside of one cluster. None stands for a constant."""
-    for rows in glances.at(column):
-        chosen = glances.used[rows]
-        values, codes = column[chosen], clusters.codes[rows]
-        suspects = [
-            groups
-            for groups in suspects
-            if _at_most_one(codes[_differs(values, codes, groups and groups.take(chosen))])
-        ]
-        if not suspects:
-            break
-    return suspects
-
-
-def _differs(values: Column, clusters: Integers, groups: Coded | None) -> Mask:
-    """Rows that differ from another of their group; without groups, from the usual value."""
-    if groups is None:
-        # If all clusters but one share a value, then two of any three clusters have it.
-        second = int(np.argmax(clusters != clusters[0]))
-        third = int(np.argmax((clusters != clusters[0]) & (clusters != clusters[second])))
-        if not third:  # These rows cannot tell yet.
-            return np.zeros(len(values), bool)
-        return np.asarray(values != np.sort(values[[0, second, third]])[1])
-    example = np.empty(groups.size, values.dtype)
-    example[groups.codes] = values
-    return np.asarray(values != example[groups.codes])
-
-
-def _at_most_one(codes: Integers) -> bool:
-    return bool((codes == codes[:1]).all()) if len(codes) else True
-
-
-def _directions_without_variance(model: Model, covariance: Floats) -> Floats:
-    """Combinations of the basis, of unit information each: shape (basis, directions).
-
-    A combination of several regressors that one cluster identifies is among them. So are others, if
-    there are no more clusters than terms.
-    """
+def _suspects(model: Model, ways: Sequence[Cluster], term: int) -> Iterator[Mask]:
+    """The rows of each cluster that this term seems to rest on."""
     fit = model.estimate
-    known, root = fit.basis.identified, np.linalg.cholesky(fit.solution.hessian)
-    to_unit = root.T @ np.linalg.inv(fit.basis.transform[known])
-    relative = to_unit @ covariance[np.ix_(known, known)] @ to_unit.T
-    values, vectors = np.linalg.eigh(np.nan_to_num(relative))
-    return np.linalg.solve(root.T, vectors[:, np.abs(values) <= _FLAT * values.max()])
+    influence = bread_of(model)[term + has_intercept(model), : len(fit.solution.hessian)]
+    influence = influence @ fit.solution.residualised
+    information = fit.solution.weights * influence**2
+    for rows in _most_informative(ways, information):
+        held = information[rows].sum()
+        dominant = held > _MOST_INFORMATION * information.sum()
+        if dominant and _unfitted(model, influence * rows) < (1 - _NEARLY_FITTED) * held:
+            yield rows
 
 
-def _moved_by_one(model: Model, clusters: Coded, directions: Floats) -> Mask:
-    """The terms that take part in a combination whose information all lies in one cluster."""
-    fit = model.estimate
-    found = np.zeros(len(fit.basis.identified), bool)
-    columns = directions.T @ fit.exact_residuals() * np.sqrt(fit.solution.weights)
-    leverage = np.bincount(clusters.codes, np.square(columns).sum(axis=0))
-    variances = fit.covariance.diagonal()
-    for cluster in np.flatnonzero(leverage > _WHOLE):
-        own = columns[:, clusters.codes == cluster]
-        shares, mixtures = np.linalg.eigh(own @ own.T)
-        moves = fit.basis.transform @ directions @ mixtures[:, shares > _WHOLE]
-        found |= np.square(moves).sum(axis=1) > _MOVED * variances
-    return found
+def _most_informative(ways: Sequence[Cluster], information: Floats) -> Iterator[Mask]:
+    """The rows of one cluster for each way. A dyadic cluster is a country, in either role."""
+    if not ways:
+        yield np.arange(len(information)) == information.argmax()
+    for way in ways:
+        roles = way.ends or [way.codes]
+        totals = np.sum([np.bincount(role.codes, information, role.size) for role in roles], axis=0)
+        yield np.logical_or.reduce([role.codes == totals.argmax() for role in roles])
+
+
+def _unfitted(model: Model, column: Floats) -> float:
+    """The weighted sum of squares that the effects and the regressors leave of a column."""
+    problem, solution = model.estimate.problem, model.estimate.solution
+    left = problem.projection(solution.weights).residualise(column[None], _ROUGH)[0, 0]
+    overlap = solution.residualised @ (solution.weights * column)
+    return float(left - overlap @ np.linalg.solve(solution.hessian, overlap))
+
+
+def _unidentified_without(model: Model, rows: Mask) -> Mask:
+    """The terms that the other rows do not identify."""
+    problem, identified = model.estimate.problem, model.estimate.basis.identified
+    arrays = model.sample.arrays.only(identified)
+    columns = problem.layout.gather(arrays.regressors)
+    _, basis, _ = orthonormalise(problem.projection(1.0 - rows), columns, arrays.rounding)
+    lost = np.zeros(len(identified), bool)
+    lost[identified] = ~basis.identified | basis.entangled
+    return lost
