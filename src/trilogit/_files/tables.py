@@ -113,8 +113,10 @@ def _choose(parts: list[Member], member: str | None, path: Path) -> list[Member]
     chosen = [part for part in parts if part.name == member]
     chosen = chosen or [part for part in parts if PurePosixPath(part.name).name == member]
     if not chosen:
-        known = listing(part.name for part in parts if part.name != path.name)
-        advice = f"It has {known}." if known else "It is one table, so leave the member out."
+        known = [part.name for part in parts if part.name != path.name]
+        advice = "It is one table, so leave the member out."
+        if known:
+            advice = f"It has {listing(known)}."
         raise TrilogitError(f"'{path.name}' has no member or sheet '{member}'. {advice}")
     return chosen
 
