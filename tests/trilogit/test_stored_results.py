@@ -85,3 +85,21 @@ def test_a_result_of_format_2_that_was_corrected_since_warns(name, message, can_
     else:
         with refused("Make a new fit"):
             result.predict()
+
+
+# By name: the pickle, and the rows of tidy() as 0.3.0 gave them.
+FORMAT_3 = pickle.loads((ROOT / "tests/stored/results-format-3.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["conditional", "linear"])
+def test_format_3_opens_without_a_warning_and_can_be_worked_with(name):
+    stored, tidy = FORMAT_3[name]
+    for result in (first := pickle.loads(stored), pickle.loads(pickle.dumps(first))):
+        assert result.tidy().to_numpy().tolist() == tidy
+        assert "unit i^j" in result.summary() and "SIMULATED" in result.summary()
+        close(result.with_variance(cluster="i^j").tidy(), tidy, 1e-6)
+
+
+def test_format_3_keeps_the_cells_of_a_staggered_term():
+    result = pickle.loads(FORMAT_3["linear"][0])
+    close(result.aggregate(), FORMAT_3["linear average"], 1e-12)
