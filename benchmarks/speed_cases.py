@@ -144,7 +144,8 @@ def _copy_of_the_package() -> tempfile.TemporaryDirectory[str]:
     package = Path(folder.name, "trilogit")
     ignore = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(trilogit.__file__).parent, package, ignore=ignore)
-    (package / "_kernels/__pycache__").touch()
+    for module in list(package.rglob("__init__.py")):
+        module.with_name("__pycache__").touch()
     return folder
 
 
