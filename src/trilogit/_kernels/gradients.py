@@ -24,6 +24,7 @@ from trilogit._kernels.lanes import (
     load_first,
     splat,
     store,
+    store_first,
     sum_slots,
     sum_wide_slots,
     total,
@@ -88,20 +89,30 @@ def iterate(
 @kernel
 def collect_repeats(repeated: Integers, sums: Floats) -> None:
     """Move the sums in the slots of each repeated level to the first of them."""
-    for first in repeated:
-        for slot in range(first + 1, first + WIDTH):
-            for system in range(sums.shape[1]):
-                sums[first, system] += sums[slot, system]
-                sums[slot, system] = 0.0
+    width = sums.shape[1]
+    for level in range(len(repeated)):
+        start, lanes = width * repeated[level], splat(0.0)
+        for place in range(start, start + width * WIDTH, WIDTH):
+            lanes = lanes + load(sums, place)
+            store(sums, place, splat(0.0))
+        store_first(sums, start, width, _by_system(lanes, width))
 
 
 @kernel
 def copy_to_repeats(repeated: Integers, vector: Floats) -> None:
     """Copy the value in the first slot of each repeated level to its others."""
-    for first in repeated:
-        for slot in range(first + 1, first + WIDTH):
-            for system in range(vector.shape[1]):
-                vector[slot, system] = vector[first, system]
+    width = vector.shape[1]
+    for level in range(len(repeated)):
+        start = width * repeated[level]
+        lanes = _by_system(load_first(vector, start, width), width)
+        for place in range(start, start + width * WIDTH, WIDTH):
+            store(vector, place, lanes)
+
+
+@inlined
+def _by_system(lanes: Lanes, width: int) -> Lanes:
+    """In each lane, the sum of all lanes that belong to its system."""
+    return splat(total(lanes)) if width == 1 else add_halves(lanes)
 
 
 @inlined
@@ -194,7 +205,7 @@ def _advance(state: Floats, errors: Floats, targets: Floats) -> bool:
             store(state, part, splat(0.0))
         store(state, products + slot, product)
         lanes = lanes + product * load(state, directions + slot)
-    curvature = splat(total(lanes)) if width == 1 else add_halves(lanes)
+    curvature = _by_system(lanes, width)
     before = load(errors, 0)
     short = before - load(targets, 0)
     length = if_positive(short, if_positive(curvature, before / curvature, np.nan), 0.0)
@@ -205,7 +216,7 @@ def _advance(state: Floats, errors: Floats, targets: Floats) -> bool:
         store(state, residuals + slot, residual)
         store(state, products + slot, splat(0.0))
         lanes = lanes + residual * load(state, scales + slot) * residual
-    error = if_positive(short, splat(total(lanes)) if width == 1 else add_halves(lanes), before)
+    error = if_positive(short, _by_system(lanes, width), before)
     memory = if_positive(short, error / before, 0.0)
     for slot in range(0, size, WIDTH):
         fresh = load(state, residuals + slot) * load(state, scales + slot)

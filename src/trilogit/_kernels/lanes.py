@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 HALF = WIDTH // 2
@@ -57,13 +57,17 @@ def _lower(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return _broadcast(builder, value) if isinstance(kind, types.Float) else value
 
 
+def _lowered(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    pairs = zip(signature.args, values, strict=True)
+    return [_lower(context, builder, kind, value) for kind, value in pairs]
+
+
 def instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a function that emits LLVM code callable from a kernel."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(signature.args, values, strict=True)
-            value = emit(builder, *(_lower(context, builder, *pair) for pair in pairs))
+            value = emit(builder, *_lowered(context, builder, signature, values))
             return context.get_dummy_value() if result is types.void else value
 
         # Numba reads the number of arguments from the Python signature.
@@ -278,12 +282,19 @@ def exponent_field(builder: Any, value: Any) -> Any:
 
 
 def _define_operator(function: Callable[..., Any], opcode: str) -> None:
-    @instruction(_LANES)
-    def apply(builder: Any, left: Any, right: Any) -> Any:
+    """For two vectors, or a vector and a float. An `overload` would take longer to compile."""
+    operands = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
+
+    def result_type(left: Any, right: Any) -> Any:
+        return _LANES if (left, right) in operands else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = _lowered(context, builder, signature, values)
         return getattr(builder, opcode)(left, right, flags=("contract",))
 
-    # Numba wants the two signatures to be the same, so neither can be annotated alone.
-    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+    type_callable(function)(lambda context: result_type)
+    for kinds in operands:
+        lower_builtin(function, *kinds)(generate)
 
 
 _define_operator(operator.add, "fadd")
