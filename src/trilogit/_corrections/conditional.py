@@ -78,7 +78,7 @@ def corrected(model: Model, variance: Variance) -> tuple[Floats, Errors]:
     if not (ways := clusters_of(conditional, variance)):
         return coefficients, Errors(fit.covariance, missing=np.zeros(len(coefficients), bool))
     matrix = sandwich(conditional, bread, [*solution.residualised], found.scores, ways)
-    return coefficients, checked(conditional, ways, matrix)
+    return coefficients, checked(conditional, ways, matrix, found.scores)
 
 
 def _require_whole_groups(model: Model, position: int, variance: Variance) -> None:

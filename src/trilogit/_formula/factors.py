@@ -69,8 +69,7 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
             raise TrilogitError(f"'{name}' must give one value for each row.")
         return plain(in_row_order(pd.Series(raw, copy=False)))
 
-    def numbers(raw: Any, advice: str) -> Column:
-        found = column(raw)
+    def numbers(found: pd.Series, advice: str) -> Column:
         if not is_numeric(found):
             raise TrilogitError(f"'{name}' is of type {found.dtype}. {advice}")
         return found.to_numpy()
@@ -81,7 +80,7 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
         multiplier = {}
         if raw.multiplier is not None:
             advice = "i(t, d) needs numbers as d; cross factors as i(t):i(g)."
-            values = numbers(raw.multiplier, advice)
+            values = numbers(column(raw.multiplier), advice)
             ones = values == 1  # Dummies take an eighth of the memory as Booleans.
             multiplier[""] = ones if (ones == values).all() else values
         call = replace(raw, data=None, multiplier=bool(multiplier))
@@ -91,7 +90,7 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
         metadata = getattr(raw, "__formulaic_metadata__", None)
         # An array's columns count from 0, also poly()'s, as programs and stored results name them.
         columns = enumerate(np.asarray(raw).T) if isinstance(raw, np.ndarray) else raw.items()
-        parts = {f"[{key}]": numbers(part, advice) for key, part in columns}
+        parts = {f"[{key}]": numbers(column(part), advice) for key, part in columns}
         spans_intercept = metadata is not None and metadata.spans_intercept
         return Value(parts, redundant=next(iter(parts)) if spans_intercept else None)
     found = column(raw)

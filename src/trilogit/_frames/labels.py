@@ -118,9 +118,12 @@ def number_together(encoded: Sequence[Encoded]) -> tuple[list[Coded], pd.Index, 
     places = np.split(joint.codes, np.cumsum([len(labels) for labels in own[:-1]]))
     found = []
     for (coded, _, _), used, place in zip(encoded, present, places, strict=True):
-        table = np.zeros(coded.size, np.uint32)
-        table[used] = place
-        found.append(Coded(table[coded.codes], joint.size))
+        codes = coded.codes
+        if not np.array_equal(place, np.arange(coded.size)):  # Else no number changes.
+            table = np.zeros(coded.size, np.uint32)
+            table[used] = place
+            codes = table[codes]
+        found.append(Coded(codes, joint.size))
     shared = np.count_nonzero(np.bincount(joint.codes) >= len(own))
     return found, labels.infer_objects(), int(shared)
 

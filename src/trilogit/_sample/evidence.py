@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from trilogit._arrays import Integers
 from trilogit._formula.formula import Combination, Pair, columns_of
 from trilogit._frames.frames import is_numeric
-from trilogit._frames.labels import Coded, Encoded, number_together, present_in
+from trilogit._frames.labels import SMALL, Coded, Encoded, number_together, present_in
 from trilogit._sample.identifiers import Identifiers, combine, determines, unordered
 
 _WORDS_FOR_TIME = re.compile(
@@ -74,15 +75,19 @@ class Evidence:
         return self._identifiers.encoded([name])[name]
 
     def codes(self, names: Iterable[str]) -> Coded:
+        return self._codes_at(names, self._rows)
+
+    def _codes_at(self, names: Iterable[str], rows: Integers | slice) -> Coded:
         coded, _ = self._identifiers.codes(list(dict.fromkeys(names)))
-        parts = [part.take(self._rows) for part in coded.values()]
+        parts = [part.take(rows) for part in coded.values()]
         return parts[0] if len(parts) == 1 else combine(parts)
 
     def labels(self, name: str) -> pd.Index:
         """The distinct values of a column."""
         if name not in self._labels:
             coded, labels, missing = self._encoded(name)
-            self._labels[name] = labels[present_in(coded, missing)]
+            present = present_in(coded, missing)
+            self._labels[name] = labels if len(present) == len(labels) else labels[present]
         return self._labels[name]
 
     def most_levels(self, names: Iterable[str]) -> int:
@@ -98,7 +103,12 @@ class Evidence:
         rest = [name for name in second if name not in first]
         if not (rest and first):
             return not rest
-        return determines(self.codes(first), self.codes(rest))
+        # The first rows usually say no, which spares combining the columns in all rows.
+        first_rows = slice(SMALL) if isinstance(self._rows, slice) else self._rows[:SMALL]
+        return all(
+            determines(self._codes_at(first, rows), self._codes_at(rest, rows))
+            for rows in (first_rows, self._rows)
+        )
 
     def goes_with(self, name: str, time: str) -> bool:
         """Whether a column is the time, or coarser like a decade, or finer like a sender-year."""

@@ -11,7 +11,7 @@ from trilogit._model.intercept import inverse_hessian, reported_terms
 from trilogit._model.model import Model
 from trilogit._sample.clusters import Cluster
 from trilogit._variance.lone_clusters import identified_by_one_cluster
-from trilogit._variance.sandwich import covariance
+from trilogit._variance.sandwich import covariance, scores_for
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,14 @@ def errors_of(model: Model, ways: Sequence[Cluster], *, robust: bool) -> Errors:
     if model.sample.request.model_based_errors and not (ways or robust):
         matrix = inverse_hessian(model)
         return Errors(matrix, missing=np.zeros(len(matrix), bool))
-    return checked(model, ways, covariance(model, ways))
+    residualised = model.estimate.exact_residuals()
+    scores = scores_for(model, residualised, ways)
+    return checked(model, ways, covariance(model, residualised, scores, ways), scores)
 
 
-def checked(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Errors:
+def checked(model: Model, ways: Sequence[Cluster], sandwich: Floats, scores: Floats) -> Errors:
     """Warns of the terms whose noise a sandwich cannot see."""
-    missing = identified_by_one_cluster(model, ways, sandwich)
+    missing = identified_by_one_cluster(model, ways, sandwich, scores)
     if missing.any():
         terms = listing(np.array(reported_terms(model))[missing])
         what = "cluster" if ways else "row"

@@ -27,14 +27,17 @@ _NEARLY_FITTED = 0.9
 _ROUGH = 1e-3
 
 
-def identified_by_one_cluster(model: Model, ways: Sequence[Cluster], sandwich: Floats) -> Mask:
-    """For each reported coefficient. `sandwich` is their covariance with these ways."""
+def identified_by_one_cluster(
+    model: Model, ways: Sequence[Cluster], sandwich: Floats, scores: Floats
+) -> Mask:
+    """For each reported coefficient. `sandwich` is their covariance, from these ways and scores."""
     first, identified = int(has_intercept(model)), model.estimate.basis.identified
     found = varying_in_one_cluster(model.sample, model.used, ways, identified)
     if not identified.any():
         return np.pad(found, (first, 0))
+    expected = inverse_hessian(model).diagonal() * _dispersion(model, scores)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = sandwich.diagonal() / (inverse_hessian(model).diagonal() * _dispersion(model))
+        ratios = sandwich.diagonal() / expected
     own = np.where(identified & ~found, ratios[first:], np.inf)
     cleared: list[Mask] = []
     for term in np.argsort(own)[:_TERMS_EXAMINED]:
@@ -47,16 +50,10 @@ def identified_by_one_cluster(model: Model, ways: Sequence[Cluster], sandwich: F
     return np.append(found.any() & (ratios[:first] < _SMALL_VARIANCE), found)
 
 
-def _dispersion(model: Model) -> float:
+def _dispersion(model: Model, scores: Floats) -> float:
     """The scores' variance for each unit of weight. It is about 1 in a binary model."""
-    problem, solution = model.estimate.problem, model.estimate.solution
-
-    def squares(first: int, last: int) -> float:
-        scores = problem.scores(solution.index, slice(first, last))
-        copies = 1.0 if model.copies is None else model.copies[first:last]
-        return float(np.einsum("n,n", scores, scores / copies))
-
-    return sum(problem.layout.over_rows(squares)) / float(solution.weights.sum())
+    of_one_copy = scores if model.copies is None else scores / model.copies
+    return float(scores @ of_one_copy / model.estimate.solution.weights.sum())
 
 
 def _suspects(model: Model, ways: Sequence[Cluster], term: int) -> Iterator[Mask]:

@@ -20,10 +20,10 @@ from trilogit._variance.clusters import count
 _CACHED_ROWS = 8192
 
 
-def covariance(model: Model, ways: Sequence[Cluster]) -> Floats:
+def covariance(
+    model: Model, residualised: Floats, scores: Floats, ways: Sequence[Cluster]
+) -> Floats:
     """The coefficients' sandwich covariance; zero for terms that are not identified."""
-    residualised = model.estimate.exact_residuals()
-    scores = scores_for(model, residualised, ways)
     columns = [*residualised, np.ones(len(scores))] if has_intercept(model) else [*residualised]
     found = sandwich(model, bread_of(model), columns, scores, ways)
     return found * small_sample_factor(model, ways)
