@@ -21,6 +21,6 @@ def factorize_short(text: pa.ChunkedArray) -> tuple[Integers, list[str]] | None:
         if not number_texts(offsets, letters, keys, numbers, found[done : done + len(chunk)]):
             return None
         done += len(chunk)
-    used = np.flatnonzero(keys)
+    used = np.flatnonzero(keys != 0)
     ordered = keys[used[np.argsort(numbers[used])]].tolist()
     return found, [key.to_bytes(8, "big").lstrip(b"\0")[1:].decode() for key in ordered]

@@ -45,12 +45,6 @@ def determines(first: Integers, second: Integers, seen: Integers) -> bool:
 
 
 @kernel
-def clear_rows(codes: Integers, doomed: Mask, keep: Mask) -> None:
-    for row in range(len(codes)):
-        keep[row] &= not doomed[codes[row]]
-
-
-@kernel
 def withdraw_rows(
     codes: Integers,
     starts: Integers,

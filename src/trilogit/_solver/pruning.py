@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Integers, Mask
-from trilogit._helpers.threads import THREADED_ROWS, run_chunks
+from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
 from trilogit._kernels import indexing
 
 _SWEEPS = 4
@@ -61,7 +61,8 @@ def prune(groups: Groups, outcome: Integers, keep: Mask, most: int) -> Integers:
             doomed = _constant(part, most) & (part[:, 0] > 0)
             lost = part[doomed, 0].sum()
             if lost > _FEW * len(keep):
-                indexing.clear_rows(groups.codes[s], doomed, keep)
+                for block in blocks(0, len(keep)):
+                    keep[block] &= ~doomed.take(groups.codes[s, block])
                 counts = count_levels(groups, outcome, keep)
             elif lost:
                 indexing.withdraw_rows(groups.codes, starts, outcome, s, doomed, counts, keep)

@@ -17,7 +17,8 @@ from trilogit._sample.clusters import Cluster
 from trilogit._sample.identifiers import Coded, combine, determines
 from trilogit._variance.clusters import count
 
-_CACHED_ROWS = 8192
+_CACHED_ENTRIES = 2**15
+_LEAST_ROWS = 1024
 
 
 def covariance(
@@ -109,9 +110,14 @@ def _cells(ways: Sequence[Cluster]) -> Iterator[tuple[int, Coded, Integers | sli
     yield -1, cells.take(between), between
 
 
+def _cached_rows(columns: int) -> int:
+    """The rows of a block that stays in the cache, and takes little memory with many columns."""
+    return max(_LEAST_ROWS, _CACHED_ENTRIES // max(columns, 1))
+
+
 def _squares(bread: Floats, sums: Floats) -> Floats:
     total = np.zeros((len(bread), len(bread)))
-    for block in blocks(0, sums.shape[1], _CACHED_ROWS):
+    for block in blocks(0, sums.shape[1], _cached_rows(len(sums))):
         influence = bread @ sums[:, block]
         total += influence @ influence.T
     return total
@@ -123,7 +129,7 @@ def _without_clusters(model: Model, bread: Floats, columns: list[Floats], scores
 
     def squares(first: int, last: int) -> Floats:
         total = np.zeros((len(bread), len(bread)))
-        for block in blocks(first, last, _CACHED_ROWS):
+        for block in blocks(first, last, _cached_rows(len(columns))):
             products = np.empty((len(columns), block.stop - block.start))
             for column, out in zip(columns, products, strict=True):
                 np.multiply(column[block], sizes[block], out=out)
