@@ -23,3 +23,8 @@ def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with Server() as running:
         yield running
+
+
+def pytest_collection_modifyitems(items):
+    """The workflow's long tests go first, so that parallel workers end together."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
