@@ -67,7 +67,8 @@ def as_value(formula: Formula, code: str, raw: Any, rows: int) -> Value:
         raw = pd.Series(raw) if isinstance(raw, list) else raw
         if not rows or getattr(raw, "shape", None) != (rows,):
             raise TrilogitError(f"'{name}' must give one value for each row.")
-        return plain(in_row_order(pd.Series(raw, copy=False)))
+        series = raw if isinstance(raw, pd.Series) else pd.Series(raw, copy=False)
+        return plain(in_row_order(series))
 
     def numbers(found: pd.Series, advice: str) -> Column:
         if not is_numeric(found):

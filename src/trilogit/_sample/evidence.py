@@ -40,12 +40,13 @@ def is_named_by_period(name: str) -> bool:
 
 def _are_dates(labels: pd.Index) -> bool:
     """Whether distinct labels are dates, calendar years, or text that starts with a year."""
-    labels = pd.Index(np.asarray(labels))
-    kind = pd.api.types.infer_dtype(labels)
-    if kind in ("datetime64", "datetime", "date", "period"):
-        return True
-    if kind == "string":
-        labels = labels.str.extract(r"^(\d{4})(?:$|[-/ A-Za-z])", expand=False)
+    if labels.dtype.kind not in "iuf":
+        labels = pd.Index(np.asarray(labels))
+        kind = pd.api.types.infer_dtype(labels)
+        if kind in ("datetime64", "datetime", "date", "period"):
+            return True
+        if kind == "string":
+            labels = labels.str.extract(r"^(\d{4})(?:$|[-/ A-Za-z])", expand=False)
     years = _whole_numbers(labels)
     return years is not None and years.min() >= _FIRST_YEAR and years.max() <= _LAST_YEAR
 
@@ -70,6 +71,7 @@ class Evidence:
         # If no row is complete, the sample will say so.
         self._rows = slice(None) if known is None or not len(known) else known
         self._labels: dict[str, pd.Index] = {}
+        self._determined: dict[tuple[Combination, Combination], bool] = {}
 
     def _encoded(self, name: str) -> Encoded:
         return self._identifiers.encoded([name])[name]
@@ -100,15 +102,18 @@ class Evidence:
 
     def determines(self, first: Sequence[str], second: Sequence[str]) -> bool:
         """Whether the second identifiers are the same in all rows that share the first."""
-        rest = [name for name in second if name not in first]
+        rest = tuple(name for name in second if name not in first)
         if not (rest and first):
             return not rest
-        # The first rows usually say no, which spares combining the columns in all rows.
-        first_rows = slice(SMALL) if isinstance(self._rows, slice) else self._rows[:SMALL]
-        return all(
-            determines(self._codes_at(first, rows), self._codes_at(rest, rows))
-            for rows in (first_rows, self._rows)
-        )
+        question = (tuple(first), rest)
+        if question not in self._determined:
+            # The first rows usually say no, which spares combining the columns in all rows.
+            first_rows = slice(SMALL) if isinstance(self._rows, slice) else self._rows[:SMALL]
+            self._determined[question] = all(
+                determines(self._codes_at(first, rows), self._codes_at(rest, rows))
+                for rows in (first_rows, self._rows)
+            )
+        return self._determined[question]
 
     def goes_with(self, name: str, time: str) -> bool:
         """Whether a column is the time, or coarser like a decade, or finer like a sender-year."""
@@ -182,9 +187,9 @@ class Evidence:
 
     def _never_agree(self, first: str, second: str) -> bool:
         """As senders and receivers do in a panel without domestic flows."""
-        columns = [self.data[first], self.data[second]]
         if len(self.data) < _EXPECTED_AGREEMENTS * self.most_levels([first]):
             return False
+        columns = [self.data[first], self.data[second]]
         if all(is_numeric(column) for column in columns):
             one, other = (column.to_numpy() for column in columns)
         else:

@@ -20,7 +20,7 @@ from trilogit._kernels import rows, sweeps
 from trilogit._solver.columns import MANY
 from trilogit._solver.layout import Tiles
 from trilogit._solver.problem import Problem
-from trilogit._solver.regression import Fitted
+from trilogit._solver.regression import Fitted, solve_normal_equations
 from trilogit._solver.sparse import SparseOrigin
 
 # For the coefficients and the residualised regressors, relative to their spread: a hundredth of
@@ -149,6 +149,8 @@ class Newton:
 
     def _independent_share(self) -> float:
         """How short a combination of the columns can be, which magnifies the error in each."""
+        if len(self._products) < 2:
+            return 1.0
         norms = np.sqrt(self._products.diagonal())
         correlations = self._products / np.outer(norms, norms)
         least_eigenvalue = np.linalg.eigvalsh(correlations).min(initial=1)
@@ -158,7 +160,7 @@ class Newton:
         """Whether stale columns would spoil this step more than its inexact solve does."""
         if self._just_refreshed and tolerance == _LOOSEST:  # They would go stale again at once.
             return False
-        move = float(np.abs(_solve(fitted.products, fitted.gradient)).sum())
+        move = float(np.abs(fitted.change).sum())
         index_error = self._staleness * move
         if index_error < _WORST_ROW / 10 and self._coefficient_error(move) < TOLERANCE / 10:
             return False
@@ -170,7 +172,7 @@ class Newton:
 
     def _advance(self, fitted: Fitted) -> bool:
         """Take the step, halved until the likelihood does not fall. Tell if it was taken whole."""
-        change = _solve(fitted.products, fitted.gradient)
+        change = fitted.change
         if len(change):
             self._coefficient_move = float(np.abs(change).sum())
         columns = self.columns[:0] if self._columns_can_wait(fitted) else self.columns
@@ -252,7 +254,7 @@ class Newton:
         tolerance = TOLERANCE * self.problem.link.support.strictness
         accuracy = tolerance * self._independent_share()
         hessian, gradient = self.regression.normal_equations(accuracy, self._origin)
-        shortfall = np.abs(_solve(hessian, gradient)).max(initial=0)
+        shortfall = np.abs(solve_normal_equations(hessian, gradient)).max(initial=0)
         # What a further step did not reduce is rounding error.
         if tolerance < shortfall < self._shortfall / 2:
             self.converged = False
@@ -275,18 +277,6 @@ class Newton:
 def _stay(distance: float) -> Move:
     """Leaves the index as it is, and takes it to be this far from the optimum."""
     return lambda tiles, first, last: distance
-
-
-def _solve(products: Floats, gradient: Floats) -> Floats:
-    if not len(gradient):
-        return gradient
-    try:
-        return np.linalg.solve(products, gradient)
-    except np.linalg.LinAlgError:
-        raise NotConvergedError(
-            "The fit did not converge: a regressor varies only on rows that are fitted almost "
-            "perfectly. Remove or pool rare categories."
-        ) from None
 
 
 def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) -> Solution:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from trilogit._arrays import Floats
+from trilogit._errors import NotConvergedError
 from trilogit._kernels import rows, sweeps
 from trilogit._solver.columns import add_cross_products
 from trilogit._solver.layout import Layout, Tiles
@@ -14,6 +16,18 @@ from trilogit._solver.sparse import SparseOrigin
 
 # Gives the target times the weights, for a block of `Layout.over_blocks`.
 Target = Callable[[Tiles, int, int], Floats]
+
+
+def solve_normal_equations(products: Floats, gradient: Floats) -> Floats:
+    if not len(gradient):
+        return gradient
+    try:
+        return np.linalg.solve(products, gradient)
+    except np.linalg.LinAlgError:
+        raise NotConvergedError(
+            "The fit did not converge: a regressor varies only on rows that are fitted almost "
+            "perfectly. Remove or pool rare categories."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,11 @@ class Fitted:
     unfitted: Floats  # What the inexact solve has left of the sums by slot.
     products: Floats
     gradient: Floats
+
+    @cached_property
+    def change(self) -> Floats:
+        """The step of the coefficients."""
+        return solve_normal_equations(self.products, self.gradient)
 
 
 class Regression(Projection):
