@@ -149,6 +149,10 @@ class Projection:
         """Solutions and residuals, for `sums` (columns, slots) of up to `_BATCH` columns."""
         layout = self.layout
         columns, slots = sums.shape
+        if columns == 2:  # Side by side they would take as long as four, which is longer.
+            apart = [self._solve(sums[[k]], tolerance, floors[[k]]) for k in range(columns)]
+            solutions, residuals = np.concatenate(apart, axis=1)
+            return solutions, residuals
         width = 1 if columns == 1 else _BATCH
         # Four vectors, and then each chunk's share of the matrix product.
         state = allocation.zeros(4 + layout.chunks, slots, width)
