@@ -94,6 +94,11 @@ def test_rough_panels_equal_the_oracles_on_the_path_for_many(check, panels):
     assert kinds.count("no rows left") < panels / 2
 
 
+def test_kept_products_that_turn_a_step_downhill_are_computed_again():
+    with as_if_many_dummies():
+        assert check_rough_panel(998) == "constant groups at most"
+
+
 @pytest.mark.parametrize(
     ("family", "outcome", "value"),
     [("binomial", "y", 0), ("binomial", "y", 1), ("poisson", "flow", 0)],

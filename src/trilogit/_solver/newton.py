@@ -97,6 +97,7 @@ class Newton:
         self._shortfall = np.inf  # How far from the optimum `conclude` last found them.
         self._products: Floats = np.eye(len(columns))  # The last that were computed.
         self._keeps_products = len(columns) >= MANY
+        self._products_serve = False  # Whether the next step may use kept ones.
         self._likelihood, _ = self._evaluate(index, start or _stay(distance), columns)
 
     def step(self) -> None:
@@ -109,6 +110,8 @@ class Newton:
         tolerance = min(max(_LOOSEST * self.size**2, _TIGHTEST), _LOOSEST)
         taken_whole = self._advance(self._fit(tolerance))
         self.converged = taken_whole and self._is_settled(tolerance)
+        # Products from other weights can turn a step downhill, which no halving mends.
+        self._products_serve = taken_whole
         self._staleness = min(self._staleness + self.size, 1.0)
         self.steps += 1
 
@@ -120,7 +123,7 @@ class Newton:
         kept = self._products if self._keeps_products else None
         fitted = self.regression.fit(tolerance, products=kept)
         self._products = fitted.products
-        lacks_products = self._keeps_products and not self.steps
+        lacks_products = self._keeps_products and not self._products_serve
         self._just_refreshed = lacks_products or self._too_stale(fitted, tolerance)
         if self._just_refreshed:
             self._staleness = max(tolerance, 10 * _TIGHTEST)
