@@ -141,13 +141,22 @@ def _without_clusters(model: Model, bread: Floats, columns: list[Floats], scores
 
 def _sums(columns: list[Floats], scores: Floats, cells: Coded, rows: Integers | slice) -> Floats:
     """Each column times the scores on these rows, summed by cell. Runs in one cell go first."""
-    starts = np.flatnonzero(np.append(True, cells.codes[1:] != cells.codes[:-1]))
-    cells_of_runs, scores = cells.codes[starts].astype(np.intp), scores[rows]
+    scores = scores[rows]
+    # Runs end with their block, so that the products never leave the cache.
+    parts = blocks(0, len(scores))
+    is_start = np.append(True, cells.codes[1:] != cells.codes[:-1])
+    is_start[[part.start for part in parts]] = True
+    starts = [np.flatnonzero(is_start[part]) for part in parts]
+    cells_of_runs = cells.codes[is_start].astype(np.intp)
     sums = np.empty((len(columns), cells.size))
 
     def add_up(k: int) -> None:
-        by_run = np.add.reduceat(columns[k][rows] * scores, starts)
-        sums[k] = np.bincount(cells_of_runs, by_run, cells.size)
+        column = columns[k][rows]
+        by_run = [
+            np.add.reduceat(column[part] * scores[part], its_starts)
+            for part, its_starts in zip(parts, starts, strict=True)
+        ]
+        sums[k] = np.bincount(cells_of_runs, np.concatenate(by_run), cells.size)
 
     run_chunks(add_up, len(columns), threaded=len(scores) > THREADED_ROWS)
     return sums
