@@ -84,6 +84,15 @@ def test_collinear_and_absorbed_dummies_are_found_among_many(sparse_products):
     assert identified(x[:, [0, 3, 4, -1]], dummies(data, "i^t + j")).sum() == 2
 
 
+@pytest.mark.parametrize("family", ["binomial", "poisson", "gaussian"])
+def test_many_dummies_that_are_all_absorbed_get_no_estimate(family, sparse_products):
+    outcome = "y" if family == "binomial" else "flow"
+    with pytest.warns(trilogit.IdentificationWarning):
+        fit = trilogit.fit(f"{outcome} ~ i(g, ref=0) | g + j", panel(1), family=family)
+    assert sparse_products
+    assert len(fit.coef()) == 89 and fit.coef().isna().all()
+
+
 @pytest.mark.parametrize(
     ("check", "panels"),
     [(check_rough_panel, 20), (check_flow_panel, 10), (check_provisions_panel, 2)],

@@ -45,6 +45,8 @@ class SparseOrigin:
 
     def cross_products(self, columns: Floats, weights: Floats, unfitted: Floats) -> Floats | None:
         """C'WC, unless the difference has lost too many digits."""
+        if not len(columns):  # The effects have absorbed every regressor.
+            return np.zeros((0, 0))
         weighted = self.regressors.copy()
         weighted.data *= weights[weighted.indices]
         with_regressors = np.array(run_chunks(lambda k: weighted @ columns[k], len(columns)))
