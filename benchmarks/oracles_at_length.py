@@ -8,6 +8,8 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import oracles
@@ -36,7 +38,10 @@ def main() -> int:
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     mismatches = 0
-    with ProcessPoolExecutor(options.processes) as pool:
+    # The processes fill the cores, so further threads of BLAS would only compete with them.
+    with ProcessPoolExecutor(
+        options.processes, initializer=threadpool_limits, initargs=[1]
+    ) as pool:
         for kind in options.only:
             seeds = range(options.panels or KINDS[kind][1])
             counts = Counter(pool.map(partial(check, kind, options.many), seeds, chunksize=20))
