@@ -144,3 +144,19 @@ def test_the_test_is_spared_only_if_its_warning_would_be_dropped(panel):
         with warns("contradict"):
             warnings.filterwarnings("ignore", **narrow)
             trilogit.fit(FORMULA, panel).se()
+
+
+def test_an_effect_for_mirrored_rows_is_refused_where_pairs_and_periods_are_numbered_alike():
+    """Their labels agree, so the two sets look like a sender's and a receiver's."""
+    rng, countries = np.random.default_rng(0), np.array(list("ABCDEFGHIJ"))
+    first, second = np.triu_indices(len(countries), 1)
+    pair, step = np.indices((len(first), len(first))).reshape(2, -1)
+    one_way = pd.DataFrame({"pair": pair, "step": step}).assign(
+        a=countries[first[pair]],
+        b=countries[second[pair]],
+        x=rng.normal(size=len(pair)),
+        y=rng.integers(0, 2, len(pair)),
+    )
+    both_ways = pd.concat([one_way, one_way.rename(columns={"a": "b", "b": "a"})])
+    with refused("look undirected"):
+        trilogit.fit("y ~ x | pair + step", both_ways).debias()

@@ -53,19 +53,12 @@ def _written_for_a_directed_panel(model: Model) -> bool:
     return written_three_way(model.sample) or share_a_column(model.sample)
 
 
-def _too_few_levels_for_pairs(model: Model) -> bool:
-    """As in i + j + t: beside the senders' and the receivers', no set could have one per pair."""
-    levels = dict(zip(model.sample.effects, model.estimate.problem.layout.levels, strict=True))
-    of_ends = [levels.pop((end,), 0) for end in model.panel.ends or ()]
-    return bool(of_ends) and all(2 * count < min(of_ends) for count in levels.values())
-
-
 def refuse_an_effect_for_mirrored_rows(model: Model) -> None:
     """Both copies of a row enter such an effect, and the correction takes them as two."""
     symmetric = any(isinstance(name, Pair) for effect in model.sample.effects for name in effect)
-    directed = _written_for_a_directed_panel(model) or _too_few_levels_for_pairs(model)
-    mirrored = None if directed and not symmetric else find_mirrored_rows(model)
-    if mirrored is None:
+    if (_written_for_a_directed_panel(model) and not symmetric) or not (
+        mirrored := find_mirrored_rows(model)
+    ):
         return
     for s, groups in enumerate(used_sets(model)):
         if mirrored.have_their_own(groups):

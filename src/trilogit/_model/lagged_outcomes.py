@@ -41,8 +41,6 @@ def _repeating_outcome(model: Model) -> list[str]:
     main = model.estimate.problem.layout.main
     unit = sample.effect(main).take(rows)
     others = set(columns_of(*sample.effects)).difference(columns_of(sample.effects[main]))
-    if model.panel.time is not None:
-        others.difference_update(model.panel.ends or ())
     # Without a stated time, any other identifier may show the lag.
     names = [model.panel.time] if model.panel.time_stated else sorted(others)
     for name in names:
