@@ -47,16 +47,23 @@ def test_a_new_pickle_holds_nothing_of_pandas_or_numpy(base):
     assert b"pandas.core" not in stored and b"numpy._core" not in stored
 
 
+def opened_whole(stored, tidy):
+    """The stored result and a copy that was stored again, each checked against its rows."""
+    first = pickle.loads(stored)
+    results = [first, pickle.loads(pickle.dumps(first))]
+    for result in results:
+        assert result.tidy().to_numpy().tolist() == tidy
+        close(result.with_variance(cluster="i^j").tidy(), tidy, 1e-6)
+    return results
+
+
 # By name: the pickle, and the rows of tidy() as 0.2.0 gave them.
 FORMAT_2 = pickle.loads((ROOT / "tests/stored/results-format-2.pickle").read_bytes())
 
 
 @pytest.mark.parametrize("name", ["logit", "ppml"])
 def test_format_2_opens_without_a_warning_and_can_be_worked_with(name):
-    stored, tidy = FORMAT_2[name]
-    for result in (first := pickle.loads(stored), pickle.loads(pickle.dumps(first))):
-        assert result.tidy().to_numpy().tolist() == tidy
-        close(result.with_variance(cluster="i^j").tidy(), tidy, 1e-6)
+    for result in opened_whole(*FORMAT_2[name]):
         close(result.residuals().mean(), 0, 1e-6)
 
 
@@ -93,11 +100,8 @@ FORMAT_3 = pickle.loads((ROOT / "tests/stored/results-format-3.pickle").read_byt
 
 @pytest.mark.parametrize("name", ["conditional", "linear"])
 def test_format_3_opens_without_a_warning_and_can_be_worked_with(name):
-    stored, tidy = FORMAT_3[name]
-    for result in (first := pickle.loads(stored), pickle.loads(pickle.dumps(first))):
-        assert result.tidy().to_numpy().tolist() == tidy
+    for result in opened_whole(*FORMAT_3[name]):
         assert "unit i^j" in result.summary() and "SIMULATED" in result.summary()
-        close(result.with_variance(cluster="i^j").tidy(), tidy, 1e-6)
 
 
 def test_format_3_keeps_the_cells_of_a_staggered_term():
