@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 from small_sources import agreements, zipped
 
+from trade_study.config.sources import locate
 from trade_study.job import StudyError
 from trade_study.sources import transfer
 from trade_study.sources.download import acquire
-from trade_study.sources.locations import locate
 
 GOOD, OTHER = zipped(agreements(1)), zipped(agreements(2))
 TEXT = agreements().to_csv(index=False).encode()

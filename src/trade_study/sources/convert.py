@@ -12,9 +12,9 @@ import pyarrow as pa
 
 import trilogit
 from trade_study import parquet
+from trade_study.config.sources import Source
 from trade_study.job import StudyError, log, quoted
 from trade_study.sources.columns import Batch
-from trade_study.sources.locations import Source
 from trade_study.sources.parts import GRAVITY_KEY, Part, in_file, key_columns, offered, read_parts
 from trade_study.terms import CEPII_FLOWS, SIDES
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from trade_study import parquet
+from trade_study.config.sources import Source, without_secrets
 from trade_study.job import StudyError, checksum, quoted, read_json_if_sound, write_json
-from trade_study.sources.locations import Source, without_secrets
 
 
 class Converted:

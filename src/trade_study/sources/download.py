@@ -6,8 +6,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from trade_study.config.sources import INDEX_PAGES, Source
 from trade_study.job import StudyError, checksum, files, log, write_json
-from trade_study.sources.locations import INDEX_PAGES, Source
 from trade_study.sources.transfer import TransferError, discard, transfer
 
 _DEMO = "The demo needs no network: ./run snakemake demo"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 import trilogit
+from trade_study.config.sources import Source
 from trade_study.job import StudyError, files, quoted
-from trade_study.sources.locations import Source
 from trade_study.terms import KEY
 
 GRAVITY_KEY = ("iso3_o", "iso3_d", "year")

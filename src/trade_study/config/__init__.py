@@ -1,0 +1,1 @@
+"""The settings, checked once and turned into frozen records."""
