@@ -10,7 +10,6 @@ from trilogit._formula.tree import (
     Node,
     calls_in,
     parse_tree,
-    split,
     split_nodes,
     text_of,
     without_parentheses,
@@ -79,24 +78,3 @@ def _refuse_joined(call: Call, labels: list[Node]) -> None:
             f"Make the combination a column of the data, or write {crossed} for its dummies and "
             f"{crossed}:d for their products with d. For a power, write **."
         )
-
-
-def refuse_varying_slope(effect: str) -> None:
-    """fixest's i[x] and i^j[t]."""
-    slope = re.fullmatch(r"(?P<groups>[^\[`]+)\[+(?P<variables>.+?)\]+", effect)
-    if slope is None:
-        return
-    groups, variable = slope["groups"].strip(), split(slope["variables"], ",")[0].strip()
-    advice = (
-        f"To let the effect change with '{variable}' in steps, add a column of spans, such as "
-        f"span = {variable} // 5, and write the effect {groups}^span."
-    )
-    if re.fullmatch(r"[\w.]+", groups):  # A combination has too many levels for dummies.
-        advice += (
-            f" If '{groups}' has few levels, you can instead keep the effect without its brackets "
-            f"and add i({groups}, {variable}) to the regressors."
-        )
-    raise TrilogitError(
-        f"'{effect}' is fixest's varying slope, a slope or trend for each group, which is not "
-        f"offered. {advice}"
-    )

@@ -10,7 +10,7 @@ from typing import Literal
 
 from trilogit._errors import TrilogitError, listing
 from trilogit._formula import syntax
-from trilogit._formula.foreign import refuse_foreign, refuse_varying_slope
+from trilogit._formula.foreign import refuse_foreign
 from trilogit._formula.syntax import (
     RESERVED,
     UNREADABLE,
@@ -20,29 +20,54 @@ from trilogit._formula.syntax import (
     Translator,
     without_q,
 )
-from trilogit._formula.tree import TOKENS, split
+from trilogit._formula.tree import TOKENS, Bracket, Call, parse_tree, split, text_of
 
 Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
 LABELLING = ("C", "factor", "i", "hashed")  # Functions whose first argument holds labels.
+_NO_LEVELS = r"(dyadic|jackknife)\s*\("
+PairKind = Literal["sym", "dyadic", "jackknife"]
 
 
 class Pair(str):
-    """'sym(i, j)' or 'dyadic(i, j)': an identifier that is made of two columns, in either order.
+    """'sym(i, j)', 'dyadic(i, j)' or 'jackknife(i, j)': two columns, in either order.
 
     It is its own name, so that it can stand wherever a column's name does.
     """
 
-    kind: Literal["sym", "dyadic"]
+    kind: PairKind
     columns: tuple[str, str]
 
-    def __new__(cls, kind: Literal["sym", "dyadic"], first: str, second: str) -> "Pair":
+    def __new__(cls, kind: PairKind, first: str, second: str) -> "Pair":
         pair = super().__new__(cls, f"{kind}({first}, {second})")
         pair.kind, pair.columns = kind, (first, second)
         return pair
 
     def __reduce__(self) -> tuple[type, tuple[str, ...]]:
         return Pair, (self.kind, *self.columns)
+
+
+class LeftOut(tuple[str, ...]):
+    """The combination in the cluster 'jackknife(...)', whose levels are left out in turn.
+
+    For 'jackknife(i, j)' it holds one `Pair`, and a level is left out in both of its columns.
+    """
+
+    @property
+    def text(self) -> str:
+        by_country = isinstance(self[0], Pair) and self[0].kind == "jackknife"
+        return str(self[0]) if by_country else f"jackknife({'^'.join(self)})"
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The 'i^j[t]' among the effects: each group of one set also has a slope on a column."""
+
+    effect: Combination
+    column: str
+
+    def __str__(self) -> str:
+        return f"{'^'.join(self.effect)}[{self.column}]"
 
 
 def columns_of(*combinations: Iterable[str]) -> list[str]:
@@ -64,6 +89,7 @@ class Formula:
     aliases: dict[str, str]
     lags: dict[str, Lag]  # By alias, each after those that it contains.
     staggered: Staggered | None = None
+    slope: Slope | None = None  # Its set is also among `effects`.
 
     @property
     def factors(self) -> list[str]:
@@ -147,8 +173,13 @@ def parse_combinations(
         return ((text,),)
     found: dict[frozenset[object], Combination] = {}
     for part in map(str.strip, split(text, "+")):
-        if role == "fixed effect" and not all(name in columns for name in _joined_names(part)):
-            refuse_varying_slope(part)
+        if part not in columns and (call := re.fullmatch(r"(?s)jackknife\s*\((.*)\)", part)):
+            return (_left_out(call[1], text, columns, role),)
+        if _split_slope(part, columns)[1] is not None:
+            raise TrilogitError(
+                f"'{part}' has a slope, which only a set of effects can have. As the {role}, "
+                f"write '{_split_slope(part, columns)[0]}'."
+            )
         if not all(_joined_names(part)):
             raise TrilogitError(f"A name is missing in the {role}s '{text}'. Write 'i^t + j'.")
         names = [_identifier(name, columns, role) for name in _joined_names(part)]
@@ -156,6 +187,88 @@ def parse_combinations(
         distinct = {_identity(name): name for name in names}
         found.setdefault(frozenset(distinct), tuple(distinct.values()))
     return tuple(found.values())
+
+
+def _left_out(arguments: str, text: str, columns: Collection[object], role: str) -> LeftOut:
+    if role != "cluster":
+        raise TrilogitError(
+            f"jackknife() is a kind of standard error, and no {role}: pass it as cluster."
+        )
+    parts = [part.strip() for part in split(arguments, ",")]
+    is_alone = len(parse_tree(text.strip())) == 1 and len(split(arguments, "+")) == 1
+    if not is_alone or len(parts) > 2 or not all(parts) or re.match(_NO_LEVELS, parts[0]):
+        raise TrilogitError(
+            f"The cluster '{text}' cannot be read. jackknife() stands alone, and takes the "
+            "sender's and the receiver's column, as in 'jackknife(i, j)', or one identifier, as "
+            "in 'jackknife(g)' or 'jackknife(i^j)'."
+        )
+    if len(parts) == 2:
+        return LeftOut([_pair("jackknife", arguments, columns, role)])
+    return LeftOut(parse_combinations(parts[0], columns, role)[0])
+
+
+def _parse_effects(
+    text: str, columns: Collection[object]
+) -> tuple[tuple[Combination, ...], Slope | None]:
+    """The sets of effects, and the slope that one of them may have."""
+    parts = [text] if text in columns else split(text, "+")
+    written = [_split_slope(part.strip(), columns) for part in parts]
+    effects = parse_combinations(" + ".join(ids for ids, _ in written), columns, "fixed effect")
+    by_identity = {frozenset(map(_identity, effect)): effect for effect in effects}
+    slopes: dict[Slope, None] = {}
+    for identifiers, inside in written:
+        if inside is not None:
+            (effect,) = parse_combinations(identifiers, columns, "fixed effect")
+            column = _slope_column(identifiers, inside, columns)
+            slopes[Slope(by_identity[frozenset(map(_identity, effect))], column)] = None
+    if len(slopes) > 1:
+        first, second, *_ = slopes
+        raise TrilogitError(
+            f"Only one set of effects can have slopes, and on one column, but the formula has "
+            f"{listing(slopes)}. Keep one, such as '{first}'. "
+            + _as_regressors("^".join(second.effect), second.column)
+        )
+    return effects, next(iter(slopes), None)
+
+
+def _split_slope(part: str, columns: Collection[object]) -> tuple[str, str | None]:
+    """('i^j', 't') for 'i^j[t]', and ('i^j', None) for 'i^j'."""
+    if not all(name in columns for name in _joined_names(part)):
+        match parse_tree(part):
+            case [*others, Call(last, Bracket("[", content, "]"))]:
+                return text_of([*others, last]), text_of(content).strip()
+    return part, None
+
+
+def _slope_column(identifiers: str, inside: str, columns: Collection[object]) -> str:
+    if inside in columns:
+        return inside
+    if inside.startswith("["):
+        raise TrilogitError(
+            f"'{identifiers}[{inside}]' is fixest's slope without an effect, which is not offered. "
+            f"Write '{identifiers}{inside}', which gives each group both."
+        )
+    first, *others = (name.strip() for name in split(inside, ","))
+    if others:
+        raise TrilogitError(
+            f"'{identifiers}[{inside}]' has slopes on several columns, and only one is offered. "
+            f"Write '{identifiers}[{first}]'. " + _as_regressors(identifiers, others[0])
+        )
+    if not re.fullmatch(r"[\w. ]+|`[^`]+`", first):
+        raise TrilogitError(
+            f"The slope in '{identifiers}[{inside}]' must be on a column of the data, as in "
+            f"'{identifiers}[t]'. Anything computed must be made a column first."
+        )
+    return require_column(first.strip("`"), columns, "slope's variable")
+
+
+def _as_regressors(identifiers: str, column: str) -> str:
+    if re.fullmatch(r"[\w.]+", identifiers):
+        return f"If '{identifiers}' has few levels, add the regressor i({identifiers}, {column})."
+    return (
+        f"To let '{identifiers}' change with '{column}' in steps, add a column such as "
+        f"span = {column} // 5, and the effect {identifiers}^span."
+    )
 
 
 def _joined_names(text: str) -> list[str]:
@@ -185,18 +298,27 @@ def _identifier(text: str, columns: Collection[object], role: str) -> str:
         if text not in columns and text[0] != "`":
             _refuse_other_than_names(text, columns, role)
         return require_column(text.strip("`"), columns, role)
-    names = [name.strip().strip("`") for name in split(call[2], ",")]
+    return _pair("sym" if call[1] == "sym" else "dyadic", call[2], columns, role)
+
+
+def _pair(kind: PairKind, arguments: str, columns: Collection[object], role: str) -> Pair:
+    names = [name.strip().strip("`") for name in split(arguments, ",")]
     if len(names) != 2 or names[0] == names[1]:
         raise TrilogitError(
-            f"'{text}' needs two different columns, the sender's and the receiver's, as in "
-            f"'{call[1]}(i, j)'."
+            f"'{kind}({arguments})' needs two different columns, the sender's and the receiver's, "
+            f"as in '{kind}(i, j)'."
         )
     first, second = (require_column(name, columns, role) for name in names)
-    return Pair("sym" if call[1] == "sym" else "dyadic", first, second)
+    return Pair(kind, first, second)
 
 
 def _refuse_other_than_names(text: str, columns: Collection[object], role: str) -> None:
     refuse_foreign(text, columns)
+    if "[" in text:
+        raise TrilogitError(
+            f"The {role} '{text}' is not a column of the data. A slope follows the last name of "
+            "a set of effects, as in 'i^j[t]'."
+        )
     if re.search(r"[(*/]|^[01]$", text):
         raise TrilogitError(
             f"The {role} '{text}' is not a column of the data. Write names alone, joined by ^ "
@@ -204,23 +326,32 @@ def _refuse_other_than_names(text: str, columns: Collection[object], role: str) 
         )
 
 
-def parse(text: object, columns: tuple[object, ...]) -> Formula:
+def require_text(text: object) -> str:
     if not isinstance(text, str):
         raise TrilogitError(f"The formula comes first, and is a string such as {EXAMPLE}.")
-    return _parse(text, columns)
+    return text
+
+
+def parse(text: object, columns: tuple[object, ...]) -> Formula:
+    formula = _parse(require_text(text), columns)
+    if formula.slope is not None:
+        raise TrilogitError(f"The varying slope '{formula.slope}' cannot be fitted yet.")
+    return formula
 
 
 @lru_cache(maxsize=32)
 def _parse(text: str, columns: tuple[object, ...]) -> Formula:
+    return read(text, columns, Translator(columns))
+
+
+def read(text: str, columns: Collection[object], translator: Translator) -> Formula:
     left, right, effects = _parts(text)
     refuse_foreign(f"{left} ~ {right}", columns)
-    translator = Translator(columns)
     try:
         outcome, terms = translator.outcome_and_terms(left, right)
-        combinations = parse_combinations(effects, columns, "fixed effect") if effects else ()
-        formula = Formula(
-            outcome, terms, combinations, translator.aliases, translator.lags, translator.staggered
-        )
+        combinations, slope = _parse_effects(effects, columns) if effects else ((), None)
+        aliases, lags, staggered = translator.aliases, translator.lags, translator.staggered
+        formula = Formula(outcome, terms, combinations, aliases, lags, staggered, slope)
         needed = {
             "outcome": formula.columns_behind(formula.outcome_variables),
             "regressor": formula.columns_behind(formula.variables),
@@ -250,8 +381,8 @@ def _parse(text: str, columns: tuple[object, ...]) -> Formula:
         raise TrilogitError(
             f"The formula '{text}' must have one outcome before the '~'. Fit several in a loop."
         )
-    for role, read in needed.items():
-        for name in read:
+    for role, names in needed.items():
+        for name in names:
             require_column(name, columns, role)
     return formula
 

@@ -34,11 +34,10 @@ def matching_names(text: str, names: Iterable[str]) -> list[str]:
     if text.strip() in names:
         return [text.strip()]
     by_key = {canonical_key(name): name for name in names}
-    for spellings in ([text], _terms_in(text)):
-        keys = [canonical_key(spelling) for spelling in spellings]
-        if keys and all(key in by_key for key in keys):
-            return [by_key[key] for key in keys]
-    return []
+    if canonical_key(text) in by_key:
+        return [by_key[canonical_key(text)]]
+    keys = [canonical_key(term) for term in _terms_in(text)]
+    return [by_key[key] for key in keys] if all(key in by_key for key in keys) else []
 
 
 def find_term(text: str, known: Mapping[str, Sequence[str]]) -> list[str] | None:

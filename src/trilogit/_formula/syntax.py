@@ -10,8 +10,6 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import formulaic
-
 from trilogit._errors import TrilogitError
 from trilogit._formula import tree
 from trilogit._formula.tree import Bracket, Call, Node, text_of
@@ -19,12 +17,14 @@ from trilogit._formula.tree import Bracket, Call, Node, text_of
 Term = tuple[str, ...]  # The expressions that are joined by a colon.
 # Names that mean the same in every formula. A column that has one of them goes by an alias.
 RESERVED = ("np", "contr", "int", "float", "str", "Treatment", "Sum", "Poly", "Helmert", "Diff")
-# What the parsers of Python and of formulaic raise on text that they cannot read.
-UNREADABLE = (formulaic.errors.FormulaicError, SyntaxError, AttributeError, NotImplementedError)
+# What is raised on text that Python or formulaic cannot read.
+UNREADABLE = (SyntaxError, AttributeError, NotImplementedError)
 _ALIAS = re.compile(r"_column\d+_")
 _FROM_R = {"^": "**", "TRUE": "True", "FALSE": "False", "Inf": "np.inf"}
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 _AND_OR = ("&", "|")
+_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UAdd, ast.USub)
+_ALGEBRA = (ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, *_OPERATORS)
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,19 @@ class Translator:
         return self._code(self._as_python(outcome)), self.terms(regressors)
 
     def terms(self, regressors: str) -> tuple[Term, ...]:
-        expanded = formulaic.Formula(self._algebra(self._as_python(regressors)))
-        self.removes_intercept = all(term.degree > 0 for term in expanded)
+        expanded = self._expanded(self._algebra(self._as_python(regressors)))
         codes = {placeholder: code for code, placeholder in self._placeholders.items()}
-        return tuple(
-            tuple(codes.get(factor.expr, factor.expr) for factor in term.factors)
-            for term in expanded
-            if term.degree > 0
-        )
+        return tuple(tuple(codes.get(name, name) for name in term) for term in expanded)
+
+    def _expanded(self, algebra: str) -> list[Term]:
+        import formulaic  # It loads pandas, which a search for names can do without.
+
+        try:
+            terms = formulaic.Formula(algebra)
+        except formulaic.errors.FormulaicError as error:
+            raise SyntaxError(str(error)) from error
+        self.removes_intercept = all(term.degree > 0 for term in terms)
+        return [tuple(factor.expr for factor in term.factors) for term in terms if term.degree > 0]
 
     def _as_python(self, text: str) -> list[Node]:
         """Alias awkward names, and read ^, &, |, constants and ref=1:3 as R does."""
@@ -195,6 +200,18 @@ class Translator:
         powers = [f"I(({code})**{exponent})" for code in self._codes(base)]
         (node,) = tree.parse_tree(_sum_of(powers))
         return node
+
+
+class NamingTranslator(Translator):
+    """Checks the algebra of terms, but does not expand it: each expression is a term of its own."""
+
+    def _expanded(self, algebra: str) -> list[Term]:
+        as_python = algebra.replace("%in%", "*").translate(str.maketrans(":[]", "*()"))
+        nodes = list(ast.walk(ast.parse(as_python, mode="eval").body))
+        if not all(isinstance(node, _ALGEBRA) for node in nodes):
+            raise SyntaxError(algebra)
+        names = sorted((n.col_offset, n.id) for n in nodes if isinstance(n, ast.Name))
+        return list(dict.fromkeys((name,) for _, name in names))
 
 
 def restore(text: str, aliases: Mapping[str, str]) -> str:

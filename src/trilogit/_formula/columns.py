@@ -1,0 +1,108 @@
+"""The columns that a formula names, found without the data. It imports no other package."""
+
+import re
+from dataclasses import dataclass
+
+from trilogit._errors import TrilogitError
+from trilogit._formula import formula as parser
+from trilogit._formula.syntax import RESERVED, NamingTranslator, without_q
+from trilogit._formula.tree import TOKENS, split
+
+_NO_COLUMNS = (
+    *RESERVED,
+    *("TRUE", "FALSE", "Inf", "True", "False", "None"),
+    *("and", "or", "not", "if", "else", "in", "is", "for", "lambda"),
+)
+_NUMBER = re.compile(r"(\d[\d_]*\.?\d*|\.\d+)([eE]\d*)?")
+# What follows the dot in an attribute of a column, as in day.dt.year.
+_ATTRIBUTES = ("dt", "str", "cat", "values", "array", "iloc", "loc", "size", "shape", "dtype")
+
+
+@dataclass(frozen=True)
+class FormulaColumns:
+    """The columns of each part of a formula, in the order of their first use.
+
+    Attributes:
+        outcome: Those before the `~`.
+        regressors: Those of the regressors, with the ones inside lags and `staggered()`.
+        staggered: Those inside `staggered()`.
+        effects: The identifiers of the fixed effects.
+        slopes: The `t` of `i^j[t]`.
+        clusters: The identifiers in `cluster`.
+    """
+
+    outcome: tuple[str, ...]
+    regressors: tuple[str, ...]
+    staggered: tuple[str, ...]
+    effects: tuple[str, ...]
+    slopes: tuple[str, ...]
+    clusters: tuple[str, ...]
+
+
+def formula_columns(formula: str, *, cluster: str | None = None) -> FormulaColumns:
+    """The columns that a formula names. It needs no data, and loads neither pandas nor the solver.
+
+    Without the data, `gdp.o` is taken as one column, but `x.mean()` and `day.dt.year` as uses of
+    `x` and `day`. A regressor that is named like a part of the language, such as `float`, must
+    stand in backticks. A term that is removed again, as in `a*b - b`, still counts.
+
+    Args:
+        formula: As in `fit`.
+        cluster: As in `fit`.
+
+    Returns:
+        A frozen record of tuples of names, each in the order of first use: `outcome`,
+        `regressors`, `staggered` (inside that term), `effects`, `slopes` (the `t` of `i^j[t]`)
+        and `clusters`.
+
+    Raises:
+        TrilogitError: If the syntax of the formula or of `cluster` is wrong.
+
+    Examples:
+        >>> import trilogit
+        >>> used = trilogit.formula_columns("y ~ log(x) + l(d, 1:2) | i^t + j^t + i^j[t]")
+        >>> used.regressors, used.effects, used.slopes
+        (('x', 'd'), ('i', 't', 'j'), ('t',))
+    """
+    parser.require_text(formula)
+    if cluster is not None and not isinstance(cluster, str):
+        raise TrilogitError("cluster must be a string such as 'i^j' or 'i + j'.")
+    terms, *effects = split(formula, "|")
+    columns = (*_names_in_terms(terms), *_names_of_identifiers("+".join(effects)))
+    parsed = parser.read(formula, columns, NamingTranslator(columns))
+    clusters: tuple[parser.Combination, ...] = ()
+    if cluster is not None:
+        clusters = parser.parse_combinations(cluster, _names_of_identifiers(cluster), "cluster")
+    staggered = [parsed.staggered.variable] if parsed.staggered else []
+    return FormulaColumns(
+        outcome=tuple(parsed.columns_behind(parsed.outcome_variables)),
+        regressors=tuple(parsed.columns_behind(parsed.variables)),
+        staggered=tuple(parsed.columns_behind(staggered)),
+        effects=tuple(parser.columns_of(*parsed.effects)),
+        slopes=(parsed.slope.column,) if parsed.slope else (),
+        clusters=tuple(parser.columns_of(*clusters)),
+    )
+
+
+def _names_in_terms(text: str) -> list[str]:
+    """All that could be a column. The parser finds out which of them are read."""
+    tokens = [token for token in TOKENS.findall(without_q(text)) if not token.isspace()]
+    names = []
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
+        if token.startswith("`"):
+            names.append(token.strip("`"))
+        elif re.fullmatch(r"\w[\w.]*", token) and not _NUMBER.fullmatch(token):
+            owner, *attributes = token.split(".")
+            is_called = following == "("
+            if owner in _NO_COLUMNS or (is_called and not attributes):
+                continue
+            is_attribute = attributes and (is_called or attributes[0] in _ATTRIBUTES)
+            names.append(owner if is_attribute else token)
+    return names
+
+
+def _names_of_identifiers(text: str) -> list[str]:
+    """Among effects and clusters, a name may hold spaces without backticks."""
+    pieces = [piece.strip() for piece in re.findall(r"`[^`]+`|[^`+^:,()\[\]]+", text)]
+    computed = re.compile(r"[01]?|[^`]*[*/#].*")
+    return [piece.strip("`") for piece in pieces if not computed.fullmatch(piece)]
