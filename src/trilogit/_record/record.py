@@ -33,6 +33,11 @@ class Remarks:
 
     warning: str | None = None  # The text of the DependenceWarning.
     advice: str | None = None  # For the summary, when the errors are clustered already.
+    # Format 3 lacks what follows.
+    concentration: str | None = None  # The text of the warning that few clusters carry a term.
+    # With clustered errors: for each term that a summary shows, and what they are clusters of.
+    effective_clusters: dict[str, float] = field(default_factory=dict)
+    counted: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,10 @@ class Record:
     without_errors: tuple[str, ...] = ()  # The terms that have an estimate, but no standard error.
     conditioned_on: str | None = None  # The set of effects, after the conditional logit.
     cells: Cells | None = None  # Of staggered().
+    # Format 3 lacks what follows.
+    left_out: tuple[str, ...] = ()  # The one or two identifiers in cluster="jackknife(...)".
+    # That jackknife's coefficients, (fits, terms); NaN where a fit does not identify a term.
+    replicates: Floats | None = None
 
     @property
     def family(self) -> Family:
@@ -91,6 +100,15 @@ class Record:
         coefficients = self.named_coefficients
         shares = pd.concat([self.cells.shares(way, coefficients) for way in by])
         return means_of(shares, coefficients, self.covariance, self.lacks_error)
+
+    def require_sandwich(self, subject: str) -> None:
+        """For what needs each row's score, and not only the coefficients' covariance."""
+        if self.replicates is not None:
+            raise TrilogitError(
+                f"{subject} also depend on the fixed effects, and the jackknife gives the "
+                "covariance of the coefficients alone. Call with_variance() first, with other "
+                "clusters or with none."
+            )
 
     @property
     def serial(self) -> bool:
@@ -127,7 +145,8 @@ def _stored_fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
 def _restored(kind: Any, stored: dict[str, Any]) -> Any:
     values = {part.name: stored[part.name] for part in fields(kind) if part.name in stored}
     for part in fields(kind):  # Format 1 holds the arrays themselves.
-        if part.type in (Floats, Integers) and isinstance(values[part.name], tuple):
+        is_array = part.type in (Floats, Integers, Floats | None)
+        if is_array and isinstance(values.get(part.name), tuple):
             values[part.name] = restore_array(values[part.name])
     return kind(**values)
 
