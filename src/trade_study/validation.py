@@ -8,20 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from trade_study.job import StudyError
+from trade_study.common.errors import InvalidError
 
 _YAML_WORDS = (
     "YAML reads NO, yes, on and the like as true or false. Put the word in quotes, as in 'NO'."
 )
-
-
-class InvalidError(StudyError):
-    def __init__(self, *problems: str) -> None:
-        lines = "".join(f"\n  {problem}" for problem in problems)
-        super().__init__(
-            f"The configuration is not valid (docs/pipeline.md lists the keys):{lines}"
-        )
-        self.problems = problems
 
 
 def typed(value: Any) -> Any:

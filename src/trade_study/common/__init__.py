@@ -1,0 +1,1 @@
+"""What every part of the study shares: its error, its log, hashes, small files and phrases."""

@@ -1,0 +1,47 @@
+"""A job's log."""
+
+import gc
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+log = logging.getLogger("trade_study")
+_REFUSED = "Refused: "
+# By name, so that light jobs need not import the estimator.
+_EXPECTED = {"StudyError", "TrilogitError", "OSError"}
+
+
+@contextmanager
+def logged(path: str) -> Iterator[None]:
+    """Log to `path`, and show warnings on the terminal too. The run's end shows a refusal."""
+    to_file, to_terminal = logging.FileHandler(path, "w", "utf-8"), logging.StreamHandler()
+    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s: %(message)s"))
+    to_terminal.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    to_terminal.setLevel(logging.WARNING)
+    log.handlers, log.propagate = [to_file, to_terminal], False
+    log.setLevel(logging.INFO)
+    warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
+    log.info("Started.")
+    try:
+        yield
+    except Exception as error:
+        if _EXPECTED & {kind.__name__ for kind in type(error).__mro__}:
+            log.removeHandler(to_terminal)
+            log.error("%s%s", _REFUSED, error)
+        else:
+            log.exception("%s", error)
+        sys.exit(1)
+    log.info("Finished.")
+    gc.freeze()  # The process ends now, and need not search its libraries for garbage first.
+
+
+def refusal_in(path: str) -> str | None:
+    """The message with which the job of this log refused its input, if it did."""
+    try:
+        text = Path(path).read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return None
+    return text.partition(f" ERROR: {_REFUSED}")[2].strip() or None
