@@ -12,6 +12,7 @@ import trilogit
 
 pytestmark = dependent_rows
 OUTCOMES = {"binomial": "y", "poisson": "flow", "gaussian": "z"}
+TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
 
 def fit(data, term="staggered(d)", family="gaussian", **options):
@@ -110,7 +111,7 @@ def test_cells_without_an_untreated_unit_are_left_out(data):
 
 def test_tests_and_combinations_know_the_means(data):
     found = pickle.loads(pickle.dumps(fit(data, "staggered(d, leads=True)")))
-    events, average = found.aggregate("event"), found.aggregate()
+    events, average = found.aggregate("event")[TIDY], found.aggregate()[TIDY]
     assert list(events.index) == [-5, -4, -3, -2, 0, 1, 2, 3]
     close(found.lincom("staggered(d)"), average)
     close(found.lincom("staggered(d)::-2"), events.loc[[-2]])
@@ -133,7 +134,7 @@ def test_predictions_and_the_partial_effect_on_the_treated(data):
         never = data.drop(found.dropped.index).query("cohort > 99")
         assert found.predict(never.assign(d=1)).isna().all()
     linear = fit(data)
-    close(linear.partial_effects().loc[["staggered(d)"]], linear.aggregate())
+    close(linear.partial_effects().loc[["staggered(d)"]], linear.aggregate()[TIDY])
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ def test_maketables(base, ppml):
         assert cell.replace("*", "") == f"{tidy.estimate['x1']:.3f} [{tidy.conf_low['x1']:.3f}]"
     assert rows["Bias correction"] == ["none", "analytical", "none"]
     assert rows["Observations"][0] == "3,970" and rows["Data"][2] == "SIMULATED DATA"
-    assert rows["S.E. type"][2] == "clustered by i^j"
+    assert rows["S.E. type"][2] == "clustered by i \N{MULTIPLICATION SIGN} j"
     assert sum(kind == "fe" for kind, _ in body.index) == 3
     chosen = maketables.ETable([base], model_stats=["pseudo_r2"]).make(type="tex")
     assert f"{base.fit_statistics()['pseudo_r2']:.3f}" in chosen

@@ -41,6 +41,11 @@ def wald(restrictions: str | Sequence[str], estimates: Estimates, groups: Groups
     return _test(weights, gaps, estimates.known_covariance)
 
 
+def joint_test(values: Floats, covariance: Floats) -> WaldTest:
+    """That all of these are zero."""
+    return _test(np.eye(len(values)), values, covariance)
+
+
 def _group_named(text: str, estimates: Estimates, groups: Groups) -> list[str] | None:
     """The coefficients of the one group that a text names, as 'C(g)' and 'C(g) = 0' do."""
     if text in estimates.coefficients.index and len(groups.get(text, ())) < 2:

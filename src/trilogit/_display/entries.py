@@ -1,24 +1,21 @@
 """What tables and plots are given, brought into one form: an entry for each heading."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from trilogit._after_fit.combinations import available_combinations
-from trilogit._corrections.correction import estimator_of
 from trilogit._display import stored
-from trilogit._display.base import Displayable
 from trilogit._display.entry import Entry, entry_of_frame
 from trilogit._errors import DependenceWarning, TrilogitError, listing, warn
-from trilogit._families.family import COEFFICIENTS
-from trilogit._formula.names import canonical_key, matching_names
+from trilogit._formula.names import canonical_key
 from trilogit._helpers.options import texts
-from trilogit._record.record import Record, inference
-from trilogit._record.wording import SIMULATED
+from trilogit._record.base import Displayable
+from trilogit._record.inference import inference
+from trilogit._words import COEFFICIENTS, SIMULATED
 
 Source: TypeAlias = Displayable | pd.DataFrame
 Results: TypeAlias = Mapping[Any, Any] | Source | str | os.PathLike[str]
@@ -73,18 +70,11 @@ def _sources(headings: tuple[str, ...], given: object) -> Iterator[tuple[tuple[s
 
 def _of_result(result: Displayable, name: str, partial_effects: bool, statistics: bool) -> Entry:
     entry = entry_of_frame(result.tidy(), name)
-    if partial_effects and _has_partial_effects(result._record):
+    if partial_effects and result._has_partial_effects:
         entry = replace(entry, partial_effects=result.partial_effects())
     if statistics:
         entry = replace(entry, statistics=result.fit_statistics().to_dict())
     return entry
-
-
-def _has_partial_effects(record: Record) -> bool:
-    family, correction = record.family, record.correction
-    if correction is not None and estimator_of(family, correction).no_partial_effects:
-        return False
-    return family.has_partial_effects and bool(record.terms)
 
 
 def _of_stored_frame(frame: pd.DataFrame, name: str, partial_effects: bool) -> Entry:
@@ -98,6 +88,9 @@ def _with_combinations(
     entries: Entries, sources: Mapping[str, Source], combinations: Mapping[str, str]
 ) -> dict[str, Entry]:
     """Each result gets those of the combinations whose terms it has."""
+    # Only results have combinations, and stored frames should not wait for this import.
+    from trilogit._after_fit.combinations import available_combinations
+
     if not isinstance(combinations, Mapping):
         raise TrilogitError("combinations must map names to texts, as in {'Total': 'x1 + x2'}.")
     if not combinations:
@@ -153,31 +146,46 @@ def _spelt_alike(entries: Entries) -> Entries:
         effects = entry.partial_effects
         if effects is not None:
             effects = effects.rename(index=spellings(effects.index))
+        term_columns = {
+            new: [terms.get(column, column) for column in entry.term_columns[old]]
+            for old, new in spellings(entry.term_columns).items()
+        }
         tidy = entry.tidy.rename(index=terms)
-        return replace(entry, tidy=tidy, levels=levels, partial_effects=effects)
+        return replace(
+            entry, tidy=tidy, levels=levels, term_columns=term_columns, partial_effects=effects
+        )
 
     return {name: respelt(entry) for name, entry in entries.items()}
 
 
-def labelled(terms: Iterable[str], labels: Mapping[str, str] | None) -> dict[str, str]:
-    """Each term with the text to show for it. A label may spell its term in any way."""
-    shown = {term: term for term in terms}
-    if labels is None:
-        return shown
-    if not isinstance(labels, Mapping):
-        raise TrilogitError("labels must map terms to text, as in {'x1': 'Distance'}.")
-    unknown = []
-    for text, label in labels.items():
-        found = matching_names(str(text), shown)
-        if len(found) == 1:
-            shown[found[0]] = str(label)
-        else:
-            unknown.append(text)
-    if unknown:
-        raise TrilogitError(
-            f"The labels for {listing(unknown)} have no effect, as the terms are {listing(shown)}."
-        )
-    return shown
+def with_spans(entries: Entries, spans: Mapping[str, Sequence[str]] | None) -> Entries:
+    """Each head spans the entries that it lists."""
+    if spans is None:
+        return entries
+    if not isinstance(spans, Mapping) or not all(
+        isinstance(names, list | tuple | str) and names for names in spans.values()
+    ):
+        raise TrilogitError("spans must map heads to headings, as in {'PPML': ['(1)', '(2)']}.")
+    order = list(entries)
+    head_of: dict[str, str] = {}
+    for head, given in spans.items():
+        names = [given] if isinstance(given, str) else list(map(str, given))
+        if unknown := [name for name in names if name not in entries]:
+            raise TrilogitError(
+                f"spans names {listing(unknown)}, but the headings are {listing(entries, 20)}."
+            )
+        if taken := [name for name in names if name in head_of or entries[name].group]:
+            raise TrilogitError(f"{listing(taken)} would stand under two heads. Choose one.")
+        places = sorted({order.index(name) for name in names})
+        if places[-1] - places[0] >= len(places):
+            raise TrilogitError(
+                f"The columns under '{head}' must be neighbours. Change the order of the results."
+            )
+        head_of |= dict.fromkeys(names, str(head))
+    return {
+        name: replace(entry, group=head_of.get(name, entry.group))
+        for name, entry in entries.items()
+    }
 
 
 def leading_notes(entries: Entries, notes: str | Iterable[str]) -> list[str]:

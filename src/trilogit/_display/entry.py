@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from trilogit._display.measures import MEASURES, RATIOS, Measure
 from trilogit._errors import TrilogitError, listing
-from trilogit._families import FAMILY_OF_LINK
-from trilogit._families.family import COEFFICIENTS
 from trilogit._helpers.options import one_of
-from trilogit._record.record import inference
+from trilogit._record.inference import inference
+from trilogit._words import COEFFICIENTS, MODEL_OF_LINK
 
 _COLUMNS = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 # The ways to aggregate the cells of staggered(), and the words for them.
@@ -32,6 +32,10 @@ class Entry:
     aggregates: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # By `AGGREGATED_BY`.
 
     # The facts that `wording.facts` gives, and the fit statistics.
+    outcome: str = ""
+    effects: Sequence[str] | None = None
+    clusters: Mapping[str, int] = field(default_factory=dict)
+    frequency_weights: str | None = None
     link: str = ""
     correction: str = ""
     errors: str = ""
@@ -43,11 +47,14 @@ class Entry:
     uncorrected: str | None = None  # What is wrong with its intervals.
     serial: Mapping[str, Any] | None = None
     dependence: str | None = None
+    concentration: str | None = None  # That few clusters carry some term.
     term_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     levels: Mapping[str, Any] = field(default_factory=dict)
     staggered: Mapping[str, Any] | None = None
     aggregate: str | None = None  # What `tidy` is aggregated by, if it is from `aggregate()`.
     statistics: Mapping[str, float] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)  # For use wherever they apply.
+    pooled: Mapping[str, str] = field(default_factory=dict)  # The ends of a window, by event time.
 
     @property
     def measure(self) -> Measure:
@@ -74,6 +81,20 @@ class Entry:
         level = self.measure.level(self.tidy) or 0.95
         return self.measure.from_coefficients(inference(rows["estimate"], rows["std_error"], level))
 
+    @property
+    def pretrend(self) -> str | None:
+        """The test of the leads in words, if it was made on these very estimates."""
+        test = (self.staggered or {}).get("pretrend")
+        if self.staggered is None or test is None:
+            return None
+        if self.aggregate == "event":
+            tested = aggregate_as_terms(self.means(self.staggered["events"]), "event", self.pooled)
+            shown = self.tidy["estimate"]
+            if not np.allclose(tested["estimate"].reindex(shown.index), shown, equal_nan=True):
+                return None
+        p_value = "p < 0.001" if test["p_value"] < 0.001 else f"p = {test['p_value']:.3f}"
+        return f"χ²({test['df']}) = {test['statistic']:.2f}, {p_value}"
+
     def heading(self, name: str) -> str:
         """Its name without the group's."""
         return name.removeprefix(f"{self.group}: ") if self.group else name
@@ -81,27 +102,34 @@ class Entry:
 
 def model_name(link: str) -> str:
     """Such as "PPML". A family of several links goes by the link's name."""
-    family = FAMILY_OF_LINK.get(link)
-    return family.short_title if family and family.short_title else link
+    return MODEL_OF_LINK.get(link, link)
+
+
+def _bias_in_first_release(link: str) -> str | None:
+    """The files of 0.1.0 lack this fact. All their models had at least one set of effects."""
+    from trilogit._families import FAMILY_OF_LINK  # It loads the solver.
+
+    return FAMILY_OF_LINK[link].bias(1, False) if link in FAMILY_OF_LINK else None
 
 
 def entry_of_frame(frame: pd.DataFrame, name: str) -> Entry:
     """From a frame like those of `Result.tidy`, and its attrs. `name` is for messages."""
-    known = {part.name for part in fields(Entry)} - {"tidy", "group"}
+    known = {part.name for part in fields(Entry)} - {"tidy", "group", "pooled"}
     facts = {key: value for key, value in frame.attrs.items() if key in known and value is not None}
     kind = facts.setdefault("kind", COEFFICIENTS)
     one_of(f"The attribute 'kind' of '{name}'", kind, MEASURES)
-    family = FAMILY_OF_LINK.get(facts.get("link", ""))
-    if family and facts.get("correction") == "none" and "uncorrected" not in frame.attrs:
-        # The files of 0.1.0 lack this fact. All their models had at least one set of effects.
-        facts["uncorrected"] = family.bias(1, False)
+    if facts.get("correction") == "none" and "uncorrected" not in frame.attrs:
+        facts["uncorrected"] = _bias_in_first_release(facts.get("link", ""))
     for key in facts.keys() & {"partial_effects", "combinations"}:
         facts[key] = _checked(pd.DataFrame(facts[key]), name)
     facts["aggregates"] = {
         by: _checked(pd.DataFrame(rows), name) for by, rows in facts.get("aggregates", {}).items()
     }
     if by := _aggregated_by(frame):
-        frame, facts["aggregate"] = aggregate_as_terms(frame, by), by
+        facts["aggregate"] = by
+    if (by := by or facts.get("aggregate")) in AGGREGATED_BY:
+        facts["pooled"] = _pooled(frame, facts) if by == "event" else {}
+        frame = aggregate_as_terms(frame, by, facts["pooled"])
     if frame.empty and "rows_used" not in facts:  # A fit without regressors has that fact.
         raise TrilogitError(f"The frame '{name}' must have one row for each term, as tidy() has.")
     return Entry(tidy=_checked(frame, name, kind), **facts)
@@ -114,11 +142,29 @@ def _aggregated_by(frame: pd.DataFrame) -> str | None:
     return str(name) if name in AGGREGATED_BY else None
 
 
-def aggregate_as_terms(frame: pd.DataFrame, by: str) -> pd.DataFrame:
+def _pooled(frame: pd.DataFrame, facts: Mapping[str, Any]) -> dict[str, str]:
+    """By the frame's own column, which a CSV file keeps too, or else by its facts."""
+    if "label" not in frame.columns:
+        return dict((facts.get("staggered") or {}).get("pooled") or {})
+    pairs = zip(_indexed_by(frame, "event").index, frame["label"].astype(str), strict=True)
+    return {str(event): label for event, label in pairs if label.startswith(("≤", "≥", "<"))}
+
+
+def _indexed_by(frame: pd.DataFrame, by: str) -> pd.DataFrame:
+    column = next((name for name in (by, "term") if name in frame.columns), None)
+    return frame if column is None else frame.set_index(column)
+
+
+def aggregate_as_terms(
+    frame: pd.DataFrame, by: str, pooled: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """A frame of `Result.aggregate`, with its rows named like the columns of i(): "event::2"."""
-    if by in frame.columns:
-        frame = frame.set_index(by)
-    return frame.rename(index=lambda level: f"{by}::{level}").rename_axis("term")
+
+    def name(level: object) -> str:
+        text = str(level).removeprefix(f"{by}::")
+        return f"{by}::{(pooled or {}).get(text, text)}"
+
+    return _indexed_by(frame, by).rename(index=name).rename_axis("term")
 
 
 def _checked(frame: pd.DataFrame, name: str, kind: str = COEFFICIENTS) -> pd.DataFrame:

@@ -16,15 +16,19 @@ from trilogit._display.measures import MEASURES, ratio_of
 from trilogit._display.stored import FORMAT, RELEASE
 from trilogit._display.table import Table
 from trilogit._errors import TrilogitError
-from trilogit._families.family import ODDS_RATIOS, PERCENT_EFFECTS
 from trilogit._record.record import Record
 from trilogit._sample.status import count_reasons
+from trilogit._words import ODDS_RATIOS, PERCENT_EFFECTS
 
 SUFFIXES = (".tex", ".csv", ".md", ".json")
 _RATIO_COLUMNS = {ODDS_RATIOS: "odds_ratio", PERCENT_EFFECTS: "percent_effect"}
 _KEYS = ["estimator", "term"]
 # What the JSON says of each estimator.
 _FACTS = (
+    "outcome",
+    "effects",
+    "clusters",
+    "frequency_weights",
     "correction",
     "errors",
     "sampling_weights",
@@ -32,6 +36,7 @@ _FACTS = (
     "thin",
     "serial",
     "dependence",
+    "concentration",
     "term_columns",
     "levels",
     "staggered",

@@ -7,14 +7,32 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
+from typing import Self
 
-DASH = "–"
+DASH, YES, NO = "–", "Yes", "No"
+ERRORS_IN_PARENTHESES = "Standard errors in parentheses"
 LONGEST_LINE = 30  # Of a cell that is wrapped, in characters.
+HEADING_CHARACTERS = 13  # A heading, or any other text in a column, is wrapped beyond these.
 Row = Sequence[str]  # A label and its cells.
 
 
-class Number(str):
-    """A formatted number, which LaTeX sets in math mode. Any other cell is text, and is escaped."""
+class Figure(str):
+    """A number as it is shown, with the value that a workbook holds."""
+
+    value: float
+
+    def __new__(cls, text: str, value: float = math.nan) -> Self:
+        figure = super().__new__(cls, text)
+        figure.value = float(value)
+        return figure
+
+
+class Number(Figure):
+    """One that LaTeX sets in math mode. Any other cell is text there, and is escaped."""
+
+
+class Interval(Number):
+    ends: tuple[str, str]
 
 
 def number(value: float, digits: int, scale: float | None = None, form: str = "{}") -> str:
@@ -23,8 +41,21 @@ def number(value: float, digits: int, scale: float | None = None, form: str = "{
         return DASH
     rounds_to_zero = scale is not None and 0 < max(abs(value), scale) < 0.5 * 10.0**-digits
     if rounds_to_zero or abs(value) >= 1e7:
-        return Number(form.format(f"{value:.{max(digits - 1, 1)}e}"))
-    return Number(form.format(f"{value:z.{digits}f}"))
+        return Number(form.format(f"{value:.{max(digits - 1, 1)}e}"), value)
+    return Number(form.format(f"{value:z.{digits}f}"), value)
+
+
+def interval(low: float, high: float, digits: int, scale: float | None = None) -> str:
+    ends = number(low, digits, scale), number(high, digits, scale)
+    if DASH in ends:
+        return DASH
+    cell = Interval(f"[{ends[0]}, {ends[1]}]")
+    cell.ends = ends
+    return cell
+
+
+def count(value: int) -> str:
+    return Figure(f"{value:,}", value)
 
 
 def one_line(text: str) -> str:
@@ -41,6 +72,17 @@ def wrapped(cell: str, characters: int) -> list[str]:
         for part in parts:
             lines += textwrap.wrap(part, max(characters, LONGEST_LINE))
     return lines or [""]
+
+
+def lines_of_cells(row: Row) -> list[list[str]]:
+    label, *cells = row
+    return [wrapped(label, LONGEST_LINE), *(wrapped(cell, HEADING_CHARACTERS) for cell in cells)]
+
+
+def column_widths(grid: "Grid") -> list[int]:
+    """In characters, once long texts are wrapped."""
+    columns = zip(*map(lines_of_cells, grid.rows), strict=True)
+    return [max(len(line) for cell in column for line in cell) for column in columns]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,15 @@ import pandas as pd
 from scipy import special
 
 from trilogit._errors import TrilogitError
-from trilogit._families import FAMILY_OF_LINK
-from trilogit._families.family import COEFFICIENTS, ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
-from trilogit._record.record import as_odds_ratios, as_percent_effects, inference
+from trilogit._record.inference import as_odds_ratios, as_percent_effects, inference
+from trilogit._words import (
+    COEFFICIENTS,
+    LINEAR_LINKS,
+    ODDS_RATIOS,
+    PARTIAL_EFFECTS,
+    PERCENT_EFFECTS,
+    RATIO_OF_LINK,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +42,12 @@ class Measure:
     def coefficient_p_values(self, frame: pd.DataFrame) -> pd.Series:
         linear = self.on_linear_scale(frame)
         return inference(linear["estimate"], linear["std_error"])["p_value"]
+
+    def at_level(self, frame: pd.DataFrame, level: float) -> pd.DataFrame:
+        """With other intervals."""
+        linear = self.on_linear_scale(frame)
+        found = self.from_coefficients(inference(linear["estimate"], linear["std_error"], level))
+        return frame.assign(conf_low=found["conf_low"], conf_high=found["conf_high"])
 
     def level(self, frame: pd.DataFrame) -> float | None:
         """That of the intervals, from their width, as a frame may have been made with any."""
@@ -72,21 +84,17 @@ RATIOS = (ODDS_RATIOS, PERCENT_EFFECTS)
 
 def ratio_of(link: str) -> str | None:
     """The measure that exp(b) is reported as under this link, if any."""
-    return FAMILY_OF_LINK[link].ratios.get(link) if link in FAMILY_OF_LINK else None
+    return RATIO_OF_LINK.get(link)
 
 
 def check_ratios(links: Iterable[str], wanted: Iterable[str]) -> None:
     """Each wanted measure must be that of some link.
 
-    A family that has no ratios at all, like the linear one, may stand beside it and is left blank.
+    A linear model may stand beside it and is left blank.
     """
     links = list(links)
     offered = [ratio_of(link) for link in links]
-    lacking = [
-        link
-        for link in links
-        if link not in FAMILY_OF_LINK or (FAMILY_OF_LINK[link].ratios and not ratio_of(link))
-    ]
+    lacking = [link for link in links if link not in (*RATIO_OF_LINK, *LINEAR_LINKS)]
     for kind in wanted:
         if lacking or kind not in offered:
             instead = PARTIAL_EFFECTS if lacking else next(filter(None, offered), PARTIAL_EFFECTS)

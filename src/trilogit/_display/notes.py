@@ -1,91 +1,57 @@
-"""What a table says of its columns: the rows of its foot, and its notes."""
+"""A table's notes: what its cells are, and which of them are not to be trusted."""
 
-import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from trilogit._display.entries import Entries
-from trilogit._display.entry import AGGREGATED_BY, model_name
-from trilogit._display.grid import Number, number
-from trilogit._errors import TrilogitError, listing
-from trilogit._families.family import COEFFICIENTS, ODDS_RATIOS, PERCENT_EFFECTS
+from trilogit._display.entry import AGGREGATED_BY
+from trilogit._display.foot import STATISTICS, absent_statistic, errors_of, has_value
+from trilogit._display.grid import ERRORS_IN_PARENTHESES, NO, YES, Row
+from trilogit._errors import listing
+from trilogit._words import COEFFICIENTS, ODDS_RATIOS, PERCENT_EFFECTS
 
-# Each fit statistic's label and decimals.
-STATISTICS = {
-    "log_likelihood": ("Log-likelihood", 1),
-    "pseudo_r2": ("Pseudo-R²", 3),
-    "r2": ("R²", 3),
-    "within_r2": ("Within R²", 3),
-    "aic": ("AIC", 1),
-    "bic": ("BIC", 1),
-}
+__all__ = ["STATISTICS", "absent_statistic", "has_value"]
+IN_LOGS = "A term in logs has no such effect, as its coefficient is an elasticity."
+POOLED = "The ends of the window pool the periods beyond them."
+PRETREND = "Test of no trend before adoption"
 
 
-def foot(
-    entries: Entries, statistics: Sequence[str], extra_rows: Mapping[str, Sequence[object]] | None
-) -> dict[str, list[str]]:
-    """By label, a cell for each entry. A fact that no entry has is left out."""
-    columns = list(entries.values())
-    kinds = [entry.kind for entry in columns]
-    models = [model_name(entry.link) for entry in columns]
-    are_links = models == [entry.link for entry in columns]
-    rows = {
-        "Estimates": kinds if len(set(kinds)) > 1 else [],
-        "Link" if are_links else "Model": models,
-        "Bias correction": [entry.correction for entry in columns],
-        "Standard errors": [entry.errors for entry in columns],
-        "Sampling weights": [entry.sampling_weights or "" for entry in columns],
-        "Rows used": [f"{entry.rows_used:,}" if entry.rows_used else "" for entry in columns],
-    }
-    for key in statistics:
-        label, digits = STATISTICS[key]
-        rows[label] = [_statistic(entry.statistics.get(key), digits) for entry in columns]
-        if not any(rows[label]):
-            raise absent_statistic(key, [entry.statistics for entry in columns])
-    rows = {label: cells for label, cells in rows.items() if any(cells)}
-    return {**_extra(extra_rows, len(columns), taken=rows), **rows}
+def foot_as_notes(foot: Sequence[Row], entries: Entries) -> Iterator[str]:
+    """The rows of Yes and No become one list."""
+    answers = [row for row in foot if {YES} <= set(row[1:]) <= {YES, NO, ""}]
+    if answers:
+        columns = range(1, len(entries) + 1)
+        included = [", ".join(row[0] for row in answers if row[k] == YES) for k in columns]
+        yield fact_note("Included", included, entries)
+    yield from (fact_note(row[0], row[1:], entries) for row in foot if row not in answers)
 
 
-def absent_statistic(key: str, known: Iterable[Mapping[str, float]]) -> TrilogitError:
-    others = {name: None for one in known for name, value in one.items() if has_value(value)}
-    if others:
-        return TrilogitError(f"No model here has the statistic '{key}'. Ask for {listing(others)}.")
-    return TrilogitError(
-        f"The statistic '{key}' was not stored with these estimates. Pass the results."
+def below_the_estimates(level: float | None) -> str:
+    """`level` is that of the intervals, if they take the place of the errors."""
+    return (
+        f"{ERRORS_IN_PARENTHESES}." if level is None else f"{100 * level:g}% confidence intervals."
     )
 
 
-def has_value(statistic: float | None) -> bool:
-    return statistic is not None and not math.isnan(statistic)
+def errors_note(entries: Entries, labels: Mapping[str, str]) -> Iterator[str]:
+    """For a table whose foot does not say what the errors are."""
+    errors = _by_text({name: [errors_of(entry, labels)] for name, entry in entries.items()})
+    parts = [f"{words}{_in(names, entries)}" for words, names in errors.items()]
+    if parts:
+        yield f"Errors are {'; '.join(parts)}."
 
 
-def _statistic(value: float | None, digits: int) -> str:
-    if value is None or not has_value(value):
-        return ""
-    # Likelihoods are compared by their differences, which an exponent would hide.
-    return Number(f"{value:z,.{digits}f}") if abs(value) < 1e11 else number(value, 6)
+def _by_text(texts: Mapping[str, Iterable[str | None]]) -> dict[str, list[str]]:
+    """From the texts of each column to the columns of each text."""
+    found: dict[str, list[str]] = {}
+    for name, own in texts.items():
+        for text in filter(None, own):
+            found.setdefault(text, []).append(name)
+    return found
 
 
-def _extra(
-    rows: Mapping[str, Sequence[object]] | None, count: int, taken: Collection[str]
-) -> dict[str, list[str]]:
-    if rows is None:
-        return {}
-    if not isinstance(rows, Mapping) or not all(
-        isinstance(cells, list | tuple) and len(cells) == count for cells in rows.values()
-    ):
-        raise TrilogitError(f"extra_rows must map each label to a list of {count} cells.")
-    extra = {}
-    for label, cells in rows.items():
-        if label in taken:
-            raise TrilogitError(f"The table has a row '{label}' already. Rename it in extra_rows.")
-        extra[str(label)] = list(map(_extra_cell, cells))
-    return extra
-
-
-def _extra_cell(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(str, value))
-    return "" if value is None else str(value)
+def _in(names: Sequence[str], among: Collection[str]) -> str:
+    """Nothing, if it holds for all."""
+    return "" if set(names) == set(among) else f" in {listing(names, len(names))}"
 
 
 def fact_note(fact: str, values: Sequence[str], names: Iterable[str]) -> str:
@@ -96,7 +62,9 @@ def fact_note(fact: str, values: Sequence[str], names: Iterable[str]) -> str:
     return f"{fact}: {'; '.join(each)}."
 
 
-def definitions(kinds: Collection[str], *, stars: bool, wide: bool) -> Iterator[str]:
+def definitions(
+    kinds: Collection[str], *, stars: Sequence[float], wide: bool, logs: bool
+) -> Iterator[str]:
     """What the cells of these `kinds` are."""
     if ODDS_RATIOS in kinds:
         test = "the stars are those of b" if stars and not wide else "the test is of a ratio of one"
@@ -109,22 +77,33 @@ def definitions(kinds: Collection[str], *, stars: bool, wide: bool) -> Iterator[
             "An effect in percent is 100 (exp(b) - 1), its standard error is by the delta method, "
             "and the test is that of b."
         )
+    if logs:
+        yield IN_LOGS
     if stars:
-        yield "* p < 0.1, ** p < 0.05, *** p < 0.01."
+        yield ", ".join(f"{'*' * (k + 1)} p < {level:g}" for k, level in enumerate(stars)) + "."
 
 
-def explanations(entries: Entries, *, statistics: bool) -> Iterator[str]:
-    """What else a reader must know to read the cells."""
+def explanations(
+    entries: Entries, shown: Collection[str], labels: Mapping[str, str], *, statistics: bool
+) -> Iterator[str]:
+    """What else a reader must know to read the rows that are `shown`."""
     columns = entries.values()
-    if any(entry.staggered and entry.has_cells for entry in columns):
+    if any(entry.has_cells and (entry.staggered or {})["term"] in shown for entry in columns):
         yield (
             "The effect of staggered adoption is the weighted mean of one coefficient for each "
             "cohort and period of treatment."
         )
     for by, words in AGGREGATED_BY.items():
         if any(entry.aggregate == by for entry in columns):
-            yield f"The rows {by}:: are means by {words}."
-    if any(entry.shown["estimate"].isna().any() for entry in columns):
+            yield f"The rows{'' if by in labels else f' {by}::'} are means by {words}."
+    if any(entry.pooled for entry in columns):
+        yield POOLED
+    tests = {
+        name: [entry.pretrend] for name, entry in entries.items() if entry.aggregate == "event"
+    }
+    for test, names in _by_text(tests).items():
+        yield f"{PRETREND}{_in(names, entries)}: {test}."
+    if any(entry.shown["estimate"].filter(shown).isna().any() for entry in columns):
         yield "A dash marks a term that is not identified."
     if len({entry.link for entry in columns if entry.link and entry.kind == COEFFICIENTS}) > 1:
         yield "Coefficients of different models may be on different scales."
@@ -142,13 +121,17 @@ def caveats(entries: Entries) -> Iterator[str]:
     """Why some of the numbers are not to be trusted."""
 
     def of(names: list[str]) -> str:
-        return "" if len(names) == len(entries) else f" of {listing(names)}"
+        return "" if len(names) == len(entries) else f" of {listing(names, len(names))}"
 
-    columns = entries.values()
-    if biases := dict.fromkeys(entry.uncorrected for entry in columns if entry.uncorrected):
-        yield f"Estimates without a correction: {'; '.join(biases)}."
+    uncorrected = [name for name, entry in entries.items() if entry.correction in ("none", "")]
+    biases = _by_text({name: [entry.uncorrected] for name, entry in entries.items()})
+    for bias, names in biases.items():
+        yield f"Estimates without a correction{_in(names, uncorrected)}: {bias}."
     if thin := [name for name, entry in entries.items() if entry.thin]:
         yield f"The panel is thin, so the correction{of(thin)} is unreliable."
     if dependent := [name for name, entry in entries.items() if entry.dependence]:
         yield f"The errors{of(dependent)} take rows as independent, which the data contradict."
-    yield from dict.fromkeys(note for entry in columns for note in entry.notes)
+    if few := [name for name, entry in entries.items() if entry.concentration]:
+        yield f"A few clusters carry some estimates{of(few)}, so their errors may be too small."
+    for note, names in _by_text({name: entry.notes for name, entry in entries.items()}).items():
+        yield note if len(names) == len(entries) else f"For {listing(names, len(names))}: {note}"

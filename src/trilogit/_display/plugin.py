@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from trilogit._display.base import Displayable
-from trilogit._display.entry import entry_of_frame, model_name
-from trilogit._record.wording import SIMULATED, describe_correction, describe_errors
+from trilogit._corrections.correction import estimator_of
+from trilogit._record.base import Displayable
+from trilogit._record.wording import describe_correction, describe_errors, outcome_of
+from trilogit._words import MODEL_OF_LINK, SIMULATED
 
 # Our names of the columns and theirs; their names of the fit statistics and ours.
 _COLUMNS = {
@@ -28,23 +29,36 @@ _STATISTICS = {
 }
 
 
+def _without_markup(text: str) -> str:
+    """maketables copies text into LaTeX as it is, but translates the sign of multiplication."""
+    return text.replace("^", " \N{MULTIPLICATION SIGN} ").replace("_", " ")
+
+
 class MakeTables(Displayable):
     """A base class of `Result`."""
 
     __slots__ = ()
 
     @property
+    def _has_partial_effects(self) -> bool:
+        family, correction = self._record.family, self._record.correction
+        if correction is not None and estimator_of(family, correction).no_partial_effects:
+            return False
+        return family.has_partial_effects and bool(self._record.terms)
+
+    @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
+        from trilogit._display.entry import entry_of_frame  # A fit loads no display.
+
         return entry_of_frame(self.tidy(), name="").shown.rename(columns=_COLUMNS)
 
     @property
     def __maketables_depvar__(self) -> str:
-        outcome, _, _ = self._record.request.formula.partition("~")
-        return outcome.strip().strip("`")
+        return outcome_of(self._record)
 
     @property
     def __maketables_fixef_string__(self) -> str | None:
-        return "+".join(self._record.effects) or None
+        return "+".join(map(_without_markup, self._record.effects)) or None
 
     @property
     def __maketables_var_labels__(self) -> dict[str, str] | None:
@@ -67,8 +81,8 @@ class MakeTables(Displayable):
         facts = {
             "N": record.rows_used,
             "n_clusters": min(record.clusters.values(), default=None),
-            "se_type": describe_errors(record),
-            "model": model_name(record.request.link),
+            "se_type": _without_markup(describe_errors(record)),
+            "model": MODEL_OF_LINK.get(record.request.link, record.request.link),
             "link": record.request.link,
             "correction": describe_correction(record),
             "data": SIMULATED.rstrip(".") if record.simulated else None,

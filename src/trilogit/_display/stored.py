@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from trilogit._errors import TrilogitError
-from trilogit._record.outdated import OUTDATED, outdated_in_json, warn_of_outdated
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
 RELEASE = "trilogit_version"  # The key of the release that wrote a file. Before 0.3.0 it is absent.
@@ -36,6 +35,9 @@ def load(path: Path) -> Mapping[str, Any]:
 
 def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """The coefficients of each estimator. Its other estimates are among the frame's facts."""
+    # Frames should not wait for this import, which reads formulas.
+    from trilogit._record.outdated import OUTDATED, outdated_in_json, warn_of_outdated
+
     if not 1 <= content["format"] <= FORMAT:
         raise TrilogitError(
             f"These estimates were stored in format {content['format']}, and this trilogit reads "

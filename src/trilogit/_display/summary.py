@@ -1,6 +1,7 @@
 """The summary of one result."""
 
 import html
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -9,8 +10,9 @@ from trilogit._display.entry import Entry, entry_of_frame
 from trilogit._display.formats.text import as_text
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._record.record import Record, Remarks
-from trilogit._record.wording import SIMULATED
+from trilogit._record.wording import has_trends
 from trilogit._sample.status import count_reasons
+from trilogit._words import SIMULATED
 
 
 class Summary(str):
@@ -33,8 +35,14 @@ def summarise(
     if not record.terms:
         lines.append("The model has no regressor. Call fixef() for its effects, or predict().")
         return Summary("\n".join([*lines, *entry.notes]))
-    notes = [*entry.notes, *_notes(record, entry), remarks.warning, remarks.advice]
-    lines.append(as_text(_coefficients(entry.shown, list(filter(None, notes)))))
+    notes = [
+        *entry.notes,
+        *_notes(record, entry),
+        remarks.warning,
+        remarks.concentration,
+        remarks.advice,
+    ]
+    lines.append(as_text(_coefficients(entry.shown, remarks, list(filter(None, notes)))))
     if diagnostics is not None:
         shown = diagnostics[diagnostics.index.isin(entry.shown.index, level="term")]
         if len(shown):
@@ -48,7 +56,7 @@ def _facts(record: Record, entry: Entry) -> dict[str, str | None]:
     errors = entry.errors
     if record.clusters:
         counts = " and ".join(f"{count:,}" for count in record.clusters.values())
-        errors += f" ({counts} clusters)"
+        errors += f" ({counts} {'fits' if record.left_out else 'clusters'})"
     persistence = None
     if entry.serial:
         persistence = f"L = {entry.serial['lags']} lags, mean phi = {entry.serial['mean_phi']:.2f}"
@@ -56,6 +64,7 @@ def _facts(record: Record, entry: Entry) -> dict[str, str | None]:
             errors += ", as serial needs"
     total = "sampling" if request.sampling else f"{record.total_weight:,.0f} in all"
     effects = f"{sum(record.effects.values()):,}" + _counts(record.effects)
+    per_effect = record.rows_per_effect
     return {
         "Formula": request.formula,
         "Family": title,
@@ -69,7 +78,7 @@ def _facts(record: Record, entry: Entry) -> dict[str, str | None]:
         "Rows used": f"{record.rows_used:,} of {len(record.status):,}",
         "Rows dropped": f"{sum(dropped.values()):,}" + _counts(dropped),
         "Fixed effects": effects if record.effects else "none",
-        "Rows per effect": f"{record.rows_per_effect:.1f}" if record.effects else None,
+        "Rows per effect": f"{per_effect:.1f}" if math.isfinite(per_effect) else None,
     }
 
 
@@ -101,11 +110,11 @@ def _notes(record: Record, entry: Entry) -> Iterator[str]:
         )
         if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
-    elif record.proved is False and record.conditioned_on is None:
+    elif record.proved is False and record.conditioned_on is None and not has_trends(record):
         yield "For this model the correction rests on simulation alone, and not on a proof."
 
 
-def _coefficients(tidy: pd.DataFrame, remarks: list[str]) -> Grid:
+def _coefficients(tidy: pd.DataFrame, remarks: Remarks, cautions: list[str]) -> Grid:
     rows = [
         [
             str(term),
@@ -118,7 +127,15 @@ def _coefficients(tidy: pd.DataFrame, remarks: list[str]) -> Grid:
     ]
     notes = [f"{DASH}: not identified."] if tidy["estimate"].isna().any() else []
     header = ["", "Estimate", "Std. error", "z", "p", "2.5%", "97.5%"]
-    return Grid(header, [Section(rows)], [*notes, *remarks])
+    if remarks.effective_clusters:
+        header.append("Eff. clusters")
+        for row in rows:
+            row.append(number(remarks.effective_clusters.get(row[0], math.nan), 0))
+        notes.append(
+            f"Eff. clusters: how many clusters of '{remarks.counted}', of equal weight, would "
+            "carry the estimate."
+        )
+    return Grid(header, [Section(rows)], [*notes, *cautions])
 
 
 def _draws(diagnostics: pd.DataFrame) -> Grid:

@@ -1,16 +1,26 @@
 """How displays describe a result."""
 
+import re
 from copy import deepcopy
 from typing import Any
 
 from trilogit._corrections.correction import estimator_of
+from trilogit._formula.tree import split
+from trilogit._record.means import describe_cells
 from trilogit._record.outdated import OUTDATED
 from trilogit._record.record import Record, Remarks
 
-SIMULATED = "SIMULATED DATA."
+
+def outcome_of(record: Record) -> str:
+    """As the formula writes it. A column's name loses its backticks."""
+    outcome = split(record.request.formula, "~")[0].strip()
+    return outcome.strip("`") if re.fullmatch("`[^`]+`", outcome) else outcome
 
 
 def describe_errors(record: Record) -> str:
+    if record.left_out:
+        names = ", ".join(record.left_out)
+        return f"jackknife by country ({names})" if record.left_out[1:] else f"jackknife by {names}"
     if record.clusters:
         return "clustered by " + " and ".join(record.clusters)
     model_based = record.request.model_based_errors and not record.variance.robust
@@ -38,6 +48,10 @@ def is_thin(record: Record) -> bool:
     return record.rows_per_effect < estimator.thin_below
 
 
+def has_trends(record: Record) -> bool:
+    return any(name.endswith("]") for name in record.effects)
+
+
 def describe_bias(record: Record) -> str | None:
     """What is wrong with an uncorrected result's intervals, if anything is known to be."""
     if record.correction is not None:
@@ -56,6 +70,10 @@ def notes_of(record: Record) -> list[str]:
             else "Its correction for the other effects is trilogit's own, and rests on simulation."
         )
         notes.append(f"The conditional logit conditions on '{record.conditioned_on}'. {basis}")
+    if record.correction is not None and has_trends(record):
+        notes.append("The correction for trends is trilogit's own, and rests on simulation.")
+    if record.cells is not None and record.cells.caveat:
+        notes.append(record.cells.caveat)
     return notes
 
 
@@ -64,12 +82,17 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
     serial = None
     if record.correction is not None and record.serial:
         serial = {"lags": record.correction.serial, "mean_phi": record.mean_phi}
+    request = record.request
     return {
-        "family": record.request.family,
-        "link": record.request.link,
+        "outcome": outcome_of(record),
+        "effects": list(record.effects),
+        "clusters": dict(record.clusters),
+        "frequency_weights": None if request.sampling else request.weights,
+        "family": request.family,
+        "link": request.link,
         "correction": describe_correction(record),
         "errors": describe_errors(record),
-        "sampling_weights": record.request.weights if record.request.sampling else None,
+        "sampling_weights": request.weights if request.sampling else None,
         "rows_used": record.rows_used,
         "thin": is_thin(record),
         "simulated": record.simulated,
@@ -77,20 +100,8 @@ def facts(record: Record, remarks: Remarks) -> dict[str, Any]:
         "uncorrected": describe_bias(record),
         "serial": serial,
         "dependence": remarks.warning,
+        "concentration": remarks.concentration,
         "term_columns": deepcopy(record.term_columns),
         "levels": deepcopy(record.levels),
         "staggered": describe_cells(record),
-    }
-
-
-def describe_cells(record: Record) -> dict[str, Any] | None:
-    """What a display shows in place of the cells of staggered(), in the types of JSON."""
-    if record.cells is None:
-        return None
-    return {
-        "term": record.cells.term,
-        "columns": list(record.cells.columns),
-        "reference": -1 if record.cells.leads else None,
-        "average": record.means(None).described()[0],
-        "events": record.means("event").described(),
     }

@@ -10,26 +10,47 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from string import Template
 
-from trilogit._display.formats.latex_text import escape, in_math_mode, warn_if_beyond_pdflatex
-from trilogit._display.grid import LONGEST_LINE, Grid, Number, Row, wrapped
+from trilogit._display.formats.latex_text import (
+    escape,
+    escape_notes,
+    in_math_mode,
+    warn_if_beyond_pdflatex,
+)
+from trilogit._display.grid import HEADING_CHARACTERS, Grid, Number, Row, lines_of_cells, wrapped
+from trilogit._words import SIMULATED
 
-_HEADING_CHARACTERS = 13
 _LEAST_SHARE = 0.6  # Of the line's width. Notes below a narrower table are hard to read.
 # In ems. A digit is half an em wide in nearly every font.
 _DIGIT, _LINE, _RULE, _GAP, _STARS = 0.5, 1.25, 0.6, 1.1, 0.8
 _FOOTNOTE_SIZE = 0.8
 _SMALLEST_SIZE = 0.75  # Columns go in blocks if they seem to need a smaller font than this.
 
-_MEASURING = Template(r"""% Take the largest font in which the table fits the line.
-\def\MeasureTable{\settowidth{\dimen0}{\TableFont\shortstack{%
+_MEASURING = Template(r"""\def\MeasureTable{\settowidth{\dimen0}{\TableFont\shortstack{%
   $tabulars}}%
   \edef\TableWidth{\the\dimen0}}%
-\def\TableFont{\TableSize\setlength{\tabcolsep}{${padding}em}}\def\TableSize{}\MeasureTable
+\def\TableFont{\TableSize\setlength{\tabcolsep}{${padding}em}}%""")
+_CHOOSING_A_FONT = Template(r"""% Take the largest font in which the table fits the line.
+\def\TableSize{}\MeasureTable
 \ifdim\TableWidth>\linewidth \def\TableSize{\small}\MeasureTable\fi
 \ifdim\TableWidth>\linewidth \def\TableSize{\footnotesize}\MeasureTable\fi
 \ifdim\TableWidth>\linewidth \def\TableSize{\scriptsize}\MeasureTable\fi
 \ifdim\TableWidth>\linewidth \def\TableSize{\tiny}\MeasureTable\fi
-\ifdim\TableWidth<$share\linewidth \edef\TableWidth{\the\dimexpr$share\linewidth}\fi""")
+\ifdim\TableWidth<$share\linewidth \edef\TableWidth{\the\dimexpr$share\linewidth}\fi""").substitute(
+    share=_LEAST_SHARE
+)
+
+# On a page of two columns, a table that is too wide for one floats across both.
+_IF_TOO_WIDE = r"""\csname if@twocolumn\endcsname \def\TableSize{\footnotesize}\MeasureTable
+  \ifdim\TableWidth>\linewidth"""
+_FLOAT_ACROSS = rf"""{_IF_TOO_WIDE} \expandafter\let\expandafter\table\csname table*\endcsname
+  \expandafter\let\expandafter\endtable\csname endtable*\endcsname\fi\fi"""
+_BOX_ACROSS = rf"""\def\EndAcross{{}}{_IF_TOO_WIDE} \par\ifinner\else
+  \begin{{table*}}\centering\def\EndAcross{{\end{{table*}}}}\fi\fi\fi"""
+# A longtable cannot stand in one of two columns, so it gets pages of its own.
+_ONE_COLUMN = (
+    r"\csname if@twocolumn\endcsname \onecolumn\def\AfterTable{\twocolumn}"
+    r"\else\def\AfterTable{\bigskip}\fi"
+)
 
 # Documents that load booktabs alone must compile too. The substitute catches the box of rows that
 # a tabular builds with \vtop, and hands its rows to the page, which can then break between them.
@@ -64,7 +85,7 @@ class _Block:
 
     @property
     def columns(self) -> str:
-        return r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}" + "r" * (len(self.grid.header) - 1)
+        return r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}" + "c" * (len(self.grid.header) - 1)
 
     def definitions(self) -> list[str]:
         head = [rf"\def{self.head}{{\toprule", *_header(self.grid), r"\midrule}%"]
@@ -73,8 +94,7 @@ class _Block:
 
 def render(grid: Grid, caption: str | None, label: str | None, width: float, height: float) -> str:
     """`width` and `height` are those of the page's text, in ems."""
-    has_stars = any(isinstance(cell, Number) and "*" in cell for row in grid.rows for cell in row)
-    gap = _GAP + _STARS if has_stars else _GAP
+    gap = _gap(grid)
     grids = grid.blocks(lambda block: _SMALLEST_SIZE * _width(block, gap) <= width)
     # The name of a macro may hold letters only.
     blocks = [_Block(part, "I" * place) for place, part in enumerate(grids)]
@@ -95,12 +115,38 @@ def render(grid: Grid, caption: str | None, label: str | None, width: float, hei
     return source
 
 
+def render_bare(grid: Grid) -> str:
+    """The tabular alone. It has no notes, so it marks simulated data in a row."""
+    columns = len(grid.header)
+    last = []
+    if any(SIMULATED.split()[0] in note for note in grid.notes):
+        last = [rf"\multicolumn{{{columns}}}{{l}}{{\footnotesize {SIMULATED}}} \\"]
+    lines = [
+        rf"\begin{{tabular}}{{l{'c' * (columns - 1)}}}",
+        r"\toprule",
+        *_header(grid),
+        r"\midrule",
+        *(line.replace(r" \\*", r" \\") for line in _body(grid)),
+        r"\bottomrule",
+        *last,
+        r"\end{tabular}",
+    ]
+    source = "\n".join(filter(None, lines)) + "\n"
+    warn_if_beyond_pdflatex(source)
+    return source
+
+
+def _gap(grid: Grid) -> float:
+    has_stars = any(isinstance(cell, Number) and "*" in cell for row in grid.rows for cell in row)
+    return _GAP + _STARS if has_stars else _GAP
+
+
 def _measuring(blocks: Sequence[_Block], gap: float) -> str:
     tabulars = "\\\\\n  ".join(
         rf"\begin{{tabular}}{{{block.columns}}}{block.head}{block.body}\end{{tabular}}"
         for block in blocks
     )
-    return _MEASURING.substitute(tabulars=tabulars, padding=f"{gap / 2:g}", share=_LEAST_SHARE)
+    return _MEASURING.substitute(tabulars=tabulars, padding=f"{gap / 2:g}")
 
 
 def _on_one_page(
@@ -113,7 +159,7 @@ def _on_one_page(
         for block in blocks
     )
     box = [
-        *measured,
+        _CHOOSING_A_FONT,
         r"\noindent\begin{minipage}{\TableWidth}",
         title and title + r"\smallskip",
         rf"{{\TableFont{tabulars}\par}}\smallskip",
@@ -121,15 +167,18 @@ def _on_one_page(
         r"\end{minipage}%",
     ]
     if title:
-        return [r"\begin{table}[htbp]", r"\centering", *box, r"\end{table}"]
-    return [r"\begingroup", *box, r"\endgroup"]
+        placed = [_FLOAT_ACROSS, r"\begin{table}[htbp]", r"\centering", *box, r"\end{table}"]
+    else:
+        placed = [_BOX_ACROSS, *box, r"\EndAcross"]
+    return [r"\begingroup", *measured, *placed, r"\endgroup"]
 
 
 def _on_several_pages(
     blocks: Sequence[_Block], measured: list[str], title: str, notes: str
 ) -> list[str]:
     """A longtable for each block, all under one number."""
-    lines = [r"\par\begingroup", *measured, _LONGTABLE_OR_SUBSTITUTE, r"\TableFont"]
+    lines = [r"\par", _ONE_COLUMN, r"\begingroup", *measured, _CHOOSING_A_FONT]
+    lines += [_LONGTABLE_OR_SUBSTITUTE, r"\TableFont"]
     continued = r"\tablename~\thetable{} (continued)" if title else "(continued)"
     for block in blocks:
         is_first = block is blocks[0]
@@ -143,11 +192,11 @@ def _on_several_pages(
             r"\end{longtable}",
         ]
     margins = r"\leftskip=\dimexpr(\linewidth-\TableWidth)/2\relax\rightskip=\leftskip"
-    return [*lines, "" if title else _SAME_NUMBER, margins, _notes(notes), r"\endgroup\bigskip"]
+    return [*lines, "" if title else _SAME_NUMBER, margins, _notes(notes), r"\endgroup\AfterTable"]
 
 
 def _notes(notes: str) -> str:
-    return notes and rf"\noindent\footnotesize\sloppy\emph{{Notes:}} {escape(notes)}\par"
+    return notes and rf"\noindent\footnotesize\sloppy\emph{{Notes:}} {escape_notes(notes)}\par"
 
 
 def _header(grid: Grid) -> list[str]:
@@ -183,11 +232,11 @@ def _body(grid: Grid) -> list[str]:
 
 def _row(row: Row, *, baseline: str, free_below: bool = False) -> str:
     """A label's second line may stand beside the row below, if that has no label."""
-    label, *cells = _lines_of_cells(row)
+    label, *cells = lines_of_cells(row)
     first = _cell(label, align="l", baseline=baseline)
     if free_below and len(label) == 2:
         first = rf"\smash{{{first}}}"
-    return " & ".join([first, *(_cell(cell, align="r", baseline=baseline) for cell in cells)])
+    return " & ".join([first, *(_cell(cell, align="c", baseline=baseline) for cell in cells)])
 
 
 def _cell(lines: Sequence[str], *, align: str, baseline: str) -> str:
@@ -197,26 +246,26 @@ def _cell(lines: Sequence[str], *, align: str, baseline: str) -> str:
     return in_math_mode(lines[0]) if isinstance(lines[0], Number) else escape(lines[0])
 
 
-def _lines_of_cells(row: Row) -> list[list[str]]:
-    label, *cells = row
-    return [wrapped(label, LONGEST_LINE), *(wrapped(cell, _HEADING_CHARACTERS) for cell in cells)]
-
-
 def _span_lines(name: str, columns: int) -> list[str]:
-    return wrapped(name, _HEADING_CHARACTERS * columns)
+    return wrapped(name, HEADING_CHARACTERS * columns)
 
 
 def _width(grid: Grid, gap: float) -> float:
     """In ems, if every character were a digit."""
     width = 0.0
-    for column in zip(*map(_lines_of_cells, grid.rows), strict=True):
-        longest = max(len(line.rstrip("*")) for cell in column for line in cell)
+    for column in zip(*map(lines_of_cells, grid.rows), strict=True):
+        longest = max(_characters(line) for cell in column for line in cell)
         width += gap + _DIGIT * longest
     return width
 
 
+def _characters(line: str) -> int:
+    """A number's minus is balanced by a blank."""
+    return len(line.rstrip("*")) + (isinstance(line, Number) and line.startswith("-"))
+
+
 def _height(grid: Grid) -> float:
-    lines = sum(max(map(len, _lines_of_cells(row))) for row in grid.rows)
+    lines = sum(max(map(len, lines_of_cells(row))) for row in grid.rows)
     lines += sum(bool(section.title) for section in grid.sections)
     lines += max((len(_span_lines(*span)) + 1 for span in grid.spans), default=0)
     return _LINE * lines + _RULE * (len(grid.sections) + 3)

@@ -51,13 +51,22 @@ def escape(text: str) -> str:
     return "".join(_ESCAPES.get(symbol, symbol) for symbol in composed)
 
 
+def escape_notes(text: str) -> str:
+    """A quotation mark that opens a name is written as LaTeX's opening one."""
+    return re.sub(r"(?<![^ (])'(?=[^ ][^']*')", "`", escape(text))
+
+
 def in_math_mode(number: Number) -> str:
-    """Its stars hang into the space between two columns, so that the digits line up."""
+    """Its stars hang out, and blanks balance its sign, so that centred numbers line up."""
     digits = number.rstrip("*")
     stars = number.removeprefix(digits)
+    before_units = re.match(r"\(?(-?\d*)\d\.\d+[%)]?$", digits)
     digits = re.sub(r"e([-+]\d+)", lambda power: rf"\cdot10^{{{int(power[1])}}}", digits)
-    digits = digits.replace("%", r"\%").replace(",", "{,}")
-    return rf"${digits}$\rlap{{$^{{{stars}}}$}}" if stars else f"${digits}$"
+    digits = re.sub(r",(?! )", "{,}", digits).replace("%", r"\%")
+    cell = rf"${digits}$\rlap{{$^{{{stars}}}$}}" if stars else f"${digits}$"
+    if before_units and before_units[1]:
+        cell += rf"\hphantom{{${re.sub('[1-9]', '0', before_units[1])}$}}"
+    return cell
 
 
 def warn_if_beyond_pdflatex(source: str) -> None:

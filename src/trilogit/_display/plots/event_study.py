@@ -1,8 +1,9 @@
 """Event studies: the estimates of an i() or staggered() term, drawn along their levels."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from trilogit._display.entry import AGGREGATED_BY, Entry
+from trilogit._display.notes import POOLED, PRETREND
 from trilogit._display.plots.panel import NULL_LINE, Handles, Panel, margins, shifts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Level = Any  # A number or a text.
+_RING: dict[str, Any] = {"markersize": 9, "markerfacecolor": "none", "markeredgewidth": 0.8}
 _FAR = 100  # A reference beyond the estimates by this many steps is a code, such as -1000.
 
 
@@ -26,6 +29,8 @@ class Study:
     references: Sequence[Level]
     estimates: Mapping[Level, pd.Series]  # A row like those of `tidy` for the other levels.
     terms: Sequence[str]  # The entry's rows that the study stands for.
+    pooled: Mapping[Level, str] = field(default_factory=dict)  # The labels of a window's ends.
+    pretrend: str | None = None
 
     def rows(self, levels: Sequence[Level], null: float) -> pd.DataFrame:
         """The estimates and intervals at these levels."""
@@ -47,13 +52,22 @@ def studies_of(entry: Entry) -> dict[str, Study]:
     staggered = entry.staggered or {"term": "staggered()", "reference": None}
     if entry.aggregate in AGGREGATED_BY:
         by = str(entry.aggregate)
-        means = entry.tidy.rename(index=lambda term: _as_number(term.removeprefix(f"{by}::")))
+        pooled = {_as_number(event): label for event, label in entry.pooled.items()}
+        ends = {f"{by}::{label}": event for event, label in pooled.items()}
+        means = entry.tidy.rename(
+            index=lambda term: ends.get(term, _as_number(term.removeprefix(f"{by}::")))
+        )
         reference = staggered["reference"] if by == "event" else None
         name = staggered["term"] if by == "event" else f"{staggered['term']} by {by}"
-        studies[name] = _of_means(means, by, reference, terms=list(entry.tidy.index))
+        study = _of_means(means, by, reference, terms=list(entry.tidy.index))
+        studies[name] = replace(
+            study, pooled=pooled, pretrend=entry.pretrend if by == "event" else None
+        )
     elif entry.has_cells:
         means, name = entry.means(staggered["events"]), staggered["term"]
-        studies[name] = _of_means(means, "event", staggered["reference"], terms=[name])
+        study = _of_means(means, "event", staggered["reference"], terms=[name])
+        pooled = {float(event): label for event, label in staggered.get("pooled", {}).items()}
+        studies[name] = replace(study, pooled=pooled, pretrend=entry.pretrend)
     return studies
 
 
@@ -142,25 +156,53 @@ def draw_event_study(axes: "Axes", panel: Panel, term: str, most_ticks: int) -> 
         for place in along[np.isnan(estimates)]:
             upright = {"ha": "center", "va": "bottom", "rotation": 90, "size": 7}
             axes.text(place, null, " not identified", upright, color=series.colour)
+        ends = np.isin(levels, list(study.pooled)) if study.pooled else np.zeros(len(levels), bool)
+        if ends.any():
+            axes.plot(along[ends], estimates[ends], "o", color=series.colour, **_RING)
         for level in places.keys() & study.references:
             axes.axvline(places[level], color="0.8", linewidth=0.8, linestyle=":", zorder=0)
     axes.axhline(null, **NULL_LINE)
-    _mark_levels(axes, places, most_ticks)
+    _mark_levels(axes, places, most_ticks, _shared_ends([study for _, study in drawn]))
     axes.set_xlim(min(places.values()) - 0.6 * step, max(places.values()) + 0.6 * step)
     axes.set_xlabel(drawn[0][1].variable, parse_math=False)
+    _write_below(axes, {series.heading: study for series, study in drawn}, 8 * most_ticks)
     return handles
 
 
-def _mark_levels(axes: "Axes", places: Mapping[Level, float], most_ticks: int) -> None:
+def _shared_ends(studies: Sequence[Study]) -> dict[Level, str]:
+    """A tick says that a level is pooled only if that holds in each series that has the level."""
+    return {
+        level: label
+        for study in studies
+        for level, label in study.pooled.items()
+        if all(other.pooled.get(level) == label for other in studies if level in other.levels)
+    }
+
+
+def _write_below(axes: "Axes", studies: Mapping[str, Study], characters: int) -> None:
+    tests = {name: study.pretrend for name, study in studies.items() if study.pretrend}
+    each = [test if len(studies) == 1 else f"{test} ({name})" for name, test in tests.items()]
+    lines = [f"{PRETREND}: {'; '.join(each)}."] if each else []
+    if any(study.pooled for study in studies.values()):
+        lines.append(POOLED.replace("The ends", "The ringed ends"))
+    if lines:
+        text = "\n".join(textwrap.fill(line, characters) for line in lines)
+        style: dict[str, Any] = {"ha": "center", "va": "top", "size": 8, "parse_math": False}
+        axes.annotate(text, (0.5, 0), (0, -4), axes.xaxis.label, "offset points", **style)
+
+
+def _mark_levels(
+    axes: "Axes", places: Mapping[Level, float], most_ticks: int, pooled: Mapping[Level, str]
+) -> None:
     levels = list(places)
     numeric = all(map(_is_number, levels))
     if numeric or len(levels) > 40:  # Texts cannot be told from their neighbours, so keep them.
         every = math.ceil(len(levels) / most_ticks)
         first = levels.index(0) % every if 0 in levels else 0
         infinite = [level for level in levels if level in (-math.inf, math.inf)]
-        chosen = {*levels[first::every], *infinite}
+        chosen = {*levels[first::every], *infinite, *pooled}
         levels = [level for level in levels if level in chosen]
-    words = [f"{level:.10g}" if numeric else str(level) for level in levels]
+    words = [pooled.get(level, f"{level:.10g}" if numeric else str(level)) for level in levels]
     axes.set_xticks([places[level] for level in levels], words, parse_math=False)
     if sum(map(len, words)) > 5 * most_ticks:
         axes.tick_params(axis="x", labelrotation=90)

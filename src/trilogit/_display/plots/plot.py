@@ -1,12 +1,19 @@
 """`plot`: chooses what to draw, and arranges the axes on a page."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
-from trilogit._display.entries import Entries, Results, entries_of, labelled, leading_notes
+from trilogit._display.entries import Entries, Results, entries_of, leading_notes
+from trilogit._display.entry import Entry
+from trilogit._display.labels import labels_for
+from trilogit._display.logarithms import is_in_logs
+from trilogit._display.measures import RATIOS
+from trilogit._display.notes import IN_LOGS
 from trilogit._display.plots.event_study import draw_event_study, studies_of
+from trilogit._display.plots.figure import new_figure
 from trilogit._display.plots.panel import Handles, Panel, panels_of
 from trilogit._display.plots.terms import draw_terms, name_terms
 from trilogit._errors import TrilogitError, listing
@@ -32,8 +39,9 @@ def plot(
     """Draw estimates with their confidence intervals.
 
     An `i()` term is drawn as an event study: along its levels, with the reference at zero. So is a
-    `staggered()` term, along the periods since adoption. Other terms stand below each other. Each
-    group of headings, and each kind of estimate, has a panel of its own.
+    `staggered()` term, along the periods since adoption, with the test of its leads below. Other
+    terms stand below each other. Each group of headings, and each kind of estimate, has a panel of
+    its own.
 
     Args:
         results: A mapping from headings to estimates, as in `table`.
@@ -44,7 +52,7 @@ def plot(
         notes: Text to put above the figure.
 
     Returns:
-        A matplotlib figure, no larger than the text of a page.
+        A matplotlib figure, no larger than the text of a page. Its PDF has no Type 3 fonts.
 
     Raises:
         TrilogitError: The estimates cannot be read, a term or label matches none of them, or
@@ -59,16 +67,38 @@ def plot(
     entries = entries_of(results)
     plain, studies = _terms_and_studies(entries)
     columns = [term for entry in entries.values() for term in entry.tidy.index]
-    names = labelled([*studies, *plain, *columns], labels)
+    names = {name: name for name in (*studies, *plain, *columns)}
+    names |= labels_for(names, labels, entries)
     if terms is not None:
         chosen = _chosen(texts("terms", terms), list(names), entries)
         plain = [term for term in chosen if term not in studies]
         studies = [term for term in chosen if term in studies]
     if not plain and not studies:
         raise TrilogitError("These models have no regressor, so there is nothing to plot.")
-    figure = _draw(panels_of(entries), plain, studies, names)
-    _note(figure, " ".join(leading_notes(entries, notes)))
+    above = leading_notes(entries, notes)
+    drawn = {name: _without_ratios_of_logs(entry) for name, entry in entries.items()}
+    left = {term for entry in drawn.values() for term in (*entry.tidy.index, *studies_of(entry))}
+    if any(term in plain or term in studies for term in _terms_lost(entries, drawn)):
+        above.append(IN_LOGS)
+        plain = [term for term in plain if term in left or not is_in_logs(term)]
+        studies = [term for term in studies if term in left]
+        if not plain and not studies:
+            raise TrilogitError(f"There is nothing to plot. {IN_LOGS} Plot the coefficients.")
+    figure = _draw(panels_of(drawn), plain, studies, names)
+    _note(figure, " ".join(above))
     return figure
+
+
+def _without_ratios_of_logs(entry: Entry) -> Entry:
+    if entry.kind not in RATIOS:
+        return entry
+    return replace(entry, tidy=entry.tidy.loc[[not is_in_logs(term) for term in entry.tidy.index]])
+
+
+def _terms_lost(entries: Entries, drawn: Entries) -> Iterator[str]:
+    for name, entry in entries.items():
+        yield from entry.tidy.index.difference(drawn[name].tidy.index)
+        yield from studies_of(entry).keys() - studies_of(drawn[name]).keys()
 
 
 def _terms_and_studies(entries: Entries) -> tuple[list[str], list[str]]:
@@ -109,7 +139,8 @@ def _draw(
     most_series = max(len(panel.series) for panel in panels)
     plain_height = min(0.9 + len(plain) * (0.2 + 0.14 * most_series), _TALLEST - 1)
     heights = [plain_height if study is None else _STUDY_HEIGHT for study, _ in rows]
-    figure, grid = _subplots(heights, across)
+    size = (_WIDTH, min(0.6 + sum(heights), _TALLEST))
+    figure, grid = new_figure(len(rows), across, figsize=size, height_ratios=heights)
     inches_for_labels = figure.get_figheight() * heights[0] / sum(heights) - 1
 
     handles: Handles = {}
@@ -133,21 +164,6 @@ def _draw(
     headings = [series.heading for panel in panels for series in panel.series]
     _legend(figure, {heading: handles[heading] for heading in headings if heading in handles})
     return figure
-
-
-def _subplots(heights: Sequence[float], across: int) -> tuple["Figure", Any]:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise TrilogitError("Plots need matplotlib. Run: pip install matplotlib") from None
-    return pyplot.subplots(
-        len(heights),
-        across,
-        figsize=(_WIDTH, min(0.6 + sum(heights), _TALLEST)),
-        height_ratios=heights,
-        layout="constrained",
-        squeeze=False,
-    )
 
 
 def _finish(axes: "Axes", titles: Sequence[str], across: int) -> None:
