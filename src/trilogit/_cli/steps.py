@@ -14,9 +14,9 @@ from trilogit._corrections.options import Correction
 from trilogit._display import export
 from trilogit._display.entries import Entries, entries_of
 from trilogit._display.entry import aggregate_as_terms
+from trilogit._display.foot import STATISTICS, absent_statistic, has_value
 from trilogit._display.layout import Options, tabulate, wanted_ratios
 from trilogit._display.measures import check_ratios
-from trilogit._display.notes import STATISTICS, absent_statistic, has_value
 from trilogit._errors import DependenceWarning, TrilogitError
 from trilogit._families import FAMILIES
 from trilogit._helpers.options import whole_number

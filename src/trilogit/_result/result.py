@@ -8,40 +8,40 @@ import numpy as np
 import pandas as pd
 
 from trilogit._after_fit import fixed_effects, prediction
-from trilogit._after_fit.aggregates import AGGREGATES
 from trilogit._after_fit.combinations import lincom, nlcom
 from trilogit._after_fit.functions import Estimates
 from trilogit._after_fit.partial_effects import average_partial_effects
 from trilogit._after_fit.restrictions import WaldTest, wald
+from trilogit._after_fit.window import Ends
 from trilogit._arrays import Floats
 from trilogit._corrections.bootstrap import ESTIMATORS
 from trilogit._corrections.correction import correct, estimator_of
 from trilogit._corrections.options import Correction
-from trilogit._display.plugin import MakeTables
 from trilogit._display.summary import Summary, summarise
 from trilogit._errors import (
     DependenceWarning,
     TrilogitError,
-    VarianceWarning,
     is_ignored,
-    listing,
     warn,
 )
-from trilogit._families.family import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 from trilogit._frames.frames import as_frame
 from trilogit._helpers.blas import with_one_blas_thread
 from trilogit._helpers.options import one_of
 from trilogit._model.intercept import has_intercept
 from trilogit._model.model import Model
 from trilogit._record.estimates import estimates_of, groups_of
-from trilogit._record.record import Record, as_odds_ratios, as_percent_effects, inference
+from trilogit._record.inference import as_odds_ratios, as_percent_effects, inference
+from trilogit._record.means import aggregate, aggregate_covariance, describe_cells
+from trilogit._record.record import Record
 from trilogit._record.wording import facts
+from trilogit._result.plugin import MakeTables
 from trilogit._result.state import State
 from trilogit._sample.request import Variance
 from trilogit._sample.sample import outcomes
 from trilogit._sample.status import REASONS
 from trilogit._variance.clusters import invariant_groups, uncovered
 from trilogit._variance.errors import Errors
+from trilogit._words import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 
 
 class Result(MakeTables):
@@ -288,14 +288,16 @@ class Result(MakeTables):
         return estimates_of(self._record, self._covariance)
 
     @with_one_blas_thread
-    def wald(self, restrictions: str | Sequence[str]) -> WaldTest:
+    def wald(self, restrictions: str | Sequence[str], *, window: Ends | None = None) -> WaldTest:
         """A joint chi-square test of linear restrictions, under this result's variance.
 
         Args:
             restrictions: One text, or a list of texts that are tested together. A text is an
                 equation such as "x1 + x2 = 0.1" or "x1 = x2 = 0", with one restriction for each
                 sign; an expression such as "x1 - x2", which is set to zero; or one term of the
-                formula such as "i(t, d, ref=5)", all of whose columns are set to zero.
+                formula such as "i(t, d, ref=5)", all of whose columns are set to zero. After
+                `staggered(d, leads=True)`, "leads" tests that there is no trend before adoption.
+            window: As in `aggregate`. "leads" and the event times then stand for its means.
 
         Returns:
             The test's `statistic`, its degrees of freedom `df`, and its `p_value`.
@@ -311,7 +313,8 @@ class Result(MakeTables):
             >>> result.wald(["x = 1", "I(x ** 2) = 0"]).df
             2
         """
-        return wald(restrictions, self._estimates, groups_of(self._record))
+        estimates = estimates_of(self._record, self._covariance, window)
+        return wald(restrictions, estimates, groups_of(self._record, window))
 
     def lincom(
         self, combination: str | Sequence[str] | Mapping[str, str], level: float = 0.95
@@ -370,7 +373,11 @@ class Result(MakeTables):
         return self._described(inference(estimate, error, level), "coefficients")
 
     def aggregate(
-        self, by: Literal["event", "cohort", "period"] | None = None, level: float = 0.95
+        self,
+        by: Literal["event", "cohort", "period"] | None = None,
+        level: float = 0.95,
+        *,
+        window: Ends | None = None,
     ) -> pd.DataFrame:
         """The mean of the cells of `staggered()`, weighted by their rows used or their weights.
 
@@ -379,13 +386,17 @@ class Result(MakeTables):
                 adoption, "cohort" for each first period of treatment, "period" for each period.
                 Only "event" includes the leads.
             level: The level of the confidence intervals.
+            window: For "event", a pair (a, b). All earlier periods are pooled into a, and all later
+                ones into b. An end that is None stays open.
 
         Returns:
-            One row like those of `tidy` for each mean, in order. A cell that is not identified is
-            left out, with an `IdentificationWarning`.
+            One row like those of `tidy` for each mean, in order, with its numbers of `rows`,
+            `units` and `cohorts`. With a window, `label` marks the ends that are pooled. A cell
+            that is not identified is left out, with an `IdentificationWarning`.
 
         Raises:
-            TrilogitError: The formula has no `staggered()`.
+            TrilogitError: The formula has no `staggered()`, or the window would pool leads with
+                periods of treatment.
 
         Example:
             >>> import trilogit
@@ -394,22 +405,35 @@ class Result(MakeTables):
             >>> list(result.aggregate("event").index)
             [0, 1, 2]
         """
-        if by is not None:
-            one_of("by", by, AGGREGATES)
-        record = self._record
-        means = record.means(by)
-        if record.cells is not None:
-            record.cells.warn_of_those_left_out(self.coef())
-        if (unmeasured := means.estimate.notna() & means.std_error.isna()).any():
-            warn(
-                f"The standard error is NaN for {listing(unmeasured.index[unmeasured])}: too few "
-                "clusters inform those cells.",
-                VarianceWarning,
-            )
-        frame = inference(means.estimate, means.std_error, level).rename_axis(by or "term")
-        frame = self._described(frame, "coefficients")
+        frame = self._described(aggregate(self._record, by, level, window), "coefficients")
         frame.attrs["aggregate"] = by or "average"
+        frame.attrs["staggered"] = describe_cells(self._record, window)
         return frame
+
+    def aggregate_vcov(
+        self, by: Literal["event", "cohort", "period"] | None = None, *, window: Ends | None = None
+    ) -> pd.DataFrame:
+        """The covariance matrix of the means of `aggregate`, as a sensitivity analysis needs it.
+
+        Args:
+            by: As in `aggregate`.
+            window: As in `aggregate`.
+
+        Returns:
+            A square frame with a row and a column for each mean; NaN for one that has no error.
+
+        Raises:
+            TrilogitError: As `aggregate` does.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(40, 6, seed=1).eval("d = t >= 3 + (i + j) % 6")
+            >>> result = trilogit.fit("y ~ x + staggered(d) | i^t + j^t + i^j", data, time="t")
+            >>> result.aggregate_vcov("event", window=(0, 1)).shape
+            (2, 2)
+        """
+        self._warn_of_dependence()
+        return aggregate_covariance(self._record, by, window)
 
     @with_one_blas_thread
     def debias(
