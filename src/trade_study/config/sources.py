@@ -69,6 +69,7 @@ class Source:
             "encoding": self.encoding,
             "codes": list(self.codes),
             "numbers": list(self.numbers),
+            "summed": self.summed,  # A conversion then looks at the columns that are summed over.
         }
         return {name: value for name, value in settings.items() if value}
 
@@ -97,7 +98,7 @@ class Source:
 
     @property
     def location(self) -> str:
-        return without_secrets(self.url) if self.url else str(self.path)
+        return without_secrets(self.url) if self.url else self.path.as_posix()
 
     @property
     def receipt(self) -> str:
@@ -160,6 +161,11 @@ class Source:
             with suppress(OSError):  # Another job may be writing the same.
                 write_json(file, known)
         return known["found"]
+
+
+def as_written(column: str) -> str:
+    """The name under which a conversion also keeps a factor's column as text."""
+    return f"{column} (as written)"
 
 
 def _state(file: Path) -> tuple[object, ...]:

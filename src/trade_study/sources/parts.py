@@ -63,6 +63,11 @@ def offered(source: Source, header: Sequence[str]) -> list[str]:
     ]
 
 
+def header_of(source: Source) -> list[str]:
+    """The columns that a source offers."""
+    return offered(source, read_parts(source)[0].header)
+
+
 def read_parts(source: Source, path: Path | None = None, *, verify: bool = False) -> list[Part]:
     """`path` stands in for the raw file while that is being downloaded."""
     path = path or source.path
