@@ -17,7 +17,7 @@ def describe_lagged(lagged: list[str]) -> str:
 
 def lagged_outcomes(model: Model) -> list[str]:
     """Regressors that are written as a lag of the outcome, or that hold one."""
-    return list(dict.fromkeys([*model.sample.design.lagged_outcomes, *_repeating_outcome(model)]))
+    return list(dict.fromkeys([*model.sample.design.lagged_outcomes, *repeating_outcome(model)]))
 
 
 def _share_among(column: np.ndarray, ascending: np.ndarray) -> float:
@@ -25,8 +25,8 @@ def _share_among(column: np.ndarray, ascending: np.ndarray) -> float:
     return float(np.count_nonzero(nearest == column) / len(column))
 
 
-def _repeating_outcome(model: Model) -> list[str]:
-    """Regressors that repeat the previous period's outcome, judged on the first groups."""
+def repeating_outcome(model: Model, back: int = 1) -> list[str]:
+    """Regressors that repeat the outcome of so many periods back, judged on the first groups."""
     sample, rows = model.sample, model.used[:_INSPECTED_ROWS]
     columns = {
         term: x[rows] for term, x in zip(sample.terms, sample.arrays.regressors, strict=True)
@@ -51,7 +51,7 @@ def _repeating_outcome(model: Model) -> list[str]:
         lags = Lags(unit, period)
         if determines(unit, period) or len(lags.repeated()):
             continue
-        now, ago = lags.pairs(1)
+        now, ago = lags.pairs(back)
         if len(now) >= 30 and (outcome[ago] != np.median(outcome[ago])).mean() > 0.02:
             found = [term for term, x in columns.items() if (x[now] == outcome[ago]).mean() > 0.99]
             if found:
