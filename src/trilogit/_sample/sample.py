@@ -122,6 +122,11 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
     family = FAMILIES[request.family]
     outcome, evaluated = _evaluate(evaluator, status, family)
     rows = status.complete()
+    adoption = read.adoption and read.adoption.given(status.codes == 0)
+    if formula.staggered and adoption and adoption is not read.adoption:  # It has other leads.
+        cells = formula.staggered.variable
+        evaluator = replace(evaluator, variables={**variables, cells: adoption.labels})
+        variables, evaluated[cells] = evaluator.variables, evaluator.evaluate(cells, rows)
     design = designs.build_design(formula, evaluated)
     values = {code: one.value for code, one in evaluated.items()}
     regressors = design.columns(values)
@@ -152,7 +157,7 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         panel=panel,
         reader=reader,
         variables=variables,
-        adoption=read.adoption,
+        adoption=adoption,
         outcome=outcome.rule,
         design=design,
         values=values,
