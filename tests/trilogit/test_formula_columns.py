@@ -7,7 +7,7 @@ import pytest
 
 from trilogit import TrilogitError
 from trilogit._formula.columns import FormulaColumns, formula_columns
-from trilogit._formula.formula import LeftOut, parse, parse_combinations
+from trilogit._formula.formula import parse
 
 
 def test_each_part_has_its_columns_in_order_of_first_use():
@@ -16,7 +16,14 @@ def test_each_part_has_its_columns_in_order_of_first_use():
         cluster="jackknife(o, d)",
     )
     assert found == FormulaColumns(
-        ("trade",), ("z", "x", "a", "b"), ("a", "b"), ("j", "t", "i"), ("year",), ("o", "d")
+        ("trade",),
+        ("z", "x", "a", "b"),
+        ("a", "b"),
+        ("j", "t", "i"),
+        ("year",),
+        ("o", "d"),
+        ("j", "t", "i", "o", "d"),
+        (),
     )
 
 
@@ -56,13 +63,6 @@ def test_clusters(cluster, columns):
     assert formula_columns("y ~ x", cluster=cluster).clusters == columns
 
 
-@pytest.mark.parametrize("text", ["jackknife(i, j)", "jackknife(i)", "jackknife(i^j)"])
-def test_a_jackknife_is_one_term_that_knows_its_text(text):
-    (term,) = parse_combinations(text, ["i", "j"], "cluster")
-    assert isinstance(term, LeftOut)
-    assert term.text == text
-
-
 @pytest.mark.parametrize(
     ("formula", "cluster", "message"),
     [
@@ -83,7 +83,7 @@ def test_a_jackknife_is_one_term_that_knows_its_text(text):
         ("y ~ x | i[t]^j", None, "last name"),
         ("y ~ x | jackknife(i)", None, "pass it as cluster"),
         ("y ~ x", "i^j[t]", r"write 'i\^j'"),
-        ("y ~ x", "jackknife(i, i)", "two different"),
+        ("y ~ x", "jackknife(i, i)", "stands alone"),
         ("y ~ x", "jackknife(i, j, t)", "stands alone"),
         ("y ~ x", "jackknife(i + j)", "stands alone"),
         ("y ~ x", "t + jackknife(i)", "stands alone"),
@@ -95,6 +95,16 @@ def test_a_jackknife_is_one_term_that_knows_its_text(text):
 def test_wrong_syntax_is_refused(formula, cluster, message):
     with pytest.raises(TrilogitError, match=message):
         formula_columns(formula, cluster=cluster)
+
+
+def test_factors_and_their_literal_references():
+    found = formula_columns(
+        "y ~ x + i(`a b`, d, ref=c(-1, -Inf)) + i(t, 4) + i(k, ref=1:2) + i(m, d, ref=TRUE) + "
+        "C(g, contr.treatment('b')):x + i(l(z), ref=0) + i(I(w > 0), ref=0) | u",
+        cluster="v",
+    )
+    assert found.factors == ("a b", "t", "k", "m", "g", "z", "u", "v")
+    assert found.references == (("a b", -1), ("t", 4), ("k", 1), ("k", 2), ("g", "b"))
 
 
 def test_no_other_package_is_loaded():

@@ -70,7 +70,7 @@ def corrected(model: Model) -> tuple[Floats, Floats, Mask]:
         (~alone & negative, "too few pairs identify the coefficient"),
     ):
         if lost.any():
-            terms = listing(np.array(model.sample.terms)[lost], 50)
+            terms = listing(np.array(model.sample.terms)[lost])
             warn(f"The corrected standard error is NaN for {terms}: {cause}.", VarianceWarning)
     return fit.coefficients - to_terms @ bias, covariance, alone | negative
 

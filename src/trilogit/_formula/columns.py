@@ -1,6 +1,9 @@
 """The columns that a formula names, found without the data. It imports no other package."""
 
+import ast
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from trilogit._errors import TrilogitError
@@ -16,6 +19,8 @@ _NO_COLUMNS = (
 _NUMBER = re.compile(r"(\d[\d_]*\.?\d*|\.\d+)([eE]\d*)?")
 # What follows the dot in an attribute of a column, as in day.dt.year.
 _ATTRIBUTES = ("dt", "str", "cat", "values", "array", "iloc", "loc", "size", "shape", "dtype")
+_REFERRING = ("i", "C", "factor", "Treatment", "contr.treatment")
+_REFERENCE_OPTIONS = ("ref", "contrasts", "base", "reference")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,8 @@ class FormulaColumns:
         effects: The identifiers of the fixed effects.
         slopes: The `t` of `i^j[t]`.
         clusters: The identifiers in `cluster`.
+        factors: Those used as labels: by `i()` or `C()`, or as identifiers.
+        references: `(column, value)` for each literal reference level of `i()` or `C()`.
     """
 
     outcome: tuple[str, ...]
@@ -37,6 +44,8 @@ class FormulaColumns:
     effects: tuple[str, ...]
     slopes: tuple[str, ...]
     clusters: tuple[str, ...]
+    factors: tuple[str, ...]
+    references: tuple[tuple[str, str | int | float], ...]
 
 
 def formula_columns(formula: str, *, cluster: str | None = None) -> FormulaColumns:
@@ -52,8 +61,9 @@ def formula_columns(formula: str, *, cluster: str | None = None) -> FormulaColum
 
     Returns:
         A frozen record of tuples of names, each in the order of first use: `outcome`,
-        `regressors`, `staggered` (inside that term), `effects`, `slopes` (the `t` of `i^j[t]`)
-        and `clusters`.
+        `regressors`, `staggered` (inside that term), `effects`, `slopes` (the `t` of `i^j[t]`),
+        `clusters` and `factors` (all that are used as labels). Its `references` are pairs of a
+        column and a level that `i()` or `C()` states as a reference.
 
     Raises:
         TrilogitError: If the syntax of the formula or of `cluster` is wrong.
@@ -81,7 +91,32 @@ def formula_columns(formula: str, *, cluster: str | None = None) -> FormulaColum
         effects=tuple(parser.columns_of(*parsed.effects)),
         slopes=(parsed.slope.column,) if parsed.slope else (),
         clusters=tuple(parser.columns_of(*clusters)),
+        factors=tuple(parser.columns_of(parsed.factor_columns, *parsed.effects, *clusters)),
+        references=tuple(dict.fromkeys(_references(parsed))),
     )
+
+
+def _references(formula: parser.Formula) -> Iterator[tuple[str, str | int | float]]:
+    for code in formula.factors:
+        name = parser.direct_variable(code)
+        if name is None or name == code or name in formula.lags:
+            continue
+        for node in _reference_nodes(ast.parse(code, mode="eval").body):
+            with suppress(ValueError):  # No literal, like -Inf or the d of i(t, d).
+                if type(value := ast.literal_eval(node)) in (str, int, float):
+                    yield formula.restore(name), value
+
+
+def _reference_nodes(node: ast.expr) -> list[ast.expr]:
+    """What may state the references in i(t, ref=c(1, 2)), i(t, 1) or C(g, Treatment('a'))."""
+    match node:
+        case ast.Call(function, arguments, keywords) if ast.unparse(function) in _REFERRING:
+            rest = arguments[1:] if ast.unparse(function) in parser.LABELLING else arguments
+            stated = [word.value for word in keywords if word.arg in _REFERENCE_OPTIONS]
+            return [found for part in stated or rest[-1:] for found in _reference_nodes(part)]
+        case ast.List(items) | ast.Tuple(items) | ast.Call(ast.Name("c"), items):
+            return items
+    return [node]
 
 
 def _names_in_terms(text: str) -> list[str]:

@@ -25,38 +25,24 @@ from trilogit._formula.tree import TOKENS, Bracket, Call, parse_tree, split, tex
 Combination = tuple[str, ...]  # Identifiers joined by ^: columns, or a `Pair` of them.
 EXAMPLE = "'y ~ x1 + x2 | i^t + j^t + i^j'"
 LABELLING = ("C", "factor", "i", "hashed")  # Functions whose first argument holds labels.
-_NO_LEVELS = r"(dyadic|jackknife)\s*\("
-PairKind = Literal["sym", "dyadic", "jackknife"]
 
 
 class Pair(str):
-    """'sym(i, j)', 'dyadic(i, j)' or 'jackknife(i, j)': two columns, in either order.
+    """'sym(i, j)' or 'dyadic(i, j)': an identifier that is made of two columns, in either order.
 
     It is its own name, so that it can stand wherever a column's name does.
     """
 
-    kind: PairKind
+    kind: Literal["sym", "dyadic"]
     columns: tuple[str, str]
 
-    def __new__(cls, kind: PairKind, first: str, second: str) -> "Pair":
+    def __new__(cls, kind: Literal["sym", "dyadic"], first: str, second: str) -> "Pair":
         pair = super().__new__(cls, f"{kind}({first}, {second})")
         pair.kind, pair.columns = kind, (first, second)
         return pair
 
     def __reduce__(self) -> tuple[type, tuple[str, ...]]:
         return Pair, (self.kind, *self.columns)
-
-
-class LeftOut(tuple[str, ...]):
-    """The combination in the cluster 'jackknife(...)', whose levels are left out in turn.
-
-    For 'jackknife(i, j)' it holds one `Pair`, and a level is left out in both of its columns.
-    """
-
-    @property
-    def text(self) -> str:
-        by_country = isinstance(self[0], Pair) and self[0].kind == "jackknife"
-        return str(self[0]) if by_country else f"jackknife({'^'.join(self)})"
 
 
 @dataclass(frozen=True)
@@ -171,10 +157,12 @@ def parse_combinations(
     """Read 'a^b + c', the notation of effects and clusters."""
     if text in columns:
         return ((text,),)
+    if left_out := jackknifed(text, columns):
+        if role != "cluster":
+            raise TrilogitError(f"jackknife() gives errors, and is no {role}: pass it as cluster.")
+        return left_out
     found: dict[frozenset[object], Combination] = {}
     for part in map(str.strip, split(text, "+")):
-        if part not in columns and (call := re.fullmatch(r"(?s)jackknife\s*\((.*)\)", part)):
-            return (_left_out(call[1], text, columns, role),)
         if _split_slope(part, columns)[1] is not None:
             raise TrilogitError(
                 f"'{part}' has a slope, which only a set of effects can have. As the {role}, "
@@ -187,24 +175,6 @@ def parse_combinations(
         distinct = {_identity(name): name for name in names}
         found.setdefault(frozenset(distinct), tuple(distinct.values()))
     return tuple(found.values())
-
-
-def _left_out(arguments: str, text: str, columns: Collection[object], role: str) -> LeftOut:
-    if role != "cluster":
-        raise TrilogitError(
-            f"jackknife() is a kind of standard error, and no {role}: pass it as cluster."
-        )
-    parts = [part.strip() for part in split(arguments, ",")]
-    is_alone = len(parse_tree(text.strip())) == 1 and len(split(arguments, "+")) == 1
-    if not is_alone or len(parts) > 2 or not all(parts) or re.match(_NO_LEVELS, parts[0]):
-        raise TrilogitError(
-            f"The cluster '{text}' cannot be read. jackknife() stands alone, and takes the "
-            "sender's and the receiver's column, as in 'jackknife(i, j)', or one identifier, as "
-            "in 'jackknife(g)' or 'jackknife(i^j)'."
-        )
-    if len(parts) == 2:
-        return LeftOut([_pair("jackknife", arguments, columns, role)])
-    return LeftOut(parse_combinations(parts[0], columns, role)[0])
 
 
 def _parse_effects(
@@ -271,6 +241,28 @@ def _as_regressors(identifiers: str, column: str) -> str:
     )
 
 
+def jackknifed(text: str, columns: Collection[object]) -> tuple[Combination, ...]:
+    """What the clusters 'jackknife(i, j)' or 'jackknife(g)' leave out; nothing for any others."""
+    parts = [name for part in split(text, "+") for name in _joined_names(part)]
+    calls = [re.fullmatch(r"jackknife\s*\((.*)\)", part, re.DOTALL) for part in parts]
+    if text in columns or not any(calls):
+        return ()
+    inside = split(calls[0][1], ",") if len(calls) == 1 and calls[0] else []
+    given = [part.strip() for part in inside if part.strip() and "jackknife(" not in part]
+    found = [names for part in given for names in parse_combinations(part, columns, "cluster")]
+    names = [name for combination in found for name in combination]
+    pairs = [name.kind for name in names if isinstance(name, Pair)]
+    one = len(found) == 1 and "dyadic" not in pairs
+    two = len(found) == len(names) == len(set(names)) == 2 and not pairs
+    if len(found) != len(inside) or not (one or two):
+        raise TrilogitError(
+            f"The clusters '{text}' cannot be read. A jackknife stands alone. Write "
+            "'jackknife(i, j)' with the sender's and the receiver's column, to leave out each "
+            "country, or 'jackknife(g)', to leave out each level of one identifier."
+        )
+    return tuple(found)
+
+
 def _joined_names(text: str) -> list[str]:
     return [name.strip() for piece in split(text, "^") for name in split(piece, ":")]
 
@@ -298,18 +290,14 @@ def _identifier(text: str, columns: Collection[object], role: str) -> str:
         if text not in columns and text[0] != "`":
             _refuse_other_than_names(text, columns, role)
         return require_column(text.strip("`"), columns, role)
-    return _pair("sym" if call[1] == "sym" else "dyadic", call[2], columns, role)
-
-
-def _pair(kind: PairKind, arguments: str, columns: Collection[object], role: str) -> Pair:
-    names = [name.strip().strip("`") for name in split(arguments, ",")]
+    names = [name.strip().strip("`") for name in split(call[2], ",")]
     if len(names) != 2 or names[0] == names[1]:
         raise TrilogitError(
-            f"'{kind}({arguments})' needs two different columns, the sender's and the receiver's, "
-            f"as in '{kind}(i, j)'."
+            f"'{text}' needs two different columns, the sender's and the receiver's, as in "
+            f"'{call[1]}(i, j)'."
         )
     first, second = (require_column(name, columns, role) for name in names)
-    return Pair(kind, first, second)
+    return Pair("sym" if call[1] == "sym" else "dyadic", first, second)
 
 
 def _refuse_other_than_names(text: str, columns: Collection[object], role: str) -> None:

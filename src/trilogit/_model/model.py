@@ -86,7 +86,7 @@ def solve(request: Request, data: pd.DataFrame) -> tuple[Model, list[str]]:
     basis, terms = model.estimate.basis, np.array(model.sample.terms)
     if not basis.identified.all():
         message = (
-            f"Not identified, and reported as NaN: {listing(terms[~basis.identified], 50)}. On the "
+            f"Not identified, and reported as NaN: {listing(terms[~basis.identified])}. On the "
             "informative rows, each is constant, absorbed by the fixed effects or collinear with "
             "earlier regressors."
         )
