@@ -12,7 +12,8 @@ from typing import Self
 DASH, YES, NO = "–", "Yes", "No"
 ERRORS_IN_PARENTHESES = "Standard errors in parentheses"
 LONGEST_LINE = 30  # Of a cell that is wrapped, in characters.
-HEADING_CHARACTERS = 13  # A heading, or any other text in a column, is wrapped beyond these.
+# The characters beyond which a label, and a text in another column, are wrapped on a page.
+_USUAL_LINES, _SHORT_LINES = (LONGEST_LINE, 13), (20, 9)
 Row = Sequence[str]  # A label and its cells.
 
 
@@ -74,17 +75,6 @@ def wrapped(cell: str, characters: int) -> list[str]:
     return lines or [""]
 
 
-def lines_of_cells(row: Row) -> list[list[str]]:
-    label, *cells = row
-    return [wrapped(label, LONGEST_LINE), *(wrapped(cell, HEADING_CHARACTERS) for cell in cells)]
-
-
-def column_widths(grid: "Grid") -> list[int]:
-    """In characters, once long texts are wrapped."""
-    columns = zip(*map(lines_of_cells, grid.rows), strict=True)
-    return [max(len(line) for cell in column for line in cell) for column in columns]
-
-
 @dataclass(frozen=True)
 class Section:
     """Rows between two rules."""
@@ -100,28 +90,50 @@ class Grid:
     sections: Sequence[Section]
     notes: Sequence[str] = ()
     spans: Sequence[tuple[str, int]] = ()  # Headings over runs of the columns after the first.
+    line_lengths: tuple[int, int] = _USUAL_LINES
 
     @property
     def rows(self) -> list[Row]:
         """The header, and all rows below it."""
         return [self.header, *(row for section in self.sections for row in section.rows)]
 
+    def lines_of(self, row: Row) -> list[list[str]]:
+        """Those of each cell."""
+        label, *cells = row
+        of_label, of_cells = self.line_lengths
+        return [wrapped(label, of_label), *(wrapped(cell, of_cells) for cell in cells)]
+
+    def lines_of_span(self, name: str, columns: int) -> list[str]:
+        return wrapped(name, self.line_lengths[1] * columns)
+
+    def widths(self, measure: Callable[[str], float] = len) -> list[float]:
+        """That of each column's longest line."""
+        columns = zip(*map(self.lines_of, self.rows), strict=True)
+        return [max(measure(line) for cell in column for line in cell) for column in columns]
+
+    def on_a_page(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
+        """As it is, or else with shorter lines, or else in blocks."""
+        narrow = replace(self, line_lengths=_SHORT_LINES)
+        return [narrow] if fits(narrow) and not fits(self) else self.blocks(fits)
+
     def blocks(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
         """The columns in as few and as even blocks as will fit, to be set below each other."""
         if fits(self):
             return [self]
-        # A span is cut only if it is too wide by itself.
-        between_spans = len(self.spans) > 1
-        if between_spans:
-            edges = [0, *accumulate(count for _, count in self.spans)]
-        else:
-            edges = list(range(len(self.header)))
+        anywhere = self._cut(list(range(len(self.header))), fits)
+        if len(self.spans) < 2:
+            return anywhere
+        # A span is cut only if that saves a block.
+        whole = self._cut([0, *accumulate(count for _, count in self.spans)], fits)
+        between_spans = [part for block in whole for part in block.blocks(fits)]
+        return min(between_spans, anywhere, key=len)
+
+    def _cut(self, edges: list[int], fits: Callable[["Grid"], bool]) -> list["Grid"]:
+        """The fewest blocks that fit, or else the finest."""
         blocks = [self]
         for blocks in self._ever_finer_blocks(edges):
             if all(map(fits, blocks)):
-                return blocks
-        if between_spans:
-            return [part for block in blocks for part in block.blocks(fits)]
+                break
         return blocks
 
     def _ever_finer_blocks(self, edges: list[int]) -> Iterator[list["Grid"]]:
@@ -144,4 +156,4 @@ class Grid:
         for section in self.sections:
             if rows := [row for row in map(cut, section.rows) if any(row[1:])]:
                 sections.append(replace(section, rows=rows))
-        return Grid(cut(self.header), sections, self.notes, spans)
+        return replace(self, header=cut(self.header), sections=sections, spans=spans)

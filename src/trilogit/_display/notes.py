@@ -4,13 +4,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from trilogit._display.entries import Entries
 from trilogit._display.entry import AGGREGATED_BY
-from trilogit._display.foot import STATISTICS, absent_statistic, errors_of, has_value
+from trilogit._display.foot import errors_of
 from trilogit._display.grid import ERRORS_IN_PARENTHESES, NO, YES, Row
 from trilogit._errors import listing
 from trilogit._words import COEFFICIENTS, ODDS_RATIOS, PERCENT_EFFECTS
 
-__all__ = ["STATISTICS", "absent_statistic", "has_value"]
-IN_LOGS = "A term in logs has no such effect, as its coefficient is an elasticity."
+IN_LOGS = "A term in logs has no odds ratio or effect in percent: its coefficient is an elasticity."
 POOLED = "The ends of the window pool the periods beyond them."
 PRETREND = "Test of no trend before adoption"
 
@@ -27,9 +26,9 @@ def foot_as_notes(foot: Sequence[Row], entries: Entries) -> Iterator[str]:
 
 def below_the_estimates(level: float | None) -> str:
     """`level` is that of the intervals, if they take the place of the errors."""
-    return (
-        f"{ERRORS_IN_PARENTHESES}." if level is None else f"{100 * level:g}% confidence intervals."
-    )
+    if level is None:
+        return f"{ERRORS_IN_PARENTHESES}."
+    return f"{100 * level:g}% confidence intervals below the estimates."
 
 
 def errors_note(entries: Entries, labels: Mapping[str, str]) -> Iterator[str]:
@@ -37,7 +36,7 @@ def errors_note(entries: Entries, labels: Mapping[str, str]) -> Iterator[str]:
     errors = _by_text({name: [errors_of(entry, labels)] for name, entry in entries.items()})
     parts = [f"{words}{_in(names, entries)}" for words, names in errors.items()]
     if parts:
-        yield f"Errors are {'; '.join(parts)}."
+        yield f"Standard errors are {'; '.join(parts)}."
 
 
 def _by_text(texts: Mapping[str, Iterable[str | None]]) -> dict[str, list[str]]:

@@ -98,8 +98,6 @@ def _notes(record: Record, entry: Entry) -> Iterator[str]:
         if record.request.sampling:
             remedy = "No correction is known with sampling weights."
         yield f"These estimates are uncorrected: {bias}. {remedy}"
-    elif record.correction is None and len(record.effects) > 2 and record.family.note_on_many_sets:
-        yield record.family.note_on_many_sets
     if entry.thin:
         yield "The panel is thin: with so few rows per effect, the correction is unreliable."
     if record.serial:

@@ -70,6 +70,9 @@ def notes_of(record: Record) -> list[str]:
             else "Its correction for the other effects is trilogit's own, and rests on simulation."
         )
         notes.append(f"The conditional logit conditions on '{record.conditioned_on}'. {basis}")
+    has_no_word_of_bias = record.correction is None and record.terms and not describe_bias(record)
+    if has_no_word_of_bias and len(record.effects) > 2 and record.family.note_on_many_sets:
+        notes.append(record.family.note_on_many_sets)
     if record.correction is not None and has_trends(record):
         notes.append("The correction for trends is trilogit's own, and rests on simulation.")
     if record.cells is not None and record.cells.caveat:

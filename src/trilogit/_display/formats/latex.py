@@ -16,32 +16,36 @@ from trilogit._display.formats.latex_text import (
     in_math_mode,
     warn_if_beyond_pdflatex,
 )
-from trilogit._display.grid import HEADING_CHARACTERS, Grid, Number, Row, lines_of_cells, wrapped
+from trilogit._display.grid import Grid, Number
 from trilogit._words import SIMULATED
 
 _LEAST_SHARE = 0.6  # Of the line's width. Notes below a narrower table are hard to read.
 # In ems. A digit is half an em wide in nearly every font.
-_DIGIT, _LINE, _RULE, _GAP, _STARS = 0.5, 1.25, 0.6, 1.1, 0.8
+_DIGIT, _THIN, _LINE, _RULE = 0.5, 0.33, 1.25, 0.6
+_GAP, _LEAST_GAP, _STARS = 1.1, 0.7, 0.8
 _FOOTNOTE_SIZE = 0.8
 _SMALLEST_SIZE = 0.75  # Columns go in blocks if they seem to need a smaller font than this.
 
 _MEASURING = Template(r"""\def\MeasureTable{\settowidth{\dimen0}{\TableFont\shortstack{%
   $tabulars}}%
   \edef\TableWidth{\the\dimen0}}%
-\def\TableFont{\TableSize\setlength{\tabcolsep}{${padding}em}}%""")
+\def\TableFont{\TableSize\setlength{\tabcolsep}{\TablePadding}}%
+\def\TableLoose{\def\TablePadding{${padding}em}}\def\TableTight{\def\TablePadding{${least}em}}%""")
 _CHOOSING_A_FONT = Template(r"""% Take the largest font in which the table fits the line.
-\def\TableSize{}\MeasureTable
+\def\TableSize{}\def\NoteSize{\footnotesize}\TableLoose\MeasureTable
 \ifdim\TableWidth>\linewidth \def\TableSize{\small}\MeasureTable\fi
-\ifdim\TableWidth>\linewidth \def\TableSize{\footnotesize}\MeasureTable\fi
-\ifdim\TableWidth>\linewidth \def\TableSize{\scriptsize}\MeasureTable\fi
-\ifdim\TableWidth>\linewidth \def\TableSize{\tiny}\MeasureTable\fi
+\ifdim\TableWidth>\linewidth \TableTight\MeasureTable
+  \ifdim\TableWidth>\linewidth \def\TableSize{\footnotesize}\MeasureTable\fi
+  \ifdim\TableWidth>\linewidth \def\TableSize{\scriptsize}\let\NoteSize\TableSize\MeasureTable\fi
+  \ifdim\TableWidth>\linewidth \def\TableSize{\tiny}\MeasureTable\fi
+  \ifdim\TableWidth<\linewidth \edef\TableWidth{\the\linewidth}\fi\fi
 \ifdim\TableWidth<$share\linewidth \edef\TableWidth{\the\dimexpr$share\linewidth}\fi""").substitute(
     share=_LEAST_SHARE
 )
 
 # On a page of two columns, a table that is too wide for one floats across both.
-_IF_TOO_WIDE = r"""\csname if@twocolumn\endcsname \def\TableSize{\footnotesize}\MeasureTable
-  \ifdim\TableWidth>\linewidth"""
+_IF_TOO_WIDE = r"""\csname if@twocolumn\endcsname
+  \def\TableSize{\footnotesize}\TableTight\MeasureTable \ifdim\TableWidth>\linewidth"""
 _FLOAT_ACROSS = rf"""{_IF_TOO_WIDE} \expandafter\let\expandafter\table\csname table*\endcsname
   \expandafter\let\expandafter\endtable\csname endtable*\endcsname\fi\fi"""
 _BOX_ACROSS = rf"""\def\EndAcross{{}}{_IF_TOO_WIDE} \par\ifinner\else
@@ -85,7 +89,8 @@ class _Block:
 
     @property
     def columns(self) -> str:
-        return r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}" + "c" * (len(self.grid.header) - 1)
+        labels = r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}"
+        return labels + "c" * (len(self.grid.header) - 1) + _margin(self.grid)
 
     def definitions(self) -> list[str]:
         head = [rf"\def{self.head}{{\toprule", *_header(self.grid), r"\midrule}%"]
@@ -94,12 +99,12 @@ class _Block:
 
 def render(grid: Grid, caption: str | None, label: str | None, width: float, height: float) -> str:
     """`width` and `height` are those of the page's text, in ems."""
-    gap = _gap(grid)
-    grids = grid.blocks(lambda block: _SMALLEST_SIZE * _width(block, gap) <= width)
+    gap, least_gap = _gaps(grid)
+    grids = grid.on_a_page(lambda block: _SMALLEST_SIZE * _width(block, least_gap) <= width)
     # The name of a macro may hold letters only.
     blocks = [_Block(part, "I" * place) for place, part in enumerate(grids)]
     measured = [line for block in blocks for line in block.definitions()]
-    measured.append(_measuring(blocks, gap))
+    measured.append(_measuring(blocks, gap, least_gap))
 
     title = "" if caption is None else rf"\caption{{{escape(caption)}}}"
     if label is not None:
@@ -122,7 +127,7 @@ def render_bare(grid: Grid) -> str:
     if any(SIMULATED.split()[0] in note for note in grid.notes):
         last = [rf"\multicolumn{{{columns}}}{{l}}{{\footnotesize {SIMULATED}}} \\"]
     lines = [
-        rf"\begin{{tabular}}{{l{'c' * (columns - 1)}}}",
+        rf"\begin{{tabular}}{{l{'c' * (columns - 1)}{_margin(grid)}}}",
         r"\toprule",
         *_header(grid),
         r"\midrule",
@@ -136,17 +141,32 @@ def render_bare(grid: Grid) -> str:
     return source
 
 
-def _gap(grid: Grid) -> float:
-    has_stars = any(isinstance(cell, Number) and "*" in cell for row in grid.rows for cell in row)
-    return _GAP + _STARS if has_stars else _GAP
+def _has_stars(grid: Grid) -> bool:
+    return any(isinstance(cell, Number) and "*" in cell for row in grid.rows for cell in row)
 
 
-def _measuring(blocks: Sequence[_Block], gap: float) -> str:
+def _gaps(grid: Grid) -> tuple[float, float]:
+    """The usual space between two columns, and the least."""
+    numbers = (cell for row in grid.rows for cell in row if isinstance(cell, Number))
+    # Brackets make a column wider than its estimates, and stars can hang into that room.
+    has_room = any(cell.startswith(("(", "[")) for cell in numbers)
+    stars = _STARS * _has_stars(grid)
+    return _GAP + stars, _LEAST_GAP + (0 if has_room else stars)
+
+
+def _margin(grid: Grid) -> str:
+    """After the last column, for its stars."""
+    return rf"@{{\hspace{{{_GAP}em}}}}" if _has_stars(grid) else ""
+
+
+def _measuring(blocks: Sequence[_Block], gap: float, least_gap: float) -> str:
     tabulars = "\\\\\n  ".join(
         rf"\begin{{tabular}}{{{block.columns}}}{block.head}{block.body}\end{{tabular}}"
         for block in blocks
     )
-    return _MEASURING.substitute(tabulars=tabulars, padding=f"{gap / 2:g}")
+    return _MEASURING.substitute(
+        tabulars=tabulars, padding=f"{gap / 2:g}", least=f"{least_gap / 2:g}"
+    )
 
 
 def _on_one_page(
@@ -196,7 +216,7 @@ def _on_several_pages(
 
 
 def _notes(notes: str) -> str:
-    return notes and rf"\noindent\footnotesize\sloppy\emph{{Notes:}} {escape_notes(notes)}\par"
+    return notes and rf"\noindent\NoteSize\sloppy\emph{{Notes:}} {escape_notes(notes)}\par"
 
 
 def _header(grid: Grid) -> list[str]:
@@ -204,13 +224,13 @@ def _header(grid: Grid) -> list[str]:
     if grid.spans:
         headings, rules, first = [""], "", 2
         for name, count in grid.spans:
-            heading = _cell(_span_lines(name, count), align="c", baseline="b")
+            heading = _cell(grid.lines_of_span(name, count), align="c", baseline="b")
             headings.append(rf"\multicolumn{{{count}}}{{c}}{{{heading}}}")
             if name:
                 rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}"
             first += count
         lines += [" & ".join(headings) + r" \\", rules]
-    return [*lines, _row(grid.header, baseline="b") + r" \\"]
+    return [*lines, _row(grid.lines_of(grid.header), baseline="b") + r" \\"]
 
 
 def _body(grid: Grid) -> list[str]:
@@ -226,13 +246,15 @@ def _body(grid: Grid) -> list[str]:
             continues_below = below is not None and not below[0]
             stays = continues_below or (section.unbroken and below is not None)
             ending = r" \\*" if stays else r" \\"
-            lines.append(_row(row, baseline="t", free_below=continues_below) + ending)
+            lines.append(
+                _row(grid.lines_of(row), baseline="t", free_below=continues_below) + ending
+            )
     return lines
 
 
-def _row(row: Row, *, baseline: str, free_below: bool = False) -> str:
+def _row(row: Sequence[Sequence[str]], *, baseline: str, free_below: bool = False) -> str:
     """A label's second line may stand beside the row below, if that has no label."""
-    label, *cells = lines_of_cells(row)
+    label, *cells = row
     first = _cell(label, align="l", baseline=baseline)
     if free_below and len(label) == 2:
         first = rf"\smash{{{first}}}"
@@ -246,28 +268,23 @@ def _cell(lines: Sequence[str], *, align: str, baseline: str) -> str:
     return in_math_mode(lines[0]) if isinstance(lines[0], Number) else escape(lines[0])
 
 
-def _span_lines(name: str, columns: int) -> list[str]:
-    return wrapped(name, HEADING_CHARACTERS * columns)
-
-
 def _width(grid: Grid, gap: float) -> float:
-    """In ems, if every character were a digit."""
-    width = 0.0
-    for column in zip(*map(lines_of_cells, grid.rows), strict=True):
-        longest = max(_characters(line) for cell in column for line in cell)
-        width += gap + _DIGIT * longest
-    return width
+    """In ems."""
+    return sum(gap + width for width in grid.widths(_ems))
 
 
-def _characters(line: str) -> int:
-    """A number's minus is balanced by a blank."""
-    return len(line.rstrip("*")) + (isinstance(line, Number) and line.startswith("-"))
+def _ems(line: str) -> float:
+    """A number's stars hang out, and its minus is balanced by a blank."""
+    shown = line.rstrip("*") if isinstance(line, Number) else line
+    thin = sum(symbol in " .,:()[]ijlt" for symbol in shown)
+    minus = isinstance(line, Number) and line.startswith("-")
+    return _DIGIT * (len(shown) - thin + 2 * minus) + _THIN * thin
 
 
 def _height(grid: Grid) -> float:
-    lines = sum(max(map(len, lines_of_cells(row))) for row in grid.rows)
+    lines = sum(max(map(len, grid.lines_of(row))) for row in grid.rows)
     lines += sum(bool(section.title) for section in grid.sections)
-    lines += max((len(_span_lines(*span)) + 1 for span in grid.spans), default=0)
+    lines += max((len(grid.lines_of_span(*span)) + 1 for span in grid.spans), default=0)
     return _LINE * lines + _RULE * (len(grid.sections) + 3)
 
 

@@ -16,7 +16,6 @@ from trilogit._display.grid import (
     Interval,
     Number,
     Row,
-    column_widths,
     one_line,
 )
 from trilogit._errors import TrilogitError
@@ -67,7 +66,7 @@ def write_xlsx(path: Path, grid: Grid, caption: str | None) -> None:
         raise TrilogitError("Workbooks need openpyxl. Run: pip install openpyxl") from None
 
     book = openpyxl.Workbook()
-    sheet, widths = book.active, [width + 3 for width in column_widths(grid)]
+    sheet, widths = book.active, [width + 4 for width in grid.widths()]
     widths[0] += max(0, 60 - sum(widths))  # For the notes.
     line = 0
 
@@ -79,12 +78,12 @@ def write_xlsx(path: Path, grid: Grid, caption: str | None) -> None:
             _fill(cell, text)
             horizontal = "left" if cell is cells[0] else "center"
             cell.alignment = Alignment(horizontal=horizontal, vertical="top", wrap_text=True)
+        sheet.row_dimensions[line].height = _POINTS_IN_A_LINE * max(map(len, grid.lines_of(row)))
         return cells
 
     def add_across(text: str) -> Any:
         first, *_ = add([text])
         sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=len(widths))
-        # A merged cell does not grow with its text.
         sheet.row_dimensions[line].height = _POINTS_IN_A_LINE * math.ceil(len(text) / sum(widths))
         return first
 
@@ -99,6 +98,8 @@ def write_xlsx(path: Path, grid: Grid, caption: str | None) -> None:
     if grid.spans:
         above = ["", *(text for name, count in grid.spans for text in [name, *[""] * (count - 1)])]
         cells, first = add(above), 1
+        lines = (len(grid.lines_of_span(name, count)) for name, count in grid.spans)
+        sheet.row_dimensions[line].height = _POINTS_IN_A_LINE * max(lines)
         for name, count in grid.spans:
             rule(cells[first : first + count] if name else [], "bottom", "thin")
             sheet.merge_cells(f"{cells[first].coordinate}:{cells[first + count - 1].coordinate}")

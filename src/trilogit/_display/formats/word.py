@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from trilogit._display.grid import Grid, Number, Row, column_widths, one_line
+from trilogit._display.grid import Grid, Number, Row, one_line
 from trilogit._errors import TrilogitError
 
 _FONT, _LARGEST, _SMALLEST = "Times New Roman", 10.0, 7.0  # In points, like all that follow.
-_CHARACTER, _PADDING = 0.52, 11.0  # The first is a share of the font's size.
+_CHARACTER, _PADDING = 0.56, 11.0  # The first is a share of the font's size.
 _MARGIN, _SHORT_SIDE, _LONG_SIDE = 72, 612, 792
 _LEAST_SHARE = 0.6  # Of the line's width.
 _HEAVY, _LIGHT = 8, 4  # Rules, in eighths of a point.
@@ -26,10 +26,14 @@ def write_docx(path: Path, grid: Grid, caption: str | None) -> None:
     document.core_properties.author = document.core_properties.comments = ""
     page = document.sections[0]
     page.left_margin = page.right_margin = Pt(_MARGIN)
-    if sum(_widths(grid, _SMALLEST)) > room:
+
+    def fits(block: Grid) -> bool:
+        return sum(_widths(block, _SMALLEST)) <= room
+
+    if len(grid.on_a_page(fits)) > 1:
         page.orientation, room = WD_ORIENT.LANDSCAPE, _LONG_SIDE - 2 * _MARGIN
         page.page_width, page.page_height = Pt(_LONG_SIDE), Pt(_SHORT_SIDE)
-    blocks = grid.blocks(lambda block: sum(_widths(block, _SMALLEST)) <= room)
+    blocks = grid.on_a_page(fits)
     size = _LARGEST
     while size > _SMALLEST and any(sum(_widths(block, size)) > room for block in blocks):
         size -= 0.5
@@ -61,7 +65,7 @@ def write_docx(path: Path, grid: Grid, caption: str | None) -> None:
 
 
 def _widths(grid: Grid, size: float) -> list[float]:
-    return [_PADDING + _CHARACTER * size * characters for characters in column_widths(grid)]
+    return [_PADDING + _CHARACTER * size * characters for characters in grid.widths()]
 
 
 def _add_table(document: Any, grid: Grid, widths: list[Any]) -> None:
@@ -109,7 +113,8 @@ def _write(cell: Any, text: str, *, centred: bool, with_next: bool) -> None:
     if centred:
         paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
     digits = text.rstrip("*") if isinstance(text, Number) else text
-    paragraph.add_run(one_line(digits))
+    if digits:  # Cells that are to be merged must stay empty.
+        paragraph.add_run(one_line(digits))
     if stars := text.removeprefix(digits):
         paragraph.add_run(stars).font.superscript = True
 
