@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from trade_study.job import other_version, whole
+from trade_study.common.storage import other_version, whole
 
 if TYPE_CHECKING:
     import pandas as pd

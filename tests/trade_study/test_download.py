@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from small_sources import agreements, zipped
 
+from trade_study.common.errors import StudyError
 from trade_study.config.sources import locate
-from trade_study.job import StudyError
 from trade_study.sources import transfer
 from trade_study.sources.download import acquire
 

@@ -5,8 +5,8 @@ import pytest
 from pipeline import Steps
 from small_sources import CODES, own_flows
 
-from trade_study.job import StudyError
-from trade_study.terms import KEY, SIDES
+from trade_study.common.errors import StudyError
+from trade_study.config.names import KEY, SIDES
 
 A, B, C = CODES[:3]
 ONE_WAY = pd.DataFrame([(A, B, year, 1) for year in range(2004, 2010)], columns=[*KEY, "z"])

@@ -13,8 +13,8 @@ from small_sources import CODES, agreements, baci, gravity, itpd, own_flows, tra
 from support import ROOT, close, quietly
 
 import trilogit
-from trade_study.job import StudyError
-from trade_study.terms import KEY
+from trade_study.common.errors import StudyError
+from trade_study.config.names import KEY
 
 YEARS = {"first_year": 2002, "last_year": 2009}
 THREE_WAY = "exporter^year + importer^year + exporter^importer"

@@ -11,8 +11,8 @@ from support import close, quietly
 
 import trilogit
 from trade_study import parquet
+from trade_study.common.errors import StudyError
 from trade_study.estimation import with_lagged_outcome
-from trade_study.job import StudyError
 from trade_study.terms import KEY, names_in
 from trilogit import TrilogitError
 

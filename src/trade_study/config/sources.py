@@ -13,9 +13,10 @@ from typing import Any, Literal
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
-from trade_study.job import STATE, checksum, digest, files, read_json_if_sound, write_json
-from trade_study.terms import SIDES
-from trade_study.validation import InvalidError
+from trade_study.common.errors import InvalidError
+from trade_study.common.hashes import checksum, digest, files
+from trade_study.common.storage import STATE, read_json_if_sound, write_json
+from trade_study.config.names import SIDES
 
 CEPII_SHA256 = "7ffea0510a536587f2f9295bbafef4a312a36b366acc256eb6d9770fe35e44b1"
 INDEX_PAGES = {
@@ -38,6 +39,7 @@ class Source:
     sha256: str | None
     data: str  # The study's folder of data.
     cite: str | None = None
+    shareable: bool = False  # Its raw file may be passed on.
     kept: bool = False  # The raw file is gone, so the converted ones cannot be made again.
 
     # How the raw file is read.
@@ -204,6 +206,7 @@ def locate(
                 sha256=(entry.get("sha256") or "").lower() or None,
                 data=data,
                 cite=entry.get("cite"),
+                shareable=entry.get("shareable", False),
                 keys=_keys(name, entry) if section == "extra_data" else None,
                 renamed=dict(entry.get("columns") or {}),
                 where={

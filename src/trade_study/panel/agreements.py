@@ -8,11 +8,12 @@ import pandas as pd
 
 from trade_study import parquet
 from trade_study.agreements import UNKNOWN
-from trade_study.job import StudyError, listed, quoted
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import listed, quoted
+from trade_study.config.names import KEY, SIDES, Term
 from trade_study.panel.cepii import NO_RECODING
 from trade_study.panel.rows import Codes, EmptySampleError, Lookup, Rows, examples
 from trade_study.sources.converted import Converted
-from trade_study.terms import KEY, SIDES, Term
 
 _NO_ROW = -2
 

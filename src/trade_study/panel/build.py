@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from trade_study import parquet
-from trade_study.job import listed, true_provenance
+from trade_study.common.hashes import true_provenance
+from trade_study.common.phrases import listed
+from trade_study.config.names import SIDES, Term
 from trade_study.panel.agreements import AgreementsJoin
 from trade_study.panel.cepii import CepiiFlows
 from trade_study.panel.joins import Join, extra_join, gravity_join
@@ -16,7 +18,6 @@ from trade_study.panel.names import PANEL, find_terms
 from trade_study.panel.own_flows import OwnFlows
 from trade_study.panel.rows import EmptySampleError, Lookup, Rows
 from trade_study.sources.converted import Converted
-from trade_study.terms import SIDES, Term
 
 Notes = dict[str, Any]
 

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from trade_study import parquet
-from trade_study.job import StudyError, listed
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import listed
+from trade_study.config.names import KEY, SIDES
 from trade_study.panel.rows import Codes, Lookup, Rows
 from trade_study.settings import sample_years
 from trade_study.sources.converted import Converted, flow_of_format_1
-from trade_study.terms import KEY, SIDES
 
 NO_RECODING = "Remove the duplicate rows, and do not recode countries."
 

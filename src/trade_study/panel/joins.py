@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import listed, quoted
+from trade_study.config.names import KEY, SIDES, Term
 from trade_study.config.sources import Source
-from trade_study.job import StudyError, listed, quoted
 from trade_study.panel.cepii import NO_RECODING
 from trade_study.panel.names import no_sectors
 from trade_study.panel.rows import Codes, EmptySampleError, Lookup, Rows
 from trade_study.sources.converted import Converted
-from trade_study.terms import KEY, SIDES, Term
 
 # The words for 0 and 1 in a column of text that answers a question.
 _ANSWERS = (("no", "n", "false", "f"), ("yes", "y", "true", "t"))

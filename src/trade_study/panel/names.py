@@ -3,9 +3,10 @@
 import difflib
 from collections.abc import Sequence
 
-from trade_study.job import StudyError, quoted
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import quoted
+from trade_study.config.names import DUMMIES, SIDES, TYPES, Term, agreement, split_lag, split_side
 from trade_study.sources.converted import Converted
-from trade_study.terms import DUMMIES, SIDES, TYPES, Term, agreement, split_lag, split_side
 
 PANEL = "panel"  # Stands for the source of the dummies that the panel makes itself.
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trade_study.job import StudyError, listed, quoted
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import listed, quoted
+from trade_study.config.names import Term
 from trade_study.panel.names import no_sectors
 from trade_study.panel.rows import Codes, Lookup, Rows, examples
 from trade_study.settings import sample_years
 from trade_study.sources.converted import Converted
-from trade_study.terms import Term
 
 # Columns that count the file's rows behind a row, and the empty flows among them.
 _PARTS, _EMPTY = "rows summed", "empty flows"

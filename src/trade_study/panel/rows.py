@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trade_study.job import StudyError, listed
-from trade_study.terms import KEY, SIDES
+from trade_study.common.errors import StudyError
+from trade_study.common.phrases import listed
+from trade_study.config.names import KEY, SIDES
 
 _YEARS = 4096  # More than any year, with any lag.
 

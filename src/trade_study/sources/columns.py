@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trade_study.job import StudyError
+from trade_study.common.errors import StudyError
 
 _CODE = r"[A-Z0-9]+([ ._-][A-Z0-9]+)*"
 

@@ -12,11 +12,13 @@ import pyarrow as pa
 
 import trilogit
 from trade_study import parquet
+from trade_study.common.errors import StudyError
+from trade_study.common.logs import log
+from trade_study.common.phrases import quoted
+from trade_study.config.names import CEPII_FLOWS, SIDES
 from trade_study.config.sources import Source
-from trade_study.job import StudyError, log, quoted
 from trade_study.sources.columns import Batch
 from trade_study.sources.parts import GRAVITY_KEY, Part, in_file, key_columns, offered, read_parts
-from trade_study.terms import CEPII_FLOWS, SIDES
 
 # The seven kinds of agreement, with their names in the 2018 release.
 KINDS = {

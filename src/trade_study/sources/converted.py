@@ -7,8 +7,11 @@ from typing import Any
 import pandas as pd
 
 from trade_study import parquet
+from trade_study.common.errors import StudyError
+from trade_study.common.hashes import checksum
+from trade_study.common.phrases import quoted
+from trade_study.common.storage import read_json_if_sound, write_json
 from trade_study.config.sources import Source, without_secrets
-from trade_study.job import StudyError, checksum, quoted, read_json_if_sound, write_json
 
 
 class Converted:

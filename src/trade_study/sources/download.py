@@ -6,8 +6,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from trade_study.common.errors import StudyError
+from trade_study.common.hashes import checksum, files
+from trade_study.common.logs import log
+from trade_study.common.storage import write_json
 from trade_study.config.sources import INDEX_PAGES, Source
-from trade_study.job import StudyError, checksum, files, log, write_json
 from trade_study.sources.transfer import TransferError, discard, transfer
 
 _DEMO = "The demo needs no network: ./run snakemake demo"

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 
 import trilogit
+from trade_study.common.errors import StudyError
+from trade_study.common.hashes import files
+from trade_study.common.phrases import quoted
+from trade_study.config.names import KEY
 from trade_study.config.sources import Source
-from trade_study.job import StudyError, files, quoted
-from trade_study.terms import KEY
 
 GRAVITY_KEY = ("iso3_o", "iso3_d", "year")
 _BATCH_ROWS = 200_000

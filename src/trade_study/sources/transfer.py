@@ -14,8 +14,9 @@ import requests
 import urllib3
 from tqdm import tqdm
 
+from trade_study.common.logs import log
+from trade_study.common.storage import whole
 from trade_study.config.sources import without_secrets
-from trade_study.job import log, whole
 
 # With these, a source that cannot be reached fails within half a minute.
 TIMEOUTS = (5.0, 28.0)  # To connect, and for each piece of data, the first too.
