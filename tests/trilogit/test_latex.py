@@ -16,9 +16,18 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def compiled(body, folder, size=10, packages="booktabs,threeparttable", layout="-raw"):
+def compiled(
+    body,
+    folder,
+    size=10,
+    packages="booktabs,threeparttable",
+    layout="-raw",
+    *,
+    kind="article",
+    options="",
+):
     """The text of the document, which must have nothing outside its pages."""
-    preamble = rf"\documentclass[{size}pt]{{article}}\usepackage[T1]{{fontenc}}"
+    preamble = rf"\documentclass[{size}pt,{options}]{{{kind}}}\usepackage[T1]{{fontenc}}"
     preamble += rf"\usepackage{{lmodern,{packages}}}"
     (folder / "t.tex").write_text(f"{preamble}\\begin{{document}}{body}\\end{{document}}", "utf-8")
     command = ["pdflatex", "-halt-on-error", "t.tex"]
@@ -99,3 +108,54 @@ def test_notes_are_no_narrower_than_half_the_page(tmp_path):
     edges = re.findall(r'xMin="([\d.]+)".*xMax="([\d.]+)".*>word<', boxes)
     points = [float(edge) for word in edges for edge in word]
     assert max(points) - min(points) > 345 / 2
+
+
+def test_a_table_of_seven_columns_stays_in_one_block(tmp_path):
+    frames = {f"({n}) Domestic": frame[:1] / 10 for n, frame in enumerate(invented(1, 7).values())}
+    table = trilogit.table(frames, stars=True, extra_rows={"Exporter and year effects": [1] * 7})
+    assert compiled(table.to_latex(caption="A"), tmp_path).count("agreement_0") == 1
+
+
+def test_tables_compile_in_two_columns(tmp_path):
+    sizes = [(2, 1, "A"), (3, 6, "B"), (3, 6, None), (2, 1, None), (40, 5, "C")]
+    body = "".join(
+        trilogit.table(invented(terms, columns), stars=True).to_latex(caption=caption) + "\n\n"
+        for terms, columns, caption in sizes
+    )
+    own_float = trilogit.table(invented(1, 3)).to_latex()
+    body += rf"\begin{{table}}{own_float}\caption{{D}}\end{{table}}"
+    text = compiled(body, tmp_path, packages="booktabs,longtable", options="twocolumn")
+    assert all(f"Table {number}: {caption}" in text for number, caption in enumerate("ABCD", 1))
+    assert "agreement_39" in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "around"),
+    [
+        (
+            "article",
+            r"\begin{table}\begin{threeparttable}\caption{A}@\end{threeparttable}\end{table}",
+        ),
+        ("beamer", r"\begin{frame}{A}\footnotesize @\end{frame}"),
+    ],
+)
+def test_a_bare_table_compiles_where_the_user_puts_it(tmp_path, kind, around):
+    if kind == "beamer" and subprocess.run(["kpsewhich", "beamer.cls"]).returncode:
+        pytest.skip("needs beamer")
+    frames = invented(2, 2)
+    frames["specification 0"].attrs["simulated"] = True
+    spans = {"Both & all": list(frames)}
+    source = trilogit.table(frames, stars=True, spans=spans, intervals=True).to_latex(bare=True)
+    assert source.startswith(r"\begin{tabular}") and source.endswith("\\end{tabular}\n")
+    text = compiled(around.replace("@", r"\small" + source), tmp_path, kind=kind, size=9)
+    assert "Both & all" in text and "SIMULATED" in text and "Notes" not in text
+
+
+def test_the_latex_of_maketables_compiles(base, tmp_path):
+    maketables = pytest.importorskip("maketables")
+    if subprocess.run(["kpsewhich", "makecell.sty"]).returncode:
+        pytest.skip("needs makecell")
+    results = [base.with_variance(cluster="i^j")]
+    source = maketables.ETable(results, labels={"x1": "Tariff"}).make(type="tex")
+    packages = "booktabs,threeparttable,makecell,tabularx"
+    assert "clustered by i" in compiled(rf"\noindent {source}", tmp_path, packages=packages)

@@ -66,7 +66,8 @@ def test_a_long_banner_is_wrapped_once(groups):
     figure = trilogit.plot({(group, "a"): frame for group in groups}, notes=banner.strip())
     figure.canvas.draw()
     [text] = [t for t in figure.findobj(pyplot.Text) if "SIMULATED" in t.get_text()]
-    *lines, _ = text._get_wrapped_text().splitlines()
+    # Above one pair of axes, their title follows the banner. The banner's last line may be short.
+    *lines, _ = text._get_wrapped_text().removesuffix("\none").splitlines()
     assert len(lines) > 1 and min(map(len, lines)) > 0.75 * max(map(len, lines))
     box = text.get_window_extent()
     assert box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y1 <= figure.bbox.y1
@@ -164,3 +165,11 @@ def test_staggered_adoption_is_an_event_study(leads):
 def test_a_model_without_regressors_has_nothing_to_plot():
     with refused("no regressor"):
         trilogit.plot({"a": ppml("1", adopters())})
+
+
+def test_a_pdf_has_no_type_3_fonts_and_the_settings_stay(base, tmp_path):
+    figure = trilogit.plot(base)
+    figure.savefig(tmp_path / "a.pdf")
+    content = (tmp_path / "a.pdf").read_bytes()
+    assert b"/FontFile2" in content and b"/Type3" not in content
+    assert pyplot.rcParams["pdf.fonttype"] == 3

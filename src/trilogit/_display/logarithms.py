@@ -13,10 +13,10 @@ _OF_LABELS = re.compile(r"C|factor|(pd\.)?q?cut")
 
 def is_in_logs(name: str) -> bool:
     """Whether a coefficient's column is a log, alone or times others, and not a step in a log."""
-    # In log(x)::2:d, the log only gives the levels.
-    factors = tree.split(name, ":")
-    values = [f for f, after in zip(factors, [*factors[1:], "."], strict=True) if after]
-    return any(_has_log(tree.parse_tree(factor)) for factor in values)
+    parts = tree.split(name, ":")
+    # The two sides of a :: are a variable and its level, as in year::2006:log(x).
+    factors = [part for k, part in enumerate(parts) if all(parts[max(k - 1, 0) : k + 2])]
+    return any(_has_log(tree.parse_tree(factor)) for factor in factors)
 
 
 def _has_log(nodes: Sequence[Node]) -> bool:
