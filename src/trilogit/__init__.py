@@ -24,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._display.plots.plot import plot
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
+    from trilogit._record.placebo import Placebo
     from trilogit._result.result import Result
 
 __version__ = "0.3.0"
@@ -32,6 +33,7 @@ __all__ = [
     "DataWarning",
     "DependenceWarning",
     "IdentificationWarning",
+    "Placebo",
     "PredictionWarning",
     "ResamplingWarning",
     "Result",
@@ -50,6 +52,7 @@ __all__ = [
 
 # Each is imported when it is first used: reading needs no solver, and a fit no reader or plots.
 _DEFERRED = {
+    "Placebo": "_record.placebo",
     "Result": "_result.result",
     "Table": "_display.table",
     "fit": "_api",

@@ -53,8 +53,10 @@ def fit(
         link: The distribution function F of a binary model; "logit" if not given.
         cluster: Columns to cluster the errors by: "i^j" for pairs, "sym(i, j)" for unordered
             pairs, "i + j" for two ways, "dyadic(i, j)" for rows that share a country in either
-            role. Without it the errors are the inverse Hessian's in a binary model. In the other
-            families they are clustered by pair in a gravity model, and are otherwise robust.
+            role. "jackknife(i, j)" fits again without each country, and "jackknife(g)" without
+            each level of g, for up to 1,000 of them. Without `cluster` the errors are the inverse
+            Hessian's in a binary model. In the other families they are clustered by pair in a
+            gravity model, and are otherwise robust.
         robust: Sandwich errors without clusters.
         weights: A column of weights.
         weights_type: "frequency" for whole numbers that count repeated rows. "sampling" for any

@@ -2,11 +2,14 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE = Path(__file__).parent
+_MUTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
 
 class TrilogitError(ValueError):
@@ -50,15 +53,27 @@ class DataWarning(TrilogitWarning):
 
 
 class ResamplingWarning(TrilogitWarning):
-    """Some bootstrap draws could not be fitted, or the jackknife's halves are not alike."""
+    """Some draws could not be fitted, or the split-panel jackknife's halves are not alike."""
 
 
 class PredictionWarning(TrilogitWarning):
     """The fit does not determine the prediction of some rows."""
 
 
+@contextmanager
+def muted(category: type[TrilogitWarning] = TrilogitWarning) -> Iterator[None]:
+    """Drops these warnings on this thread alone. Python's own filters belong to all threads."""
+    token = _MUTED.set((*_MUTED.get(), category))
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
 def warn(message: str, category: type[TrilogitWarning]) -> None:
     """Warn at the first line outside this package, however deep the call."""
+    if issubclass(category, _MUTED.get()):
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):

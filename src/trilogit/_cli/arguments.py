@@ -61,7 +61,11 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         help="poisson is PPML, and gaussian is OLS; default: binomial",
     )
     add("--link", choices=links, help="of a binary model; default: logit")
-    add("--cluster", metavar="COLUMNS", help='"i^j", "i + j", "sym(i, j)" or "dyadic(i, j)"')
+    add(
+        "--cluster",
+        metavar="COLUMNS",
+        help='"i^j", "i + j", "sym(i, j)", "dyadic(i, j)", "jackknife(i, j)" or "jackknife(g)"',
+    )
     add("--robust", action="store_true", help="sandwich errors without clusters")
     add("--weights", metavar="COLUMN", help="frequency or sampling weights")
     add(

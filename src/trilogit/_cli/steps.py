@@ -1,5 +1,6 @@
 """What `trilogit fit` does: check the options, read, fit, correct, print and write."""
 
+import re
 import warnings
 from argparse import Namespace
 from dataclasses import fields, replace
@@ -20,7 +21,7 @@ from trilogit._display.measures import check_ratios
 from trilogit._errors import DependenceWarning, TrilogitError
 from trilogit._families import FAMILIES
 from trilogit._helpers.options import whole_number
-from trilogit._record.record import Record
+from trilogit._record.record import NEEDS_A_SANDWICH, Record
 from trilogit._result.result import Result
 from trilogit._sample.request import Request, Variance, link_of
 from trilogit._sample.status import count_reasons
@@ -114,6 +115,8 @@ def _check(options: Namespace) -> None:
     if options.partial_effects and not family.has_partial_effects:
         flags = " or ".join(f"--{measure.replace(' ', '-')}" for measure in family.measures(link))
         raise TrilogitError(f"Partial effects belong to binary and linear models. Try {flags}.")
+    if options.partial_effects and re.match(r"\s*jackknife\s*\(", options.cluster or ""):
+        raise TrilogitError(f"The errors of partial effects {NEEDS_A_SANDWICH} Use other clusters.")
     for path in options.output:
         export.check_destination(path, options.file)
 

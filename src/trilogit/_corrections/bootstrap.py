@@ -7,10 +7,10 @@ from scipy import special
 
 from trilogit._arrays import Floats, Integers
 from trilogit._corrections.analytical import corrected_coefficients, held_at
-from trilogit._errors import ResamplingWarning, TrilogitError, warn
-from trilogit._helpers.progress import Bar
+from trilogit._errors import TrilogitError
 from trilogit._model.model import Model
-from trilogit._solver.estimate import Arrays, estimate
+from trilogit._model.refits import WarmStart, refit_each
+from trilogit._solver.estimate import Arrays, Estimate
 
 ESTIMATORS = ("uncorrected", "analytical")
 
@@ -28,26 +28,20 @@ class Draws:
 
 def bootstrap(model: Model, draws: int, seed: int) -> Draws:
     """Draw outcomes from `model`, which holds the analytically corrected fit."""
-    identified = model.estimate.basis.identified
-    arrays = model.sample.arrays.only(identified).take(model.used)
+    start = WarmStart(model)
+    identified, arrays = start.identified, start.arrays.take(model.used)
     index = model.estimate.solution.index
     probability = model.link.mean(index)
     order = _canonical_order(model, arrays)
-    results, failures = [], []
+
+    def on_draw(child: np.random.SeedSequence) -> list[tuple[Floats, Floats]]:
+        drawn, rows = _draw(arrays, probability, order, np.random.default_rng(child))
+        return _estimates(start.fit(drawn, None, index[rows]))
+
     children = np.random.SeedSequence(seed).spawn(draws)
-    for child in Bar("bootstrap", children, unit="draw"):
-        try:
-            drawn, rows = _draw(arrays, probability, order, np.random.default_rng(child))
-            results.append(_refit(model, drawn, index[rows]))
-        except TrilogitError as error:
-            failures.append(str(error))
-    if failures:
-        report = f"{len(failures)} of {draws} bootstrap draws failed"
-        if len(results) < max(2, draws / 2):
-            raise TrilogitError(
-                f"{report}; use the analytical correction. The first: {failures[0]}"
-            )
-        warn(f"{report}, and are left out. The first: {failures[0]}", ResamplingWarning)
+    refits = refit_each(model, children, on_draw, task="bootstrap", unit="draw")
+    refits.require_most("bootstrap draws", "use the analytical correction")
+    results = list(refits.found.values())
 
     truth = model.estimate.coefficients[identified]
     estimates, errors = np.moveaxis(np.array(results), 2, 0)
@@ -63,7 +57,7 @@ def bootstrap(model: Model, draws: int, seed: int) -> Draws:
         bias=spread_out(bias),
         bias_error=spread_out(estimates.std(axis=0, ddof=1) / np.sqrt(len(results))),
         coverage=spread_out((abs(estimates - truth) <= special.ndtri(0.975) * errors).mean(axis=0)),
-        failed=len(failures),
+        failed=len(refits.failures),
     )
 
 
@@ -90,10 +84,9 @@ def _draw(
     return replace(drawn, frequency=counts[counts > 0]), rows
 
 
-def _refit(model: Model, arrays: Arrays, truth: Floats) -> list[tuple[Floats, Floats]]:
+def _estimates(fit: Estimate) -> list[tuple[Floats, Floats]]:
     """Coefficients and standard errors for each of `ESTIMATORS`."""
-    fit = estimate(arrays, model.link, model.sample.request.limits, guess=truth)
     if not fit.basis.identified.all():
         raise TrilogitError("A regressor is not identified in the draw.")
-    corrected = held_at(fit, corrected_coefficients(fit, model.link))
+    corrected = held_at(fit, corrected_coefficients(fit, fit.problem.link))
     return [(each.coefficients, np.sqrt(each.covariance.diagonal())) for each in (fit, corrected)]

@@ -4,12 +4,11 @@ import numpy as np
 
 from trilogit._arrays import Floats, Mask
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
-from trilogit._helpers.progress import Bar
 from trilogit._model.model import Model
+from trilogit._model.refits import WarmStart, refit_each
 from trilogit._model.structure import calendar, is_three_way, lacking_dimension, share_a_column
 from trilogit._sample.identifiers import Coded
 from trilogit._sample.sample import Sample
-from trilogit._solver.estimate import estimate
 
 
 def jackknife(model: Model, seed: int | None) -> Floats:
@@ -26,27 +25,30 @@ def jackknife(model: Model, seed: int | None) -> Floats:
     rng = None if seed is None else np.random.default_rng(seed)
     corrected = (len(dimensions) + 1) * full.coefficients
     lost = np.zeros(len(corrected), bool)
-    # Terms that the whole panel cannot identify must not stand in for others in a half.
-    arrays = sample.arrays.only(full.basis.identified)
+    start = WarmStart(model)
     halves = [
         (keep, is_time)
         for dimension, is_time in (dimensions if full.basis.identified.any() else ())
         for keep in _halves(dimension, None if is_time else rng)
     ]
-    for keep, is_time in Bar("jackknife", halves, unit="half"):
-        try:
-            half = estimate(arrays, model.link, sample.request.limits, keep)
-        except TrilogitError as error:
-            raise TrilogitError(
-                f"The jackknife cannot fit one half of the {'periods' if is_time else 'units'}"
-                f", so use the analytical correction. The half gave: {error}"
-            ) from error
-        corrected[full.basis.identified] -= half.coefficients / 2
-        lost[full.basis.identified] |= ~half.basis.identified | half.basis.entangled
+
+    def on_half(keep: Mask) -> tuple[Floats, Mask]:
+        half = start.on_rows(keep)
+        return half.coefficients, ~half.basis.identified | half.basis.entangled
+
+    refits = refit_each(model, [keep for keep, _ in halves], on_half, task="jackknife", unit="fit")
+    for place, failure in refits.failures.items():
+        raise TrilogitError(
+            f"The jackknife cannot fit one half of the {'periods' if halves[place][1] else 'units'}"
+            f", so use the analytical correction. The half gave: {failure}"
+        )
+    for coefficients, lost_there in refits.found.values():
+        corrected[start.identified] -= coefficients / 2
+        lost[start.identified] |= lost_there
     if lost.any():
         warn(
             "Not identified in one of the jackknife's half panels, and reported as NaN: "
-            f"{listing(np.array(sample.terms)[lost], 50)}. Try the analytical correction.",
+            f"{listing(np.array(sample.terms)[lost])}. Try the analytical correction.",
             IdentificationWarning,
         )
     return np.where(full.basis.identified & ~lost, corrected, np.nan)

@@ -25,6 +25,7 @@ class Bar(tqdm):
         *,
         unit: str | None = None,
         total: float | None = None,
+        hidden: bool = False,
     ) -> None:
         super().__init__(
             steps,
@@ -37,4 +38,18 @@ class Bar(tqdm):
             miniters=0,
             smoothing=0,
             leave=False,
+            disable=hidden,
         )
+
+
+def say(message: str) -> None:
+    """A line on standard error, above any bar."""
+    Bar.write(f"trilogit: {message}", file=sys.stderr)
+
+
+def duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two."""
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"

@@ -1,9 +1,10 @@
 """Runs the chunks of a pass on several threads."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ import numba
 T = TypeVar("T")
 THREADED_ROWS = 60_000  # Fewer do not repay waking a thread.
 BLOCK_ROWS = 65_536  # Rows that stay in the cache from one operation to the next.
+_ALONE = ContextVar("alone", default=False)
 
 
 def blocks(first: int, last: int, size: int = BLOCK_ROWS) -> list[slice]:
@@ -24,11 +26,23 @@ def thread_count() -> int:
     Asking Numba would launch its own threads, which fixes multiprocessing's start method and kills
     a forked child that runs parallel Numba code. Until they run, nobody can have set their number.
     """
+    if _ALONE.get():
+        return 1
     try:
         numba.threading_layer()
     except ValueError:
         return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     return int(numba.get_num_threads())
+
+
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """Keeps all work to the calling thread, as the others are busy with work like it."""
+    token = _ALONE.set(True)
+    try:
+        yield
+    finally:
+        _ALONE.reset(token)
 
 
 @cache

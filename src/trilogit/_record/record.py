@@ -17,6 +17,10 @@ from trilogit._frames.storage import restore_array, store_array
 from trilogit._sample.request import Request, Variance
 
 FORMAT = 3
+NEEDS_A_SANDWICH = (
+    "also depend on the fixed effects, and the jackknife gives the covariance of the coefficients "
+    "alone."
+)
 _PARTS = {
     "request": Request,
     "variance": Variance,
@@ -70,6 +74,7 @@ class Record:
     left_out: tuple[str, ...] = ()  # The one or two identifiers in cluster="jackknife(...)".
     # That jackknife's coefficients, (fits, terms); NaN where a fit does not identify a term.
     replicates: Floats | None = None
+    slopes: dict[str, int] = field(default_factory=dict)  # The groups with one, as in i^j[t].
 
     @property
     def family(self) -> Family:
@@ -91,11 +96,10 @@ class Record:
 
     def require_sandwich(self, subject: str) -> None:
         """For what needs each row's score, and not only the coefficients' covariance."""
-        if self.replicates is not None:
+        if self.left_out:
             raise TrilogitError(
-                f"{subject} also depend on the fixed effects, and the jackknife gives the "
-                "covariance of the coefficients alone. Call with_variance() first, with other "
-                "clusters or with none."
+                f"{subject} {NEEDS_A_SANDWICH} Call with_variance() first, with other clusters or "
+                "with none."
             )
 
     @property
@@ -106,6 +110,7 @@ class Record:
     def rows_per_effect(self) -> float:
         """A set that was conditioned on does not count."""
         effects = sum(n for name, n in self.effects.items() if name != self.conditioned_on)
+        effects += sum(self.slopes.values())
         return self.total_weight / effects if effects else np.inf
 
     def to_stored(self) -> dict[str, Any]:

@@ -1,13 +1,17 @@
 """What the data say about a result's errors, in words for the user."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from trilogit._after_fit.statistics import fit_statistics
+from trilogit._helpers.blas import with_one_blas_thread
 from trilogit._model.model import Model
 from trilogit._record.record import Record, Remarks
+from trilogit._result.few_clusters import remarks_on_clusters
 from trilogit._variance import dependence
 from trilogit._variance.clusters import clusters_of
 from trilogit._variance.dependence import Excess, Persisting
+from trilogit._variance.exact_fit import fits_exactly
 from trilogit._variance.mirrored_rows import MirroredRows, find_mirrored_rows
 
 
@@ -33,10 +37,16 @@ class Maximum:
     def _persisting(self) -> Persisting | None:
         return dependence.persisting(self.model)
 
+    @with_one_blas_thread
     def remarks(self, record: Record) -> Remarks:
-        variance, correction, clustered = record.variance, record.correction, bool(record.clusters)
-        if not self.model.estimate.basis.identified.any():
+        if not self.model.estimate.basis.identified.any() or fits_exactly(self.model):
             return Remarks()
+        found = self._on_dependence(record)
+        few = remarks_on_clusters(self.model, record, mirrored=self._mirrored_rows is not None)
+        return replace(few, warning=found.warning, advice=found.advice)
+
+    def _on_dependence(self, record: Record) -> Remarks:
+        variance, correction, clustered = record.variance, record.correction, bool(record.clusters)
         drawn = correction is not None and correction.method == "bootstrap"
         serial = correction is not None and bool(correction.serial)
         subject = "The bootstrap's draws" if drawn else "These errors"

@@ -1,8 +1,8 @@
 """The result of a fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import FrozenInstanceError, replace
-from typing import Any, Literal
+from dataclasses import FrozenInstanceError
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,12 @@ from trilogit._after_fit.restrictions import WaldTest, wald
 from trilogit._after_fit.window import Ends
 from trilogit._arrays import Floats
 from trilogit._corrections.bootstrap import ESTIMATORS
-from trilogit._corrections.correction import correct, estimator_of
+from trilogit._corrections.correction import estimator_of
 from trilogit._corrections.options import Correction
-from trilogit._display.summary import Summary, summarise
 from trilogit._errors import (
     DependenceWarning,
     TrilogitError,
+    VarianceWarning,
     is_ignored,
     warn,
 )
@@ -32,23 +32,28 @@ from trilogit._model.model import Model
 from trilogit._record.estimates import estimates_of, groups_of
 from trilogit._record.inference import as_odds_ratios, as_percent_effects, inference
 from trilogit._record.means import aggregate, aggregate_covariance, describe_cells
+from trilogit._record.placebo import Placebo
 from trilogit._record.record import Record
 from trilogit._record.wording import facts
+from trilogit._result.few_clusters import effective_clusters
+from trilogit._result.placebo import placebo
 from trilogit._result.plugin import MakeTables
 from trilogit._result.state import State
 from trilogit._sample.request import Variance
 from trilogit._sample.sample import outcomes
 from trilogit._sample.status import REASONS
-from trilogit._variance.clusters import invariant_groups, uncovered
-from trilogit._variance.errors import Errors
 from trilogit._words import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
+
+if TYPE_CHECKING:  # A fit loads no display.
+    from trilogit._display.summary import Summary
 
 
 class Result(MakeTables):
     """An immutable fit, uncorrected or debiased. `trilogit.fit` makes one.
 
     The first call that reads its standard errors gives a `DependenceWarning` if they take rows as
-    independent and the data contradict that. A result can be pickled, and then holds its data.
+    independent and the data contradict that, and a `VarianceWarning` if a few clusters carry an
+    estimate. A result can be pickled, and then holds its data.
 
     Example:
         >>> import trilogit
@@ -90,16 +95,19 @@ class Result(MakeTables):
         labels: dict[str, str] | None = self._state.data.attrs.get("variable_labels")
         return labels
 
-    def _warn_of_dependence(self) -> None:
+    def _warn_of_errors(self) -> None:
         state = self._state
-        wanted = not state.warned and not is_ignored(DependenceWarning)
-        if wanted and (message := state.remarks.warning):
+        if state.warned:
+            return
+        if not is_ignored(DependenceWarning) and (message := state.remarks.warning):
             warn(message, DependenceWarning)
+        if not is_ignored(VarianceWarning) and (message := state.remarks.concentration):
+            warn(message, VarianceWarning)
         state.warned = True
 
     @property
     def _covariance(self) -> Floats:
-        self._warn_of_dependence()
+        self._warn_of_errors()
         return self._record.reported_covariance
 
     @property
@@ -224,7 +232,7 @@ class Result(MakeTables):
         return self._described(inference(self.coef(), self.se(), level), "coefficients")
 
     def _described(self, frame: pd.DataFrame, kind: str) -> pd.DataFrame:
-        self._warn_of_dependence()
+        self._warn_of_errors()
         frame.attrs = {"kind": kind, **facts(self._record, self._state.remarks)}
         return frame
 
@@ -432,7 +440,7 @@ class Result(MakeTables):
             >>> result.aggregate_vcov("event", window=(0, 1)).shape
             (2, 2)
         """
-        self._warn_of_dependence()
+        self._warn_of_errors()
         return aggregate_covariance(self._record, by, window)
 
     @with_one_blas_thread
@@ -483,17 +491,7 @@ class Result(MakeTables):
                 "This result is already debiased. Call debias() on the uncorrected fit."
             )
         correction = Correction.checked(method, bandwidth, draws, seed, serial)
-        found = correct(state.model, correction, record.variance)
-        record = replace(
-            record,
-            correction=found.correction,
-            coefficients=found.coefficients,
-            draws=found.draws,
-            mean_phi=found.mean_phi,
-            proved=found.proved,
-            conditioned_on=found.conditioned_on,
-        )
-        return result_of(State.assembled(record, state.maximum, found.model, found.errors))
+        return result_of(State.corrected(record, state.maximum, correction))
 
     @with_one_blas_thread
     def with_variance(self, *, cluster: str | None = None, robust: bool = False) -> "Result":
@@ -517,19 +515,58 @@ class Result(MakeTables):
             >>> result.with_variance(cluster="i + j").tidy().attrs["errors"]
             'clustered by i and j'
         """
-        record, state, known = self._record, self._state, None
-        variance = Variance(cluster, robust)
-        if record.serial and cluster is None:
-            raise uncovered(None, invariant_groups(state.model).name)
-        if record.correction is not None:
-            other_errors = estimator_of(record.family, record.correction).other_errors
-            if other_errors is not None:
-                before = Errors(record.covariance, record.lacks_error)
-                known = other_errors(state.maximum.model, variance, before)
-        record = replace(record, variance=variance)
-        return result_of(
-            State.assembled(record, state.maximum, None if known else state.model, known)
-        )
+        return result_of(self._state.with_variance(Variance(cluster, robust)))
+
+    @with_one_blas_thread
+    def effective_clusters(self) -> pd.Series:
+        """How many clusters of equal weight would carry as much as each coefficient's do.
+
+        It is (Σ h)² / Σ h², where h is a cluster's part in the information on the coefficient, at
+        the uncorrected fit. Below about 20, clustered errors are too small.
+
+        Returns:
+            One number for each term; NaN where it is not identified. It counts the result's own
+            clusters: the fewest of several ways, pairs for "dyadic(i, j)" and "jackknife(i, j)",
+            and observations where the errors are not clustered.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data, cluster="i^j")
+            >>> bool(500 < result.effective_clusters()["x"] < 900)
+            True
+        """
+        return effective_clusters(self._state.maximum.model, self._record)
+
+    @with_one_blas_thread
+    def placebo(self, term: str, draws: int = 199, seed: int = 0) -> Placebo:
+        """Tests the standard errors with regressors that look like `term`, and have no effect.
+
+        Each draw permutes the countries, gives each row the term's value at its countries' images,
+        and adds that column to the model. Its statistic has this result's correction and errors.
+        If the draws will take long, a line on standard error says how long.
+
+        Args:
+            term: One coefficient, as `coef()` names it.
+            draws: The number of placebos.
+            seed: The seed of the permutations.
+
+        Returns:
+            The `rejection_rate`, the `p_value` of the real statistic among the placebos', their
+            `mean_coefficient`, and the `draws`. Print it, or pass it to `plot`.
+
+        Raises:
+            TrilogitError: The term has no statistic, the sender and receiver are not known, a pair
+                has several rows in a period, or over half of the draws fail.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> result = trilogit.fit("y ~ x | i^t + j^t + i^j", data)
+            >>> result.debias().placebo("x", draws=19).draws.shape
+            (19, 3)
+        """
+        return placebo(self._state, term, draws, seed)
 
     def bootstrap_diagnostics(self) -> pd.DataFrame:
         """How the uncorrected and analytical estimators did on the bootstrap's draws.
@@ -552,7 +589,7 @@ class Result(MakeTables):
         drawn, correction = self._record.draws, self._record.correction
         if drawn is None or correction is None:
             raise TrilogitError("This result has no draws. Use debias(method='bootstrap').")
-        self._warn_of_dependence()
+        self._warn_of_errors()
         columns = {
             "bias": drawn.bias.flatten(),
             "bias_std_error": drawn.bias_error.flatten(),
@@ -578,7 +615,8 @@ class Result(MakeTables):
             A frame like that of `tidy`. An effect that does not exist is NaN, with a warning.
 
         Raises:
-            TrilogitError: The model is a Poisson model, or a conditional logit.
+            TrilogitError: The model is a Poisson model or a conditional logit, or its errors are
+                a jackknife's.
 
         Example:
             >>> import trilogit
@@ -589,6 +627,7 @@ class Result(MakeTables):
         """
         self._require(PARTIAL_EFFECTS, "Partial effects belong to binary and linear models")
         record, state = self._record, self._state
+        record.require_sandwich("The errors of partial effects")
         if record.correction is not None:
             reason = estimator_of(record.family, record.correction).no_partial_effects
             if reason is not None:
@@ -694,7 +733,7 @@ class Result(MakeTables):
         """
         return pd.Series(self._state.maximum.statistics, name="value").rename_axis("statistic")
 
-    def summary(self) -> Summary:
+    def summary(self) -> "Summary":
         """The fit as text.
 
         Returns:
@@ -707,6 +746,8 @@ class Result(MakeTables):
             >>> print(result.summary().splitlines()[0])
             SIMULATED DATA.
         """
+        from trilogit._display.summary import summarise
+
         diagnostics = None if self._record.draws is None else self.bootstrap_diagnostics()
         return summarise(self._record, self._state.remarks, self.tidy(), diagnostics)
 

@@ -1,5 +1,6 @@
 """What stands behind a result: its record, and the fit that later calls work from."""
 
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
 from itertools import compress
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trilogit._corrections.correction import hold
-from trilogit._errors import TrilogitError
+from trilogit._corrections.correction import correct, estimator_of, hold
+from trilogit._corrections.options import Correction
+from trilogit._errors import TrilogitError, VarianceWarning, muted
+from trilogit._formula.formula import jackknifed
 from trilogit._frames.storage import restore_frame, store_frame
 from trilogit._model.intercept import reported_terms
 from trilogit._model.model import Model, solve
@@ -20,8 +23,10 @@ from trilogit._record.outdated import (
 )
 from trilogit._record.record import Record, Remarks
 from trilogit._result.diagnosis import Maximum
-from trilogit._variance import clusters
+from trilogit._sample.request import Variance
+from trilogit._variance import clusters, jackknife
 from trilogit._variance.errors import Errors, errors_of
+from trilogit._variance.exact_fit import errors_of_an_exact_fit, fits_exactly
 
 
 @dataclass
@@ -50,7 +55,15 @@ class State:
             corrected=record.correction is not None,
         )
         clusters.warn_if_few(ways)
-        if errors is None:
+        left_out, replicates = ways[0].left_out if ways else (), None
+        if fits_exactly(maximum.model):
+            errors = errors_of_an_exact_fit(maximum.model, ways)
+        elif left_out:
+            replicates = record.replicates  # A correction leaves them as they are.
+            if replicates is None:
+                replicates = jackknife.leave_each_out(maximum.model, ways[0])
+            errors = jackknife.errors_from(replicates)
+        elif errors is None:
             assert model is not None
             errors = errors_of(model, ways, robust=record.variance.robust)
         unknown = np.isnan(record.coefficients)
@@ -60,9 +73,48 @@ class State:
             covariance=np.where(unknown | unknown[:, None], np.nan, symmetric),
             without_errors=tuple(compress(record.terms, errors.missing & ~unknown)),
             clusters={way.name: clusters.count(way) for way in ways},
+            left_out=left_out,
+            replicates=replicates,
             outdated=(),
         )
         return cls(record, maximum.model.sample.data, maximum, model)
+
+    @classmethod
+    def corrected(cls, record: Record, maximum: Maximum, correction: Correction) -> "State":
+        """From the record of an uncorrected fit."""
+        # The jackknife's errors take the place of any that the correction has of its own.
+        variance = Variance(None, False) if record.left_out else record.variance
+        with muted(VarianceWarning) if record.left_out else nullcontext():
+            found = correct(maximum.model, correction, variance)
+        record = replace(
+            record,
+            correction=found.correction,
+            coefficients=found.coefficients,
+            draws=found.draws,
+            mean_phi=found.mean_phi,
+            proved=found.proved,
+            conditioned_on=found.conditioned_on,
+        )
+        return cls.assembled(record, maximum, found.model, found.errors)
+
+    def with_variance(self, variance: Variance) -> "State":
+        before, maximum = self.record, self.maximum
+        if before.serial and variance.cluster is None:
+            raise clusters.uncovered(None, clusters.invariant_groups(maximum.model).name)
+        record = replace(before, variance=variance, replicates=None)
+        if variance.cluster is not None and jackknifed(variance.cluster, self.data.columns):
+            return State.assembled(record, maximum, self._model)
+        correction = record.correction
+        other_errors = correction and estimator_of(record.family, correction).other_errors
+        if correction is None or not other_errors:
+            return State.assembled(record, maximum, self.model)
+        if before.left_out:  # The correction's own errors were not kept.
+            errors = correct(maximum.model, correction, variance).errors
+        else:
+            errors = other_errors(
+                maximum.model, variance, Errors(before.covariance, before.lacks_error)
+            )
+        return State.assembled(record, maximum, None, errors)
 
     @property
     def maximum(self) -> Maximum:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from trilogit._formula.formula import Combination, Pair, columns_of
 from trilogit._frames.frames import is_numeric
 from trilogit._frames.labels import SMALL, Coded, Encoded, number_together, present_in
 from trilogit._sample.identifiers import Identifiers, combine, determines, unordered
+from trilogit._sample.panel import Panel
 
 _WORDS_FOR_TIME = re.compile(
     r"t|time|period|date|wave|decade|year|yr|quarter|qtr|month|week|day"
@@ -21,6 +22,8 @@ _WORDS_FOR_TIME = re.compile(
 )
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 _GLANCE = 2**15  # Rows.
+_SAMPLED = 1000  # Rows that show what a column holds.
+_MOST_HIDDEN_PAIRS = 2
 _LEAST_SHARED = 3  # Any two dummies share two labels.
 _MOST_COMPARED = 20_000  # Labels. Comparing more would slow the fit, and they are no countries.
 # If chance would make two columns agree in so many rows, it means something that they never do.
@@ -60,16 +63,19 @@ def _whole_numbers(labels: pd.Index) -> np.ndarray | None:
 
 
 class Evidence:
-    """Answers questions about some columns, on the rows in which none of them is missing."""
+    """Answers questions about some columns, on `rows` or else on those that have them all."""
 
-    def __init__(self, identifiers: Identifiers, names: Iterable[str]) -> None:
+    def __init__(
+        self, identifiers: Identifiers, names: Iterable[str], rows: Integers | slice = slice(None)
+    ) -> None:
         self.data = identifiers.data
         self._columns = self.data.columns.tolist()
         self._identifiers = identifiers
         gaps = [gap for _, _, gap in identifiers.encoded(names).values() if gap is not None]
         known = np.flatnonzero(~np.logical_or.reduce(gaps)) if gaps else None
         # If no row is complete, the sample will say so.
-        self._rows = slice(None) if known is None or not len(known) else known
+        self._rows = rows if known is None or not len(known) else known
+        self._count = len(self.data) if isinstance(self._rows, slice) else len(self._rows)
         self._labels: dict[str, pd.Index] = {}
         self._determined: dict[tuple[Combination, Combination], bool] = {}
 
@@ -123,13 +129,12 @@ class Evidence:
 
     def identify_rows(self, names: Sequence[str]) -> bool:
         """Whether no two rows agree in all of these columns."""
-        rows = len(self.data) if isinstance(self._rows, slice) else len(self._rows)
-        if self.most_levels(names) < rows:
+        if self.most_levels(names) < self._count:
             return False
         coded = self.codes(names)
         seen = np.zeros(coded.size, bool)
         seen[coded.codes] = True
-        return bool(np.count_nonzero(seen) == rows)
+        return bool(np.count_nonzero(seen) == self._count)
 
     def occur_again(self, names: Sequence[str]) -> bool:
         """Whether some rows agree in all of these columns, judged on a part of a large frame."""
@@ -159,12 +164,12 @@ class Evidence:
         written = [name.columns for effect in effects for name in effect if isinstance(name, Pair)]
         if written:
             return written, True
-        verdicts = {couple: self._share_labels(*couple) for couple in combinations(names, 2)}
+        verdicts = {couple: self.share_labels(*couple) for couple in combinations(names, 2)}
         firm = [couple for couple, verdict in verdicts.items() if verdict == "firmly"]
         weak = [couple for couple, verdict in verdicts.items() if verdict == "weakly"]
         return firm or weak, bool(firm)
 
-    def _share_labels(self, first: str, second: str) -> Literal["firmly", "weakly", "no"]:
+    def share_labels(self, first: str, second: str) -> Literal["firmly", "weakly", "no"]:
         labels = [self.labels(first), self.labels(second)]
         sizes = [len(own) for own in labels]
         if min(sizes) < _LEAST_SHARED or max(sizes) > _MOST_COMPARED:
@@ -200,3 +205,72 @@ class Evidence:
             (one[self._rows][rows] == other[self._rows][rows]).any()
             for rows in (glance, slice(None))
         )
+
+    # Ready-made effects, such as it + jt, hide the pair, but the data often hold it. What follows
+    # finds it for the checks of the errors. It can give a warning, but never changes a number.
+
+    def possible_ends(self, effects: Sequence[Combination], panel: Panel) -> list[tuple[str, str]]:
+        """Two columns with much the same labels: identifiers, or those that they were made from."""
+        identifiers = columns_of(*effects, panel.unit if panel.unit_stated else ())
+        found = self._most_alike(sorted(identifiers, key=self._columns.index))
+        if _are_ready_made(effects):
+            found += self._most_alike(self._label_columns())
+        return list(dict.fromkeys(found))
+
+    def hidden_pairs(
+        self, effects: Sequence[Combination], panel: Panel, variables: Sequence[str]
+    ) -> list[tuple[str, ...]]:
+        """A column for each end, or one for both. None of the model's `variables` is one."""
+        if panel.unit_stated or panel.ends or not _are_ready_made(effects):
+            return []
+        if len(effects) < 2:  # As in a pooled model. A pair's own effect holds its pair.
+            pairs = self.possible_ends(effects, panel)[:1]
+            return [pair for pair in pairs if not self.determines(effects[0], pair)]
+        # The senders' set and the receivers' are the two largest, or one of those is the pair's.
+        first, second = sorted(effects, key=lambda effect: -self.most_levels(effect))[:2]
+        senders, receivers = [], []
+        found: list[tuple[str, ...]] = []
+        for name in self._label_columns():
+            if name in (*columns_of(*effects), *variables):
+                continue
+            in_first, in_second = self.determines(first, [name]), self.determines(second, [name])
+            # A sender is seen in several periods, so it does not give its own effect.
+            if in_first and not in_second and not self.determines([name], first):
+                senders.append(name)
+            elif in_second and not in_first and not self.determines([name], second):
+                receivers.append(name)
+            elif not (in_first or in_second) and self.determines([name, *first], second):
+                found.append((name,))
+        found += product(senders, receivers)
+        # The finest first, but a column that is new in every row holds no groups.
+        levels = {pair: len(np.unique(self.codes(pair).codes)) for pair in found}
+        repeated = [pair for pair in sorted(levels) if 2 * levels[pair] <= self._count]
+        return sorted(repeated, key=lambda pair: -levels[pair])[:_MOST_HIDDEN_PAIRS]
+
+    def _some_values(self, name: str) -> pd.Series:
+        places = np.random.default_rng(0).integers(self._count, size=_SAMPLED)
+        return self.data[name].iloc[places if isinstance(self._rows, slice) else self._rows[places]]
+
+    def _most_alike(self, names: Sequence[str]) -> list[tuple[str, str]]:
+        labels = {name: set(self._some_values(name).unique()) for name in names}
+        shares = {
+            (a, b): len(labels[a] & labels[b]) / len(labels[a] | labels[b])
+            for a, b in combinations((name for name in names if len(labels[name]) > 2), 2)
+        }
+        likely = (two for two in shares if shares[two] > max(shares.values()) / 2)
+        return sorted(likely, key=lambda two: -shares[two])
+
+    def _label_columns(self) -> list[str]:
+        """Those that hold text or whole numbers."""
+
+        def holds_labels(values: pd.Series) -> bool:
+            kind = pd.api.types.infer_dtype(values)
+            whole = kind == "floating" and not (values.astype(float) % 1).any()
+            return whole or kind in ("string", "integer", "categorical")
+
+        unique = self.data.columns[~self.data.columns.duplicated(keep=False)]
+        return [n for n in unique if isinstance(n, str) and holds_labels(self._some_values(n))]
+
+
+def _are_ready_made(effects: Sequence[Combination]) -> bool:
+    return all(len(effect) <= 1 for effect in effects)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from trilogit._errors import TrilogitError, VarianceWarning, warn
-from trilogit._formula.formula import parse_combinations
+from trilogit._formula.formula import jackknifed, parse_combinations
 from trilogit._model.model import Model
 from trilogit._model.structure import on_rows_used, positions_in_data, time_invariant_sets, used_set
 from trilogit._sample.clusters import Cluster, read_clusters
@@ -11,7 +11,9 @@ from trilogit._sample.identifiers import Coded, determines, renumbered
 from trilogit._sample.request import Variance
 
 # With 5 clusters, a true null is rejected in 13.5% of draws at the 5% level.
-_FEW_CLUSTERS = 20
+FEW_CLUSTERS = 20
+# The jackknife by country counts each pair twice, which makes up for some of that.
+_FEW_COUNTRIES = 10
 
 
 def clusters_of(
@@ -48,21 +50,23 @@ def _default(model: Model, *, corrected: bool) -> list[Cluster]:
 def _named(model: Model, text: str) -> list[Cluster]:
     sample, sets = model.sample, [set(effect) for effect in model.sample.effects]
     terms = parse_combinations(text, sample.data.columns, "cluster")
-    if all(set(names) in sets for names in terms):  # Their codes are at hand.
+    at_hand = all(set(names) in sets for names in terms)
+    if at_hand and not jackknifed(text, sample.data.columns):
         return [Cluster(names, used_set(model, sets.index(set(names))), None) for names in terms]
     return read_clusters(text, sample.identifiers, positions_in_data(model))
 
 
 def count(way: Cluster) -> int:
-    """The number of clusters. For a dyadic way it is that of the countries."""
+    """The number of clusters. For a way with two ends it is that of the countries."""
     return way.codes.size if way.ends is None else way.ends[0].size
 
 
 def warn_if_few(ways: Sequence[Cluster]) -> None:
-    few = [f"{count(way)} clusters of '{way.name}'" for way in ways if count(way) < _FEW_CLUSTERS]
+    least = _FEW_COUNTRIES if any(way.jackknife and way.ends for way in ways) else FEW_CLUSTERS
+    few = [f"{count(way)} clusters of '{way.name}'" for way in ways if count(way) < least]
     if few:
         warn(
-            f"There are only {' and '.join(few)}. With fewer than {_FEW_CLUSTERS}, clustered "
+            f"There are only {' and '.join(few)}. With fewer than {least}, clustered "
             "errors tend to be too small, and tests reject too often. Cluster at a finer level.",
             VarianceWarning,
         )

@@ -22,9 +22,9 @@ from trilogit._model.structure import (
     used_set,
 )
 from trilogit._model.timeline import Timeline
+from trilogit._sample.evidence import Evidence
 from trilogit._sample.identifiers import Coded
 from trilogit._solver.autocovariance import Moments, moments
-from trilogit._variance.likely_pairs import likely_pairs
 
 # Evidence must be both large and clear. benchmarks/dependence.py measures the false alarms.
 _LARGE_RATIO = 1.15
@@ -132,7 +132,9 @@ def _units_without_effects(model: Model) -> dict[str, np.ndarray]:
     """The pair and the unit, by name, in a model such as i^t + j^t that has no effect for them."""
     sample, panel = model.sample, model.panel
     written = [set(columns_of(effect)) for effect in sample.effects]
-    candidates = [panel.ends or (), panel.unit, *likely_pairs(model)]
+    evidence = Evidence(sample.identifiers, (), sample.rows)
+    hidden = evidence.hidden_pairs(sample.effects, panel, sample.formula.columns)
+    candidates = [panel.ends or (), panel.unit, *hidden]
     found = {}
     for names in candidates:
         if names and not any(set(names) <= effect for effect in written):

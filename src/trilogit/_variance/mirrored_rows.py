@@ -1,14 +1,14 @@
 """Finds undirected rows that are stored twice, once in each direction."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
+import pandas as pd
 
-from trilogit._arrays import Integers
+from trilogit._arrays import Floats, Integers
 from trilogit._formula.formula import Pair, columns_of
 from trilogit._model.model import Model
-from trilogit._model.structure import positions_in_data
+from trilogit._sample.evidence import Evidence
 from trilogit._sample.identifiers import (
     Coded,
     combine,
@@ -16,12 +16,11 @@ from trilogit._sample.identifiers import (
     number_together,
     unordered,
 )
-from trilogit._variance.likely_pairs import sharing_labels
 
 # Some runs of rows are probed, as a search of them all would cost as much as the fit.
 _RUNS, _RUN_ROWS = 24, 40
 _MOST_CANDIDATES = 6
-_LEAST_MIRRORED = 30
+_LEAST_MIRRORED, _LEAST_CELLS = 30, 10
 _ALIKE = 0.95
 
 
@@ -45,53 +44,81 @@ class MirroredRows:
 
 
 def find_mirrored_rows(model: Model) -> MirroredRows | None:
-    rows = len(model.used)
+    sample, rows = model.sample, len(model.used)
     starts = np.random.default_rng(0).integers(rows, size=_RUNS)
     probes = np.unique((starts[:, None] + np.arange(_RUN_ROWS)) % rows)
-    for names in islice(sharing_labels(model), _MOST_CANDIDATES):
-        mirrored = _mirror_images(model, Pair("sym", *names), probes)
-        if mirrored is not None and _have_one_outcome(model, mirrored):
+    evidence = Evidence(sample.identifiers, (), sample.rows)
+    for names in evidence.possible_ends(sample.effects, model.panel)[:_MOST_CANDIDATES]:
+        if (mirrored := _mirrored_by(model, Pair("sym", *names), probes)) is not None:
             return mirrored
     return None
 
 
-def _mirror_images(model: Model, pair: Pair, probes: Integers) -> MirroredRows | None:
-    """The probes that have a row with the two labels exchanged and all else the same."""
-    sample = model.sample
-    positions = positions_in_data(model)
-    panel = model.panel
+def _mirrored_by(model: Model, pair: Pair, probes: Integers) -> MirroredRows | None:
+    """Compares the cell of each probe with that in which the two labels are exchanged.
+
+    A cell is one row if the period is known. Otherwise it is all of a pair's rows, whose mean
+    outcome is compared. Rows that say nothing count too: those that are left agree more often.
+    """
+    near, ends, keys = _keys_near(model, pair, model.used[probes])
+    forth, back = np.split(keys.codes, 2)
+    sizes = np.bincount(forth, minlength=keys.size)
+    means = np.bincount(forth, model.sample.arrays.outcome[near], keys.size) / sizes.clip(1)
+    asked = np.searchsorted(near, model.used[probes])
+    asked = asked[forth[asked] != back[asked]]
+    found = asked[sizes[back[asked]] == sizes[forth[asked]]]
+    enough = len(found) >= max(_LEAST_MIRRORED, len(asked) / 2)
+    if not enough or len(np.unique(forth[found])) < _LEAST_CELLS:
+        return None
+    if not _are_alike(model, probes, means[forth[found]], means[back[found]]):
+        return None
+    places = np.full(len(model.sample.arrays.outcome), -1)
+    places[model.used] = np.arange(len(model.used))
+    examples = np.full(keys.size, -1)  # A row used of each cell.
+    np.maximum.at(examples, forth, places[near])
+    found = found[examples[back[found]] >= 0]
+    if not len(found):
+        return None
+    first, second = examples[forth[found]], examples[back[found]]
+    return MirroredRows(pair, first, second, unordered(*ends).codes[found])
+
+
+def _keys_near(model: Model, pair: Pair, probes: Integers) -> tuple[Integers, list[Coded], Coded]:
+    """The complete rows that may share a cell with a probe or its image, and their two ends.
+
+    Last come the codes of their cells, followed by those of their images' cells.
+    """
+    sample, panel = model.sample, model.panel
     others = columns_of(*sample.effects, panel.unit, [panel.time] if panel.time else [])
     encoded = sample.identifiers.encoded([*pair.columns, *others])
-    sides = [encoded[name] for name in pair.columns]
-    seen = [labels[np.unique(coded.codes[positions[probes]])] for coded, labels, _ in sides]
-    wanted = np.ones(len(positions), bool)
-    for (coded, labels, _), opposite in zip(sides, seen[::-1], strict=True):
-        wanted[wanted] = labels.isin(opposite).take(coded.codes.take(positions[wanted]))
-    wanted[probes] = True
-    near = np.flatnonzero(wanted)
-    rows = positions[near]
-    ends, _, _ = number_together([(coded.take(rows), labels, None) for coded, labels, _ in sides])
+    sides = [(encoded[name][0].take(sample.rows), encoded[name][1]) for name in pair.columns]
+    seen = [labels[np.unique(coded.codes[probes])] for coded, labels in sides]
+
+    def with_labels(of_first: pd.Index, of_second: pd.Index) -> Integers:
+        (first, first_labels), (second, second_labels) = sides
+        rows = np.flatnonzero(first_labels.isin(of_first).take(first.codes))
+        return rows[second_labels.isin(of_second).take(second.codes[rows])]
+
+    near = np.union1d(with_labels(*seen), with_labels(*seen[::-1]))
+    ends, _, _ = number_together([(coded.take(near), labels, None) for coded, labels in sides])
+    rows = near if isinstance(sample.rows, slice) else sample.rows[near]
     rest = [encoded[name][0].take(rows) for name in others]
+    # A ready-made column for the sender in each period differs in the two directions.
+    rest = [part for part in rest if not any(determines(part, end) for end in ends)]
     rest = [part for part in rest if not determines(combine(ends), part)]
     both_ways = [
         Coded(np.append(a.codes, b.codes), a.size)
         for a, b in [(ends[0], ends[1]), (ends[1], ends[0]), *zip(rest, rest, strict=True)]
     ]
-    keys = combine(both_ways)
-    forth, back = np.split(keys.codes, 2)
-    place = np.full(keys.size, -1)
-    place[forth] = np.arange(len(near))
-    asked = np.flatnonzero(np.isin(near, probes) & (forth != back))
-    found = asked[place[back[asked]] >= 0]
-    if len(found) < max(_LEAST_MIRRORED, len(asked) / 2):
-        return None
-    return MirroredRows(pair, near[found], near[place[back[found]]], unordered(*ends).codes[found])
+    return near, ends, combine(both_ways)
 
 
-def _have_one_outcome(model: Model, mirrored: MirroredRows) -> bool:
-    """Judged on the zeros and on the rest, as rare events mostly agree by chance."""
-    outcome = model.sample.arrays.outcome
-    first, second = (outcome[model.used[rows]] for rows in (mirrored.first, mirrored.second))
-    same = np.isclose(first, second, rtol=1e-6, atol=0)
-    kinds = [(first == 0) | (second == 0), (first != 0) | (second != 0)]
-    return bool(np.ptp(first)) and all(same[kind].sum() >= _ALIKE * kind.sum() for kind in kinds)
+def _are_alike(model: Model, probes: Integers, first: Floats, second: Floats) -> bool:
+    """Judged on the usual outcome and on the rest apart, as rare events mostly agree by chance."""
+    outcome = model.sample.arrays.outcome[model.used[probes]]
+    # Two outcomes with a large mean are close, so the gap must be small beside the noise too.
+    noise = np.median(np.abs(outcome - model.link.mean(model.estimate.solution.index[probes])))
+    same = np.abs(first - second) <= np.minimum(1e-6 * np.abs(first), 1e-3 * noise)
+    usual = np.median(first) if np.mean(first == np.median(first)) > 0.5 else 0.0
+    kinds = [(first == usual) | (second == usual), (first != usual) | (second != usual)]
+    return bool(np.ptp(outcome)) and all(same[kind].sum() >= _ALIKE * kind.sum() for kind in kinds)

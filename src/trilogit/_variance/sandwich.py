@@ -82,6 +82,7 @@ def sandwich(
 
     The bread is applied before the squares are taken, or rounding error would meet it twice.
     """
+    assert not any(way.jackknife for way in ways)
     if not ways:
         return _without_clusters(model, bread, columns, scores)
     total = np.zeros((len(bread), len(bread)))
