@@ -8,7 +8,7 @@ import trilogit
 from trilogit._after_fit.aggregates import AGGREGATES
 from trilogit._corrections.options import DEFAULT_DRAWS, METHODS
 from trilogit._display.export import SUFFIXES
-from trilogit._display.notes import STATISTICS
+from trilogit._display.foot import STATISTICS
 from trilogit._errors import listing
 from trilogit._families import FAMILIES
 from trilogit._sample.request import WEIGHTS_TYPES, Request
