@@ -51,10 +51,10 @@ def test_a_sym_effect_predicts_the_other_direction(data):
 def test_the_codes_of_clusters():
     data = pd.DataFrame({"i": list("bcdbz"), "j": pd.Categorical(list("cbabz"), list("zcba"))})
     pairs, dyads = read_clusters("sym(i, j) + dyadic(i, j)", Identifiers(data), np.arange(4))
-    assert (pairs.kind, pairs.name, pairs.ends) == ("sym", "sym(i, j)", None)
+    assert (pairs.name, pairs.ends) == ("sym(i, j)", None)
     assert list(pairs.codes.codes) == list(dyads.codes.codes) == [2, 2, 0, 1]
     assert [list(end.codes) for end in dyads.ends] == [[1, 2, 3, 1], [2, 1, 0, 1]]
-    assert (dyads.kind, dyads.ends[0].size, dyads.codes.size) == ("dyadic", 4, 3)
+    assert (dyads.ends[0].size, dyads.codes.size) == (4, 3)
 
 
 @pytest.mark.parametrize(

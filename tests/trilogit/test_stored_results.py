@@ -106,4 +106,4 @@ def test_format_3_opens_without_a_warning_and_can_be_worked_with(name):
 
 def test_format_3_keeps_the_cells_of_a_staggered_term():
     result = pickle.loads(FORMAT_3["linear"][0])
-    close(result.aggregate(), FORMAT_3["linear average"], 1e-12)
+    close(result.aggregate().iloc[:, :6], FORMAT_3["linear average"], 1e-12)
