@@ -18,6 +18,8 @@ KINDS = {
     "rough": (oracles.check_rough_panel, 2000),
     "provisions": (oracles.check_provisions_panel, 200),
     "flows": (oracles.check_flow_panel, 1000),
+    "trends": (oracles.check_trend_panel, 1000),
+    "flow-trends": (oracles.check_flow_trend_panel, 1000),
 }
 
 

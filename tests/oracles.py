@@ -23,6 +23,17 @@ STRUCTURES = [
     "i + j + t",
     "i^t + j^t + i^j + g",
 ]
+WITH_TRENDS = [
+    "i^t + j^t + i^j[t]",
+    "i^t + j^t + i^j[t]",
+    "i^t + j^t + i^j[year]",
+    "i^t + j^t + sym(i, j)[t]",
+    "i^j[t] + t",
+    "i^j[z] + t",
+    "i^j[year]",
+    "i^j + i[t] + j^t",
+    "i^t[z] + j^t",
+]
 DISTRIBUTIONS = {"logit": stats.logistic, "probit": stats.norm, "cloglog": stats.gumbel_l}
 
 
@@ -36,12 +47,23 @@ def as_if_many_dummies():
         yield
 
 
+def groups_of(data, effect):
+    """Each row's group in a set such as i^t, sym(i, j) or i^j[t]."""
+    data = data.assign(low=data.get("i"), high=data.get("j"))
+    if "sym(i, j)" in effect:
+        data["low"], data["high"] = np.sort(data[["i", "j"]], axis=1).T
+    names = effect.replace("sym(i, j)", "low^high").partition("[")[0].split("^")
+    return data.groupby([name.strip() for name in names]).ngroup().to_numpy()
+
+
 def dummies(data, effects):
-    blocks = [
-        pd.get_dummies(data.groupby([name.strip() for name in effect.split("^")]).ngroup())
-        for effect in effects.split("+")
-    ]
-    return np.hstack(blocks).astype(float)
+    """A dummy for each group. A set such as i^j[t] also has each dummy times t."""
+    blocks = []
+    for effect in effects.split("+"):
+        blocks.append(pd.get_dummies(groups_of(data, effect)).to_numpy(float))
+        if column := effect.partition("[")[2].strip(" ]"):
+            blocks.append(blocks[-1] * data[[column]].to_numpy(float))
+    return np.hstack(blocks)
 
 
 def separated(design, y, flows=False):
@@ -71,6 +93,21 @@ def without_lone_rows(indicators, kept):
     while (lone := kept & indicators[:, indicators[kept].sum(axis=0) == 1].any(axis=1)).any():
         kept = kept & ~lone
     return kept
+
+
+def without_short_groups(data, effects, kept):
+    """Drop groups of one row, and those with a trend that have two rows and two values of it."""
+    while True:
+        rows, short = data[kept], np.zeros(len(data), bool)
+        for effect in effects.split("+"):
+            column = effect.partition("[")[2].strip(" ]")
+            groups = rows[column or "y"].groupby(groups_of(rows, effect))
+            fitted = groups.transform("nunique") if column else 1
+            sizes = groups.transform("size")
+            short[kept] |= ((sizes <= 2) & (sizes == fitted)).to_numpy()
+        if not short.any():
+            return kept
+        kept = kept & ~short
 
 
 def poisson_fit(x, effects, y, offset=0.0, times=1.0):
@@ -147,6 +184,26 @@ def rough_panel(seed):
     )
 
 
+def trend_panel(seed):
+    """Like a rough panel, but shuffled, and one set has slopes on the period or on a column."""
+    rng = np.random.default_rng([seed, 3])
+    shape = (rng.integers(7, 11), rng.integers(7, 11), rng.integers(9, 16))
+    i, j, t = np.indices(shape).reshape(3, -1)
+    effect = rng.choice([0.2, 0.5, 1.0]) * (
+        sum(rng.normal(size=np.where(np.arange(3) == axis, 1, shape)) for axis in range(3)).ravel()
+        + rng.normal(size=shape[:2])[i, j] * (2 * t / shape[2] - 1)
+    )
+    x1 = (rng.standard_t(4, len(i)) + effect / 2).round(3)
+    x2 = (rng.random(len(i)) < rng.choice([0.03, 0.2, 0.5])).astype(float)
+    x3 = 1.0 * (t >= rng.integers(0, 2 * shape[2], shape[:2])[i, j])
+    y = (0.5 * x1 - 0.5 * x2 + effect > rng.logistic(size=len(i))).astype(int)
+    data = pd.DataFrame({"i": i, "j": j, "t": t, "y": y, "x1": x1, "x2": x2, "x3": x3})
+    data["z"] = rng.normal(size=len(i)).round(rng.integers(0, 3))  # It may have ties.
+    data["year"] = np.cumsum(rng.integers(1, 4, shape[2]))[t] / 7
+    data = data.sample(frac=rng.uniform(0.6, 1), random_state=rng, ignore_index=True)
+    return data, str(rng.choice(WITH_TRENDS)), str(rng.choice(list(DISTRIBUTIONS)))
+
+
 def provisions_panel(seed):
     """Agreements start in some pairs, and 10 to 16 provisions mostly come with deep ones."""
     rng = np.random.default_rng([seed, 1])
@@ -199,9 +256,17 @@ def check_provisions_panel(seed):
     return check_rough_panel(seed, provisions_panel)
 
 
-def check_flow_panel(seed):
+def check_trend_panel(seed):
+    return check_rough_panel(seed, trend_panel)
+
+
+def check_flow_trend_panel(seed):
+    return check_flow_panel(seed, trend_panel)
+
+
+def check_flow_panel(seed, draw=None):
     """The same for flows, which are positive where a rough or provisions panel has a 1."""
-    data, effects, _ = (rough_panel if seed % 5 else provisions_panel)(seed)
+    data, effects, _ = (draw or (rough_panel if seed % 5 else provisions_panel))(seed)
     rng = np.random.default_rng([seed, 2])
     size = rng.normal(0, rng.choice([0.1, 1, 2]), (2, 20))
     flows = np.exp(size[0, data.i] + size[1, data.j] + rng.normal(0, 1, len(data)))
@@ -209,7 +274,8 @@ def check_flow_panel(seed):
     terms = list(data.filter(regex="^x"))
     formula = f"y ~ {' + '.join(terms)} | {effects}"
     x, y, indicators = data[terms].to_numpy(float), data["y"].to_numpy(), dummies(data, effects)
-    kept = without_lone_rows(indicators, ~separated(np.hstack([x, indicators]), y, flows=True))
+    kept = ~separated(np.hstack([x, indicators]), y, flows=True)
+    kept = without_short_groups(data, effects, kept)
     if not kept.any():
         with refused("No informative rows|zero in every|never varies|no positive"):
             trilogit.fit(formula, data, family="poisson")
@@ -220,7 +286,8 @@ def check_flow_panel(seed):
         other = trilogit.fit(formula, scaled, family="poisson", robust=True)
     assert other.dropped.equals(fit.dropped)
     assert list(fit.dropped.index) == list(np.flatnonzero(~kept))
-    assert list(fit.dropped == "one-row group") == list(y[~kept] > 0)
+    plain = (fit.dropped != "fitted by a trend").to_numpy()
+    assert list(fit.dropped[plain] == "one-row group") == list(y[~kept][plain] > 0)
     known = identified(x[kept], indicators[kept])
     assert list(fit.coef().notna()) == list(known)
     coefficients, means = poisson_fit(x[kept][:, known], indicators[kept], y[kept])
@@ -230,5 +297,6 @@ def check_flow_panel(seed):
     scale = np.sqrt(variances * np.median(y[y > 0])).clip(1)  # As for a binary outcome.
     close(fit.coef()[known] / scale, coefficients / scale, 1e-6)
     close(fit.coef(), other.coef(), 1e-8)
-    np.testing.assert_allclose(fit.se(), other.se(), rtol=1e-8, atol=1e-8)
+    with quietly():
+        np.testing.assert_allclose(fit.se(), other.se(), rtol=1e-8, atol=1e-8)
     return "separated rows" if (fit.dropped == "separated").any() else "whole groups at most"

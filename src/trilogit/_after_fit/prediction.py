@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trilogit._after_fit.fixed_effects import effects_for, effects_of
+from trilogit._after_fit.fixed_effects import effects_of, undoing
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import PredictionWarning, TrilogitError, warn
 from trilogit._formula.evaluator import warn_of_order
@@ -15,6 +15,7 @@ from trilogit._formula.factors import Column
 from trilogit._formula.formula import columns_of, require_column
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded, encode
+from trilogit._frames.trends import new_trend_values
 from trilogit._helpers.threads import blocks
 from trilogit._model.model import Model
 from trilogit._sample.identifiers import Identifiers, combine, stacked
@@ -39,6 +40,7 @@ def new_index(model: Model, data: pd.DataFrame) -> Floats:
     sample, formula = model.sample, model.sample.formula
     needed = [*formula.columns_behind(formula.variables), *columns_of(*sample.effects)]
     needed += [] if sample.request.offset is None else [sample.request.offset]
+    needed += [] if formula.slope is None else [formula.slope.column]
     for name in needed:
         require_column(name, data.columns, "model's variable")
     require_unique(data, needed)
@@ -65,7 +67,11 @@ def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -
     coded, unnamed = stacked(names, [sample.identifiers, new])
     if not names:  # An intercept is the effect of one group.
         coded = {"": Coded(np.zeros(len(sample.data) + len(data), np.uint32), 1)}
+    times = None
+    if (slope := sample.formula.slope) is not None:
+        times = new_trend_values(sample.data[slope.column], data[slope.column])
     for missing in (
+        None if times is None else np.isnan(times),
         missing_in(variables, sample.formula.variables),
         missing_in(data, [] if offset is None else [offset]),
         None if unnamed is None else unnamed[len(sample.data) :],
@@ -80,7 +86,7 @@ def _index(model: Model, new: Identifiers, variables: Variables, wanted: Mask) -
     if offset is not None:
         own += numbers(data, offset, "offset")[rows]
     own[np.isinf(own)] = np.nan
-    index[rows] = own + _Effects(model, coded, rows).of(x)
+    index[rows] = own + _Effects(model, coded, rows, times).of(x)
     if undetermined := np.count_nonzero(np.isnan(index[rows])):
         warn(
             f"{undetermined:,} of the predictions are NaN: they involve an unseen group or level, "
@@ -125,16 +131,23 @@ def _looked_up(size: int, keys: Integers, values: Floats, wanted: Integers) -> F
 class _Effects:
     """The sum of the effects of new rows, where the fit determines it.
 
-    A cell is a combination of all identifiers. Rows of one cell share their effects, so only a cell
-    that the sample lacks needs the effects one by one.
+    A cell is a combination of all identifiers, and of a trend's t. Rows of one cell share their
+    effects, so only a cell that the sample lacks needs the effects one by one.
     """
 
-    def __init__(self, model: Model, coded: dict[str, Coded], rows: Integers | slice) -> None:
+    def __init__(
+        self, model: Model, coded: dict[str, Coded], rows: Integers | slice, times: Floats | None
+    ) -> None:
         """`coded` covers the fitted data and then the new data, of which `rows` are wanted."""
         self._model, self._arrays = model, model.sample.arrays
         self._coded, self._rows = coded, rows
-        self._cell = self._key(coded)
-        self._slopes = _free_slopes(model)
+        self._cell, self._times = self._key(coded), None
+        if (trend := self._arrays.groups.trend) is not None and times is not None:
+            self._times, (size, old, new) = times[rows], self._cell
+            period, _, _ = encode(pd.Series(np.append(trend.values, self._times)))
+            key = combine([Coded(np.append(old, new), size), period])
+            self._cell = key.size, key.codes[: len(old)], key.codes[len(old) :]
+        self._free = _free_change(model)
 
     def _key(self, names: Collection[str]) -> tuple[int, Integers, Integers]:
         """The size of a combination, and its codes in the complete rows and in the new ones."""
@@ -168,18 +181,18 @@ class _Effects:
 
     def _of_fitted_cells(self, x: list[Column]) -> Floats:
         size, old, new = self._cell
-        if self._slopes is None:
+        if self._free is None:
             return _looked_up(size, old, self._fitted, new)
         rows = np.flatnonzero(~self._on_values)
         effects = _looked_up(size, old[rows], self._fitted[rows], new)
-        before = _combined(self._slopes, self._arrays.regressors)[rows]
+        before = _combined(self._free, self._arrays.regressors)[rows]
         with np.errstate(invalid="ignore"):
-            moved = _combined(self._slopes, x) - _looked_up(size, old[rows], before, new)
+            moved = _combined(self._free, x) - _looked_up(size, old[rows], before, new)
         return np.where(np.isinf(effects) | (np.abs(moved) < _DETERMINED), effects, np.nan)
 
     def _of_separated_rows(self, rows: Integers, x: list[Column]) -> Floats:
         """Where such a term may take part, the regressors must be the same as well as the cell."""
-        if self._slopes is None or not len(gone := np.flatnonzero(self._on_values)):
+        if self._free is None or not len(gone := np.flatnonzero(self._on_values)):
             return np.full(len(rows), np.nan)
         size, old, new = self._cell
         pairs = zip(self._arrays.regressors, x, strict=True)
@@ -207,26 +220,24 @@ class _Effects:
         effects = np.where(zero == one, np.nan, np.where(one, np.inf, -np.inf))
         informative = estimated[levels].all(axis=0)
         if informative.any():
-            found = informative & self._determined(x, fitted[:, model.used], np.array(levels))
-            effects[found] = effects_of(model)[levels].sum(axis=0)[found]
+            places = np.array(levels), None if self._times is None else self._times[rows]
+            found = informative & self._determined(x, *places)
+            effects[found] = effects_of(model).total(*places)[found]
         return effects
 
-    def _determined(self, x: list[Column], fitted: Integers, levels: Integers) -> Mask:
+    def _determined(self, x: list[Column], levels: Integers, times: Floats | None) -> Mask:
         """Whether a row's index stays put along a random direction that moves no fitted row."""
         model = self._model
-        effects = np.random.default_rng(0).standard_normal(self._arrays.groups.starts[-1])
-        moved, own = effects[fitted].sum(axis=0), np.zeros(levels.shape[1])
-        if self._slopes is not None:
-            before = _combined(self._slopes, self._arrays.regressors)[model.used]
-            moved, own = (
-                moved + (before - before.mean()),
-                _combined(self._slopes, x) - before.mean(),
-            )
-        effects -= effects_for(model, moved)
-        return np.abs(own + effects[levels].sum(axis=0)) < _DETERMINED
+        if self._free is None:
+            return np.abs(undoing(model, 0.0).total(levels, times)) < _DETERMINED
+        before = _combined(self._free, self._arrays.regressors)[model.used]
+        own = _combined(self._free, x) - before.mean()
+        return (
+            np.abs(own + undoing(model, before - before.mean()).total(levels, times)) < _DETERMINED
+        )
 
 
-def _free_slopes(model: Model) -> Floats | None:
+def _free_change(model: Model) -> Floats | None:
     """A random change of the coefficients that the effects can undo, if there is any."""
     fit, columns = model.estimate, model.sample.arrays.regressors
     if fit.basis.identified.all():

@@ -43,9 +43,9 @@ _SMALL_CELL, _MOST_IN_SMALL_CELLS = 10, 0.25
 
 
 def rows_per_effect(model: Model, without: int | None = None) -> float:
-    """`without` is a set that does not count."""
-    levels = model.estimate.problem.layout.levels
-    effects = sum(count for s, count in enumerate(levels) if s != without)
+    """A slope counts as an effect. `without` is a set that does not count."""
+    layout = model.estimate.problem.layout
+    effects = layout.effect_count - (0 if without is None else layout.levels[without])
     return model.total_weight / effects if effects else np.inf
 
 
@@ -165,7 +165,7 @@ def warn_if_halves_differ(model: Model, jackknife: Floats) -> None:
 def is_proved(model: Model, method: str, *, dynamic: bool) -> bool:
     """Whether a published proof covers the correction. docs/method.md lists them."""
     sample = model.sample
-    if method == "bootstrap" or share_a_column(sample):
+    if method == "bootstrap" or share_a_column(sample) or sample.formula.slope is not None:
         return False
     if len(sample.effects) < 3:
         # Ready-made columns for i^t + j^t fall into one part for each period.

@@ -36,6 +36,8 @@ class Corrected:
 
 def correct(model: Model, correction: Correction, variance: Variance) -> Corrected:
     correction.require_offered_by(model.family)
+    if (slope := model.sample.formula.slope) is not None:
+        correction.require_derived_for(str(slope), model.family)
     if not model.sample.formula.effects:
         raise TrilogitError(
             "A model without fixed effects has no incidental parameter bias. Use the fit as it is."
@@ -98,7 +100,8 @@ def _correct_binary(model: Model, correction: Correction, variance: Variance) ->
 def _short_panel_advice(model: Model, correction: Correction) -> str:
     """Points a thin panel to the conditional logit, where that would help."""
     thin = cautions.rows_per_effect(model) < cautions.THIN_PANEL
-    if not thin or correction.serial or correction.bandwidth or conditional.obstacle(model):
+    other_model = correction.serial or correction.bandwidth or model.sample.formula.slope
+    if not thin or other_model or conditional.obstacle(model):
         return ""
     remaining = cautions.rows_per_effect(model, without=conditional.conditioned_set(model))
     if remaining < cautions.THIN_AFTER_CONDITIONING:
@@ -152,6 +155,8 @@ def _check_static(model: Model, correction: Correction) -> None:
         return
     problem = describe_lagged(lagged)
     remedy = "Pass time='column' to fit(), and use debias(bandwidth=1)."
+    if model.sample.formula.slope is not None:
+        remedy = f"No bandwidth has been derived for trends, so leave them out. {remedy}"
     if correction.serial or correction.method == "bootstrap":
         option = "serial" if correction.serial else "The bootstrap"
         raise TrilogitError(f"{option} is for static models, but {problem}. {remedy}")

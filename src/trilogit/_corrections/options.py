@@ -63,6 +63,27 @@ class Correction:
         seed = None if seed is None else whole_number("seed", seed, 0)
         return cls(method, bandwidth, draws, seed, serial)
 
+    def require_derived_for(self, trend: str, family: Family) -> None:
+        """For a model with the trends that this text states."""
+        if not family.corrects_trends:
+            raise TrilogitError(
+                f"No correction has been derived for {family.described} with the trends "
+                f"'{trend}'. Use the fit as it is, or correct the model without the trends."
+            )
+        nearest = "Use debias() alone, with cluster= for errors that persist"
+        if self.serial:
+            asked = "serial"
+        elif self.bandwidth:
+            asked, nearest = "a bandwidth", "Use debias() alone if all regressors are exogenous"
+        elif self.method in ("analytical", "bootstrap"):
+            return
+        else:
+            asked, nearest = f"the {_named(self.method)}", "Use the analytical correction, debias()"
+        raise TrilogitError(
+            f"Nothing has been derived for {asked} in a model with the trends '{trend}'. "
+            f"{nearest}, or leave out the trends."
+        )
+
     def require_offered_by(self, family: Family) -> None:
         if self.method not in family.corrections:
             raise TrilogitError(family.refusals["method"].format(method=_named(self.method)))

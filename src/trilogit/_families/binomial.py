@@ -8,7 +8,7 @@ from scipy import special
 
 from trilogit._arrays import Floats, Integers
 from trilogit._errors import TrilogitError, listing
-from trilogit._families.family import ODDS_RATIOS, Family, OutcomeName
+from trilogit._families.family import Family, OutcomeName
 from trilogit._frames.frames import is_numeric
 from trilogit._kernels import likelihoods, rows
 from trilogit._solver import start
@@ -134,8 +134,8 @@ BINOMIAL = Family(
     small_sample_factor=lambda counts: 1.0,
     corrections={name: name for name in ("analytical", "jackknife", "bootstrap", "conditional")},
     bias=_bias,
+    corrects_trends=True,
     log_likelihood=_log_likelihood,
-    ratios={"logit": ODDS_RATIOS},
     has_partial_effects=True,
     dropped_rows_count=True,
 )

@@ -10,12 +10,7 @@ from trilogit._arrays import Floats, Integers, Mask
 from trilogit._errors import TrilogitError, listing
 from trilogit._frames.frames import is_numeric, plain
 from trilogit._solver.likelihood import Link, Outcome
-
-# The measures of an effect. Frames of estimates carry these words as their `kind`.
-COEFFICIENTS = "coefficients"
-ODDS_RATIOS = "odds ratios"
-PERCENT_EFFECTS = "percent effects"
-PARTIAL_EFFECTS = "partial effects"
+from trilogit._words import PARTIAL_EFFECTS, RATIO_OF_LINK
 
 
 @dataclass(frozen=True)
@@ -68,24 +63,23 @@ class Family:
     # those are a gravity model's and no others.
     bias: Callable[[int, bool], str | None]
     note_on_many_sets: str | None = None  # For the summary, where `bias` knows of none.
+    corrects_trends: bool = False  # Whether any correction covers a set with slopes.
     lagged_outcome_warning: str | None = None  # Given by `fit`, if no correction will say it.
 
     # After the fit.
     log_likelihood: Callable[[Link, Outcome, Floats, Floats], float]  # Of weights and an index.
     further_statistics: Callable[[Fitted], dict[str, float]] = lambda fitted: {}
-    ratios: Mapping[str, str] = field(default_factory=dict)  # By link: the measure from exp(b).
     has_partial_effects: bool
     # Whether dropped rows have a partial effect of zero. If not, the average leaves them out.
     dropped_rows_count: bool = False
 
     # Words. A family of several links goes by the link's name instead.
     title: str = ""  # In a summary.
-    short_title: str = ""  # In a table.
     described: str = ""  # In a message.
 
     def measures(self, link: str) -> list[str]:
         """Those on offer beside the coefficients."""
-        found = [self.ratios[link]] if link in self.ratios else []
+        found = [RATIO_OF_LINK[link]] if link in RATIO_OF_LINK else []
         return [*found, PARTIAL_EFFECTS] if self.has_partial_effects else found
 
 

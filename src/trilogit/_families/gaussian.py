@@ -111,6 +111,5 @@ GAUSSIAN = Family(
     further_statistics=_r_squared,
     has_partial_effects=True,
     title="Gaussian (OLS)",
-    short_title="OLS",
     described="a linear model",
 )

@@ -7,7 +7,6 @@ from scipy import special
 from trilogit._arrays import Floats
 from trilogit._errors import TrilogitError
 from trilogit._families.family import (
-    PERCENT_EFFECTS,
     Counts,
     Family,
     OutcomeName,
@@ -116,9 +115,7 @@ POISSON = Family(
     note_on_many_sets="No correction of PPML is known for these effects, so its intervals may be "
     "off.",
     log_likelihood=_log_likelihood,
-    ratios={"log": PERCENT_EFFECTS},
     has_partial_effects=False,
     title="Poisson (PPML)",
-    short_title="PPML",
     described="a Poisson model",
 )

@@ -117,6 +117,10 @@ class Formula:
         names = (name for code in self.factors if (name := direct_variable(code)) != code)
         return self.columns_behind(filter(None, names))
 
+    def name_of(self, effect: Combination) -> str:
+        """A set of effects, with its slope if it has one."""
+        return str(self.slope) if self.slope and self.slope.effect == effect else "^".join(effect)
+
     def restore(self, text: str) -> str:
         """Put the variables' own names back."""
         return syntax.restore(text, self.aliases)
@@ -321,10 +325,7 @@ def require_text(text: object) -> str:
 
 
 def parse(text: object, columns: tuple[object, ...]) -> Formula:
-    formula = _parse(require_text(text), columns)
-    if formula.slope is not None:
-        raise TrilogitError(f"The varying slope '{formula.slope}' cannot be fitted yet.")
-    return formula
+    return _parse(require_text(text), columns)
 
 
 @lru_cache(maxsize=32)

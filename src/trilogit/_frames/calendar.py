@@ -35,6 +35,33 @@ def periods(column: pd.Series) -> tuple[Coded, bool]:
     return Coded(ranks[coded.codes], len(distinct)), _is_even(distinct)
 
 
+def elapsed(labels: pd.Index) -> Floats | None:
+    """Numbers as they are, and other periods in their shortest step from the first one."""
+    ticks = _ticks(labels)
+    if ticks is None:
+        return None
+    values = pd.Index(labels.tolist(), tupleize_cols=False)
+    if ticks.dtype.kind == "f" or values.dtype.kind in "iu":
+        return np.asarray(ticks, float)
+    if (months := _whole_months(values)) is not None:  # A gap must not let leap days count.
+        ticks = months if np.array_equal(months.argsort(), ticks.argsort()) else ticks
+    steps = np.diff(np.unique(ticks))
+    return np.asarray((ticks - ticks.min()) / (steps.min() if len(steps) else 1))
+
+
+def _whole_months(labels: pd.Index) -> Integers | None:
+    """For dates that all lie at one place in their months."""
+    if not labels.astype(str).str.match(_DATE).all():
+        return None
+    try:
+        dates = pd.DatetimeIndex([pd.Timestamp(label).tz_localize(None) for label in labels])
+    except ValueError:
+        return None
+    months = np.asarray(dates.year * 12 + dates.month)
+    alike = dates.day.nunique() == 1 or dates.is_month_end.all()
+    return months if alike and len(np.unique(months)) == len(months) else None
+
+
 def in_calendar_order(labels: pd.Index, name: str) -> pd.Index:
     """Sorted as periods if they can be read as such, and otherwise as they are."""
     ticks = _ticks(labels)
@@ -145,8 +172,8 @@ def _of_dates(labels: pd.Index) -> Integers | None:
     except ValueError:
         return None
     local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
-    exact = np.array([stamp.to_datetime64() for stamp in stamps], "datetime64[us]").astype(int)
-    days = local.to_numpy().astype("datetime64[D]").astype(int)
+    exact = np.array([stamp.to_datetime64() for stamp in stamps], "datetime64[us]").view(np.int64)
+    days = local.to_numpy().astype("datetime64[D]").view(np.int64)
     months = np.asarray(local.year * 12 + local.month)
     instants = len(np.unique(exact))
     scales = [ticks for ticks in (months, days, exact) if len(np.unique(ticks)) == instants]

@@ -29,6 +29,7 @@ from trilogit._kernels.lanes import (
     sum_wide_slots,
     total,
 )
+from trilogit._kernels.slopes import Lines, distances, less_slope, precision, two_distances
 from trilogit._kernels.sweeps import Bases
 
 # The counters that the threads share. The first three count chunks, over all iterations.
@@ -46,6 +47,7 @@ def iterate(
     tile_rows: Integers,
     bases: Bases,
     repeated: Integers,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     state: Floats,
@@ -74,9 +76,13 @@ def iterate(
         first, last = chunk_groups[chunk], chunk_groups[chunk + 1]
         vector, sums = state[_DIRECTIONS], state[_PRODUCTS + chunk]
         if width == 1:
-            _multiply(first, last, group_tiles, tile_rows, bases, weights, inverse, vector, sums)
+            _multiply(
+                first, last, group_tiles, tile_rows, bases, lines, weights, inverse, vector, sums
+            )
         else:
-            _multiply_4(first, last, group_tiles, tile_rows, bases, weights, inverse, vector, sums)
+            _multiply_4(
+                first, last, group_tiles, tile_rows, bases, lines, weights, inverse, vector, sums
+            )
         collect_repeats(repeated, sums)
         if atomics.add(counters, DONE, 1) % chunks == 0:
             if _advance(state, errors, targets):
@@ -122,6 +128,7 @@ def _multiply(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     vector: Floats,
@@ -130,23 +137,32 @@ def _multiply(
     for group in range(first, last):
         start, end = entry(group_tiles, group), entry(group_tiles, group + 1)
         # The first tile stays in registers. In a short panel it is the only one.
-        first_weight = _tile_weights(weights, tile_rows, start)
+        first_weight, first_distance = _tile(lines, weights, tile_rows, group, start)
         first_value = sum_slots(vector, 0, bases, start)
         lanes = first_weight * first_value
+        moments = first_weight * first_distance * first_value
         for tile in range(start + 1, end):
+            weight, distance = _tile(lines, weights, tile_rows, group, tile)
             value = sum_slots(vector, 0, bases, tile)
-            lanes = lanes + _tile_weights(weights, tile_rows, tile) * value
+            lanes, moments = lanes + weight * value, moments + weight * distance * value
         mean = total(lanes) * inverse[np.uint64(group)]
-        add_to_slots(sums, 0, bases, start, first_weight * (first_value - mean))
+        slope = total(moments) * precision(lines, group)
+        value = less_slope(lines, first_value - mean, first_distance, slope)
+        add_to_slots(sums, 0, bases, start, first_weight * value)
         for tile in range(start + 1, end):
-            value = sum_slots(vector, 0, bases, tile) - mean
-            add_to_slots(sums, 0, bases, tile, _tile_weights(weights, tile_rows, tile) * value)
+            weight, distance = _tile(lines, weights, tile_rows, group, tile)
+            value = less_slope(lines, sum_slots(vector, 0, bases, tile) - mean, distance, slope)
+            add_to_slots(sums, 0, bases, tile, weight * value)
 
 
 @inlined
-def _tile_weights(weights: Floats, tile_rows: Integers, tile: int) -> Lanes:
+def _tile(
+    lines: Lines, weights: Floats, tile_rows: Integers, group: int, tile: int
+) -> tuple[Lanes, Lanes]:
+    """Its weights, and its distances for a slope."""
     row = entry(tile_rows, tile)
-    return load_first(weights, row, entry(tile_rows, tile + 1) - row)
+    count = entry(tile_rows, tile + 1) - row
+    return load_first(weights, row, count), distances(lines, group, row, count)
 
 
 @inlined
@@ -156,6 +172,7 @@ def _multiply_4(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     vector: Floats,
@@ -163,21 +180,25 @@ def _multiply_4(
 ) -> None:
     for group in range(first, last):
         start, end = entry(group_tiles, group), entry(group_tiles, group + 1)
-        lanes = splat(0.0)
+        lanes, moments = splat(0.0), splat(0.0)
         for tile in range(start, end):
             row, stop = entry(tile_rows, tile), entry(tile_rows, tile + 1)
             for k in range(0, WIDTH, 2):
                 if row + k >= stop:
                     break
                 value = sum_wide_slots(vector, HALF * k, bases, tile)
-                lanes = lanes + _two_weights(weights, row + k, stop) * value
+                weight = _two_weights(weights, row + k, stop)
+                lanes = lanes + weight * value
+                moments = moments + weight * two_distances(lines, group, row + k, stop) * value
         mean = add_halves(lanes) * inverse[np.uint64(group)]
+        slope = add_halves(moments) * precision(lines, group)
         for tile in range(start, end):
             row, stop = entry(tile_rows, tile), entry(tile_rows, tile + 1)
             for k in range(0, WIDTH, 2):
                 if row + k >= stop:
                     break
                 value = sum_wide_slots(vector, HALF * k, bases, tile) - mean
+                value = less_slope(lines, value, two_distances(lines, group, row + k, stop), slope)
                 term = _two_weights(weights, row + k, stop) * value
                 add_to_wide_slots(sums, HALF * k, bases, tile, term)
 

@@ -2,6 +2,7 @@
 
 A tile's rows start at `tile_rows[tile]`, and its lanes address the slots from `bases[s][tile]` in
 each of the sets that are not eliminated. Arrays over slots have shape (columns, slots).
+`lines` and `times` are None unless the groups have slopes: see `slopes.py`.
 
 Storing part of a vector is slow, and short panels have few full tiles. So a kernel stores all lanes
 unless they would pass the `end` of its rows, and the next tile overwrites those that were spare.
@@ -12,7 +13,8 @@ import math
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
-from trilogit._kernels.compiler import kernel
+from trilogit._kernels.compiler import inlined, kernel
+from trilogit._kernels.elementary import Lanes
 from trilogit._kernels.lanes import (
     WIDTH,
     add_to_slots,
@@ -28,10 +30,27 @@ from trilogit._kernels.lanes import (
     sum_slots,
     total,
 )
+from trilogit._kernels.slopes import (
+    ANCHOR,
+    SHIFT,
+    Lines,
+    distances,
+    group_values,
+    less_slope,
+    precision,
+)
 
 Bases = tuple[Integers, ...]
 # Just short of 1, so that on the diagonal a slot that its groups absorb keeps a scale.
 _ABSORBED = 0.999
+
+
+@inlined
+def _on_diagonal(lines: Lines, group: int, weight: Lanes, share: float, distance: Lanes) -> Lanes:
+    """The weights less what the group takes of them, of which its effect has the `share`."""
+    moment = weight * distance
+    slope = moment * (_ABSORBED * precision(lines, group))
+    return less_slope(lines, weight - weight * weight * share, moment, slope)
 
 
 @kernel
@@ -41,6 +60,7 @@ def level_totals(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     values: Floats,
     diagonal: bool,
     by_group: Floats,
@@ -56,8 +76,11 @@ def level_totals(
         share = _ABSORBED / whole if diagonal and whole > 0.0 else 0.0
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
-            value = load_first(values, row, tile_rows[tile + 1] - row)
-            add_to_slots(by_slot, 0, bases, tile, value - value * value * share)
+            count = tile_rows[tile + 1] - row
+            value, distance = load_first(values, row, count), distances(lines, group, row, count)
+            add_to_slots(
+                by_slot, 0, bases, tile, _on_diagonal(lines, group, value, share, distance)
+            )
 
 
 @kernel
@@ -67,6 +90,7 @@ def spread(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    times: Floats | None,
     by_group: Floats,
     by_slot: Floats,
     out: Floats,
@@ -76,7 +100,8 @@ def spread(
     for group in range(first, last):
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
-            store_first(out, row, end - row, sum_slots(by_slot, 0, bases, tile) + by_group[group])
+            own = group_values(times, by_group, group, row, end - row)
+            store_first(out, row, end - row, sum_slots(by_slot, 0, bases, tile) + own)
 
 
 @kernel
@@ -86,6 +111,7 @@ def normal_sums(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     weighted: Floats,
     by_group: Floats,
@@ -96,26 +122,33 @@ def normal_sums(
     """`level_totals` of the weights, and in the same pass the right-hand side for `weighted`.
 
     That holds the rows of these groups only. Unless it is empty, `demeaned` gets it with its
-    groups' fit taken out. `by_group` (2, groups) gets the sums of both.
+    groups' fit taken out. `by_group` (3, groups) gets the sums of both, and with slopes those of
+    `weighted` times the distances.
     """
     origin, end = np.int64(tile_rows[group_tiles[first]]), tile_rows[group_tiles[last]]
     for group in range(first, last):
-        lanes, values = splat(0.0), splat(0.0)
+        lanes, values, moments = splat(0.0), splat(0.0), splat(0.0)
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             count = tile_rows[tile + 1] - row
             lanes = lanes + load_first(weights, row, count)
-            values = values + load_first(weighted, row - origin, count)
+            value = load_first(weighted, row - origin, count)
+            values, moments = values + value, moments + value * distances(lines, group, row, count)
         whole, summed = total(lanes), total(values)
         by_group[0, group], by_group[1, group] = whole, summed
+        if lines is not None:
+            by_group[2, group] = total(moments)
+        slope = total(moments) * precision(lines, group)
         inverse = 1.0 / whole if whole > 0.0 else 0.0
         share, mean = _ABSORBED * inverse, summed * inverse
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             count = tile_rows[tile + 1] - row
-            weight = load_first(weights, row, count)
-            add_to_slots(diagonal, 0, bases, tile, weight - weight * weight * share)
+            weight, distance = load_first(weights, row, count), distances(lines, group, row, count)
+            left = _on_diagonal(lines, group, weight, share, distance)
+            add_to_slots(diagonal, 0, bases, tile, left)
             term = load_first(weighted, row - origin, count) - weight * mean
+            term = less_slope(lines, term, weight * distance, slope)
             add_to_slots(sums, 0, bases, tile, term)
             if len(demeaned):
                 store_first(demeaned, row - origin, end - row, term)
@@ -128,31 +161,33 @@ def right_hand_sides(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     columns: Floats,
     sums: Floats,
     squares: Floats,
 ) -> None:
-    """Sum the weighted, group-demeaned columns by slot, and their weighted squares overall."""
+    """Sum the weighted columns less their groups' fit by slot, and their squares overall."""
     for group in range(first, last):
         for column in range(columns.shape[0]):
             start, shift = column * columns.shape[1], column * sums.shape[1]
-            lanes, square = splat(0.0), splat(0.0)
+            lanes, square, moments = splat(0.0), splat(0.0), splat(0.0)
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 value = load_first(columns, start + row, count)
                 term = value * load_first(weights, row, count)
                 lanes, square = lanes + term, square + term * value
-            mean = total(lanes) * inverse[group]
+                moments = moments + term * distances(lines, group, row, count)
+            mean, slope = total(lanes) * inverse[group], total(moments) * precision(lines, group)
             squares[column] += total(square)
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
-                value = load_first(columns, start + row, count)
-                term = load_first(weights, row, count) * (value - mean)
-                add_to_slots(sums, shift, bases, tile, term)
+                value = load_first(columns, start + row, count) - mean
+                value = less_slope(lines, value, distances(lines, group, row, count), slope)
+                add_to_slots(sums, shift, bases, tile, load_first(weights, row, count) * value)
 
 
 @kernel
@@ -162,6 +197,7 @@ def fit_groups(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     group_sums: Floats,
@@ -169,25 +205,33 @@ def fit_groups(
     by_group: Floats,
     weighted: Floats,
 ) -> None:
-    """Solve for each group's own effect.
+    """Solve for each group's own effect, and slope. `group_sums` are the target's, (2, groups).
 
     Unless it is empty, `weighted` gets the slots' part of the fit on the rows of these groups: less
-    its mean in each group, and times the weights.
+    each group's fit to it, and times the weights.
     """
     origin, end = np.int64(tile_rows[group_tiles[first]]), tile_rows[group_tiles[last]]
     for group in range(first, last):
-        lanes = splat(0.0)
+        lanes, moments = splat(0.0), splat(0.0)
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
-            weight = load_first(weights, row, tile_rows[tile + 1] - row)
-            lanes = lanes + weight * sum_slots(by_slot, 0, bases, tile)
-        mean = total(lanes) * inverse[group]
-        by_group[group] = group_sums[group] * inverse[group] - mean
+            count = tile_rows[tile + 1] - row
+            weight, value = load_first(weights, row, count), sum_slots(by_slot, 0, bases, tile)
+            lanes = lanes + weight * value
+            moments = moments + weight * distances(lines, group, row, count) * value
+        mean, slope = total(lanes) * inverse[group], total(moments) * precision(lines, group)
+        by_group[group] = group_sums[0, group] * inverse[group] - mean
+        if lines is not None:
+            own_slope = group_sums[1, group] * precision(lines, group) - slope
+            by_group[len(inverse) + group] = own_slope
+            by_group[group] -= own_slope * (lines[1][group, ANCHOR] + lines[1][group, SHIFT])
         if len(weighted):
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
-                term = load_first(weights, row, count) * (sum_slots(by_slot, 0, bases, tile) - mean)
+                value = sum_slots(by_slot, 0, bases, tile) - mean
+                value = less_slope(lines, value, distances(lines, group, row, count), slope)
+                term = load_first(weights, row, count) * value
                 store_first(weighted, row - origin, end - row, term)
 
 
@@ -198,6 +242,7 @@ def take_step(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    times: Floats | None,
     by_group: Floats,
     by_slot: Floats,
     columns: Floats,
@@ -219,7 +264,8 @@ def take_step(
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             count = tile_rows[tile + 1] - row
-            move = sum_slots(by_slot, 0, bases, tile) + by_group[group]
+            own = group_values(times, by_group, group, row, count)
+            move = sum_slots(by_slot, 0, bases, tile) + own
             for term in range(terms):
                 move = move + load_first(columns, term * rows + row, count) * change[term]
             store_first(out, row, end - row, load_first(index, row, count) + move)
@@ -235,6 +281,7 @@ def subtract_effects(
     group_tiles: Integers,
     tile_rows: Integers,
     bases: Bases,
+    lines: Lines,
     weights: Floats,
     inverse: Floats,
     columns: Floats,
@@ -247,17 +294,21 @@ def subtract_effects(
     for column in range(columns.shape[0]):
         start, shift = column * columns.shape[1], column * effects.shape[1]
         for group in range(first, last):
-            lanes = splat(0.0)
+            lanes, moments = splat(0.0), splat(0.0)
             for tile in range(group_tiles[group], group_tiles[group + 1]):
                 row = tile_rows[tile]
                 count = tile_rows[tile + 1] - row
                 value = load_first(columns, start + row, count)
                 left = value - sum_slots(effects, shift, bases, tile)
-                lanes = lanes + left * load_first(weights, row, count)
-            mean = total(lanes) * inverse[group]
+                weight = load_first(weights, row, count)
+                lanes = lanes + left * weight
+                moments = moments + weight * distances(lines, group, row, count) * left
+            mean, slope = total(lanes) * inverse[group], total(moments) * precision(lines, group)
             for tile in range(group_tiles[group], group_tiles[group + 1]):
+                row = tile_rows[tile]
                 fit = sum_slots(effects, shift, bases, tile) + mean
-                store(fitted, tile_rows[tile] - origin, fit)
+                fit = less_slope(lines, fit, distances(lines, group, row, end - row), -slope)
+                store(fitted, row - origin, fit)
         for row in range(origin, end, WIDTH):
             left = load_rows(columns, start + row, end - row) - load(fitted, row - origin)
             store_first(out, start + row, end - row, left)

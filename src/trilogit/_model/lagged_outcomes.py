@@ -38,9 +38,11 @@ def repeating_outcome(model: Model, back: int = 1) -> list[str]:
     if not columns:
         return []
     positions = rows if isinstance(sample.rows, slice) else sample.rows[rows]
-    main = model.estimate.problem.layout.main
+    layout, slope = model.estimate.problem.layout, sample.formula.slope
+    main = layout.main if slope is None else int(np.argmax(layout.levels))
     unit = sample.effect(main).take(rows)
     others = set(columns_of(*sample.effects)).difference(columns_of(sample.effects[main]))
+    others |= set() if slope is None else {slope.column}
     # Without a stated time, any other identifier may show the lag.
     names = [model.panel.time] if model.panel.time_stated else sorted(others)
     for name in names:

@@ -151,6 +151,12 @@ def describe_row(model: Model, row: int) -> dict[Any, Any]:
 
 
 def inverse_weights(layout: Layout, weights: Floats, scale: float = 1.0) -> Floats:
-    """For each row, the sum over its levels of `scale` divided by the level's total weight."""
+    """For each row, the sum over its levels of `scale` divided by the level's total weight.
+
+    Times the row's weight, each part is its leverage in that level. A slope adds its own.
+    """
     by_group, by_slot = layout.totals(weights)
-    return layout.spread(scale * reciprocal(by_group), scale * reciprocal(by_slot))
+    found = layout.spread(scale * reciprocal(by_group), scale * reciprocal(by_slot))
+    if layout.slopes is not None:
+        found += scale * layout.slopes.leverage(weights)
+    return found

@@ -18,6 +18,7 @@ from trilogit._formula.factors import Column
 from trilogit._formula.formula import (
     Combination,
     Formula,
+    Slope,
     columns_of,
     parse,
     parse_combinations,
@@ -25,6 +26,8 @@ from trilogit._formula.formula import (
 )
 from trilogit._frames.frames import missing_in, numbers, require_unique
 from trilogit._frames.labels import Coded
+from trilogit._frames.trends import trend_values
+from trilogit._helpers.threads import blocks
 from trilogit._sample.adoption import Adoption
 from trilogit._sample.decide_panel import decide_panel, stated_unit
 from trilogit._sample.identifiers import Identifiers, combine, group
@@ -34,7 +37,7 @@ from trilogit._sample.status import Status
 from trilogit._sample.variables import VariableReader
 from trilogit._solver.estimate import Arrays
 from trilogit._solver.likelihood import Outcome
-from trilogit._solver.pruning import Groups
+from trilogit._solver.pruning import Groups, Trend
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,11 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
     for role, columns in roles.items():
         missing = unidentified if role == "identifier" else missing_in(data, columns)
         status.drop(missing, f"missing {role}")
-    weights = offset = None
+    weights = offset = times = None
+    if formula.slope is not None:
+        require_unique(data, [formula.slope.column])
+        times = trend_values(data[formula.slope.column])
+        status.drop(np.isnan(times), "missing trend variable")
     if request.weights is not None:
         weights = _checked_weights(data, request.weights, sampling=request.sampling)
         status.drop(weights == 0, "zero weight")
@@ -137,6 +144,8 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         effects, groups = group(formula.effects, coded, data.columns.unique())
     else:  # The intercept is the effect of one group that holds all rows.
         effects, groups = ((),), Groups(np.zeros((1, len(outcome.value)), np.uint32), (1,))
+    if formula.slope is not None and times is not None:
+        groups = replace(groups, trend=_trend(formula.slope, effects, groups, times[rows]))
     if weights is not None:
         # Sampling weights have no unit, so they get a mean of one.
         weights = weights[rows] / weights[rows].mean() if request.sampling else weights[rows]
@@ -164,6 +173,20 @@ def build(request: Request, data: pd.DataFrame) -> Sample:
         effects=effects,
         arrays=arrays,
     )
+
+
+def _trend(slope: Slope, effects: tuple[Combination, ...], groups: Groups, times: Floats) -> Trend:
+    position = effects.index(slope.effect)
+    codes, example = groups.codes[position], np.empty(groups.sizes[position])
+    example[codes] = times
+    if all((example[codes[block]] == times[block]).all() for block in blocks(0, len(times))):
+        name = "^".join(slope.effect)
+        raise TrilogitError(
+            f"'{slope}' has no slope to estimate, as '{slope.column}' is constant within every "
+            f"group of '{name}'. Put the trend on a set whose groups last several periods, as in "
+            f"'i^j[t]', or write '{name}' alone."
+        )
+    return Trend(position, np.require(times, float, ["C", "W"]))
 
 
 def _roles(request: Request, formula: Formula, data: pd.DataFrame) -> dict[str, list[str]]:

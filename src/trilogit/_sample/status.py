@@ -26,6 +26,8 @@ REASONS = (
     "non-finite outcome",
     "treated from the start",
     "treatment returns to 0",
+    "missing trend variable",
+    "fitted by a trend",
 )
 
 

@@ -18,7 +18,7 @@ from trilogit._solver.maximum import maximise
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.projection import Projection
-from trilogit._solver.pruning import Groups, prune
+from trilogit._solver.pruning import Groups, fitted_by_trend, prune
 from trilogit._solver.separation import separated_by_dummies
 from trilogit._solver.sparse import SparseOrigin
 from trilogit._solver.start import into_span
@@ -60,6 +60,7 @@ class Estimate:
     basis: Basis
     solution: Solution
     separated: Integers  # Rows removed beyond the constant groups, in the caller's order.
+    on_trend: Integers  # And those removed because their group's trend fits them perfectly.
 
     @property
     def coefficients(self) -> Floats:
@@ -93,6 +94,7 @@ def estimate(
     """Fit the model on the informative rows among `keep`, from a guess at each row's index."""
     keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
     informative: Mask | None = None
+    on_trend: Integers = np.zeros(0, int)
     support = link.support
     repeated = None if arrays.frequency is None or arrays.sampling else arrays.frequency > 1
     marks = support.marks(arrays.outcome, repeated)
@@ -103,6 +105,12 @@ def estimate(
             raise NoInformationError(
                 support.none_informative if first_round else support.all_separated
             )
+        if len(fitted := fitted_by_trend(arrays.groups, marks, keep, counts, support)):
+            on_trend = np.append(on_trend, fitted)
+            keep[fitted] = False
+            if informative is not None:
+                informative[fitted] = False
+            continue
         if len(separated := separated_by_dummies(arrays.regressors, arrays.outcome, support, keep)):
             informative = keep.copy() if informative is None else informative
             keep[separated] = False
@@ -114,7 +122,7 @@ def estimate(
             weights = problem.frequency
             projection = unweighted if weights is None else problem.projection(weights)
             solution = least_squares(projection, columns, problem.outcome, offset, origin)
-            return Estimate(problem, basis, solution, separated=np.zeros(0, int))
+            return Estimate(problem, basis, solution, np.zeros(0, int), on_trend)
         if guess is None:
             index = support.start(problem, _shares(arrays, problem, counts))
         else:
@@ -126,7 +134,8 @@ def estimate(
         outcome = maximise(newton, offset)
         if isinstance(outcome, Solution):
             basis, solution = sharpen(newton, arrays.regressors, basis, outcome)
-            return Estimate(problem, basis, solution, _separated(arrays, link, informative, keep))
+            separated = _separated(arrays, link, informative, keep)
+            return Estimate(problem, basis, solution, separated, on_trend)
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome.rows]] = False
         guess = None

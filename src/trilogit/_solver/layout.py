@@ -1,9 +1,10 @@
 """The order in which the solver visits the rows.
 
 Rows are sorted by the largest set of effects, whose levels are called groups and are eliminated
-exactly. The levels of the other sets are numbered as slots of one vector. A tile is a run of up to
-eight rows of one group whose slots are consecutive, such as the years of a pair; one vector
-instruction serves it. Rows without such order become tiles of one, which is slower but as exact.
+exactly. A set with slopes takes that place whatever its size. The levels of the other sets are
+numbered as slots of one vector. A tile is a run of up to eight rows of one group whose slots are
+consecutive, such as the years of a pair; one vector instruction serves it. Rows without such order
+become tiles of one, which is slower but as exact.
 
 A set whose level stays the same along a tile, as j does in i + j + t, is repeated: each level gets
 eight slots. Its effect is copied to all of them, and its sums are collected in the first.
@@ -22,7 +23,9 @@ from trilogit._helpers import allocation
 from trilogit._helpers.threads import BLOCK_ROWS, THREADED_ROWS, blocks, run_chunks
 from trilogit._kernels import gradients, indexing, sweeps
 from trilogit._kernels.lanes import WIDTH
+from trilogit._kernels.slopes import Lines
 from trilogit._solver.pruning import Groups
+from trilogit._solver.slopes import Slopes
 
 T = TypeVar("T")
 # The leading arguments of a kernel of `sweeps`: the first and last group, and the layout's tiles.
@@ -54,6 +57,16 @@ class Layout:
     # The split of the work depends on the data alone, so any number of threads gives the same bits.
     chunk_groups: tuple[int, ...]
     chunk_rows: tuple[int, ...]
+    slopes: Slopes | None
+
+    @property
+    def groups(self) -> int:
+        return len(self.group_tiles) - 1
+
+    @property
+    def effect_count(self) -> int:
+        """The levels in use and the slopes, whether redundant or not."""
+        return sum(self.levels) + (0 if self.slopes is None else self.slopes.count)
 
     @property
     def chunks(self) -> int:
@@ -98,6 +111,14 @@ class Layout:
         self.over_rows(work)
         return out
 
+    def by_group(self) -> Floats:
+        """Zeros for every group's effect and then, if there are any, for its slope."""
+        return np.zeros(self.groups * (1 if self.slopes is None else 2))
+
+    def times_for(self, by_group: Floats) -> Floats | None:
+        """What the slopes in `by_group` multiply. It may also hold effects alone."""
+        return None if self.slopes is None or len(by_group) == self.groups else self.slopes.times
+
     def by_slot(self, *shape: int) -> Floats:
         """Zeros for every slot, and for the spare sets that point past them."""
         return allocation.zeros(*shape, self.used + 2 * WIDTH)
@@ -111,10 +132,12 @@ class Layout:
                 gradients.collect_repeats(self.repeated, vector)
         return total
 
-    def totals(self, values: Floats, *, diagonal: bool = False) -> tuple[Floats, Floats]:
-        """Sums of `values` by group and by slot."""
-        by_group, by_slot = np.empty(len(self.group_tiles) - 1), self.by_slot(self.chunks)
-        self.sweep(sweeps.level_totals, lambda c: (values, diagonal, by_group, by_slot[c]))
+    def totals(
+        self, values: Floats, *, diagonal: bool = False, lines: Lines = None
+    ) -> tuple[Floats, Floats]:
+        """Sums of `values` by group and by slot. `lines` is for the diagonal under slopes."""
+        by_group, by_slot = np.empty(self.groups), self.by_slot(self.chunks)
+        self.sweep(sweeps.level_totals, lambda c: (lines, values, diagonal, by_group, by_slot[c]))
         return by_group, self.add_up(by_slot)
 
     def totals_by_set(self, values: Floats) -> list[Floats]:
@@ -130,7 +153,7 @@ class Layout:
         out = allocation.empty(len(self.rows)) if out is None else out
         values = self.by_slot() if by_slot is None else by_slot.copy()
         gradients.copy_to_repeats(self.repeated, values.reshape(-1, 1))
-        self.sweep(sweeps.spread, lambda _: (by_group, values, out))
+        self.sweep(sweeps.spread, lambda _: (self.times_for(by_group), by_group, values, out))
         return out
 
 
@@ -138,6 +161,8 @@ def arrange(groups: Groups, keep: Mask, counts: Integers, main: int | None = Non
     """Lay out the kept rows, given their number in every level. `main` may state the groups."""
     by_set = np.split(counts, groups.starts[1:-1])
     levels = tuple(int(np.count_nonzero(part)) for part in by_set)
+    if groups.trend is not None:
+        main = groups.trend.position
     if main is None:
         # Among sets of similar size the caller's order decides: it knows which gives long tiles.
         main = next(s for s, used in enumerate(levels) if 2 * used >= max(levels))
@@ -209,6 +234,7 @@ def arrange(groups: Groups, keep: Mask, counts: Integers, main: int | None = Non
         places=places,
         chunk_groups=tuple(chunk_groups.tolist()),
         chunk_rows=tuple(chunk_rows),
+        slopes=None if groups.trend is None else Slopes.of(groups.trend.values[rows], group_rows),
     )
 
 

@@ -180,7 +180,8 @@ class Newton:
             self._coefficient_move = float(np.abs(change).sum())
         columns = self.columns[:0] if self._columns_can_wait(fitted) else self.columns
         old, new = self.index, self.previous
-        step = (fitted.by_group, fitted.by_slot, self.regression.columns, change)
+        times = self.problem.layout.times_for(fitted.by_group)
+        step = (times, fitted.by_group, fitted.by_slot, self.regression.columns, change)
         negligible_weight = NEGLIGIBLE * self.problem.unit
 
         def take_whole(tiles: Tiles, first: int, last: int) -> float:
@@ -286,7 +287,7 @@ def refit_effects(problem: Problem, solution: Solution, coefficients: Floats) ->
     """Hold the coefficients at new values, and solve for the effects again."""
     layout, columns = problem.layout, solution.residualised
     change = coefficients - solution.coefficients
-    no_effects = (np.zeros(len(layout.group_tiles)), layout.by_slot())
+    no_effects = (None, np.zeros(layout.groups), layout.by_slot())
     index = allocation.empty(len(solution.index))
 
     def along_columns(tiles: Tiles, first: int, last: int) -> float:

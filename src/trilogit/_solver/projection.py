@@ -1,6 +1,7 @@
 """Weighted least-squares projection on all sets of effects.
 
-The groups are eliminated exactly; conjugate gradients solve the Schur complement for the rest.
+The groups are eliminated exactly, with their slopes if they have any. Conjugate gradients solve the
+Schur complement for the rest.
 """
 
 from functools import partial
@@ -13,6 +14,7 @@ from trilogit._helpers import allocation
 from trilogit._helpers.threads import blocks, together
 from trilogit._kernels import gradients, sweeps
 from trilogit._kernels.lanes import HALF, WIDTH
+from trilogit._kernels.slopes import PRECISION, Lines
 from trilogit._solver.columns import add_cross_products, mix
 from trilogit._solver.layout import Layout, Tiles
 from trilogit._solver.sparse import SparseOrigin
@@ -42,11 +44,17 @@ class Projection:
         weights: Floats,
         max_iterations: int,
         totals: tuple[Floats, Floats] | None = None,
+        lines: Lines = None,
     ) -> None:
+        """`totals` and `lines` are for a caller that has summed the weights already."""
         self.layout = layout
         self.weights = weights
         self._max_iterations = max_iterations
-        by_group, diagonal = totals or layout.totals(weights, diagonal=True)
+        if layout.slopes is not None and lines is None:
+            lines = layout.slopes.unweighed()
+            layout.slopes.weigh(lines[1], weights, 0, layout.groups)
+        self._lines = lines
+        by_group, diagonal = totals or layout.totals(weights, diagonal=True, lines=lines)
         self.total_weight = float(by_group.sum())
         self._totals = by_group, diagonal
         self._inverse = reciprocal(by_group)
@@ -54,8 +62,11 @@ class Projection:
 
     @property
     def least_weight(self) -> float:
-        """The least information that any one effect has."""
+        """The least information that any one effect or slope has."""
         by_group, diagonal = self._totals
+        if self._lines is not None:
+            precisions = self._lines[1][:, PRECISION]
+            by_group = np.append(by_group, 1 / precisions[precisions > 0])
         return float(diagonal.min(initial=by_group.min(), where=diagonal > 0))
 
     def residualise(
@@ -98,12 +109,6 @@ class Projection:
         origin.write_regressors(columns)
         self._subtract(columns, origin.effects, columns)
 
-    def effects_of(self, column: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        """The effects that fit a column, by group and by slot."""
-        (by_slot,) = self._effects(column[None], tolerance)
-        rest = column - self.layout.spread(np.zeros_like(self._inverse), by_slot)
-        return self.layout.totals(self.weights * rest)[0] * self._inverse, by_slot
-
     def _effects(self, columns: Floats, tolerance: float, unfitted: Floats | None = None) -> Floats:
         """By slot, for each column. What they leave of the sums by slot may go to `unfitted`."""
         layout = self.layout
@@ -111,7 +116,7 @@ class Projection:
         def solve(batch: Floats) -> tuple[Floats, Floats]:
             sums = layout.by_slot(layout.chunks, len(batch))
             squares = np.zeros((layout.chunks, _BATCH + PADDING))
-            given = (self.weights, self._inverse, batch)
+            given = (self._lines, self.weights, self._inverse, batch)
             layout.sweep(sweeps.right_hand_sides, lambda c: (*given, sums[c], squares[c]))
             floors = max(tolerance, 10 * ROUNDING) ** 2 * squares.sum(axis=0)[: len(batch)]
             return self._solve(layout.add_up(sums), 0.0, floors)
@@ -127,9 +132,10 @@ class Projection:
         self, columns: Floats, effects: Floats, out: Floats, products: Floats | None = None
     ) -> None:
         """With `products`, each chunk adds those of its residuals while they are in the cache."""
+        given = (self._lines, self.weights, self._inverse)
 
         def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
-            sweeps.subtract_effects(*tiles, self.weights, self._inverse, columns, effects, out)
+            sweeps.subtract_effects(*tiles, *given, columns, effects, out)
             if products is not None:
                 add_cross_products(first, last, out, self.weights, products[chunk])
 
@@ -169,7 +175,8 @@ class Projection:
         counters[gradients.OFFERED] = layout.chunks
         counters[gradients.ACTIVE] = (errors > targets).any()
         tiles = (np.array(layout.chunk_groups), layout.group_tiles, layout.tile_rows, layout.bases)
-        given = (*tiles, layout.repeated, self.weights, self._inverse, state, errors, targets)
+        matrix = (*tiles, layout.repeated, self._lines, self.weights, self._inverse)
+        given = (*matrix, state, errors, targets)
         done = 0
         while counters[gradients.ACTIVE] and done < self._max_iterations:
             done = min(done + _BURST, self._max_iterations)

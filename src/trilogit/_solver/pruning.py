@@ -1,15 +1,25 @@
-"""Removes groups that their own effect fits perfectly, until none is left."""
+"""Removes the rows that their group's own effect, or its trend, fits perfectly."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from trilogit._arrays import Integers, Mask
+from trilogit._arrays import Floats, Integers, Mask
 from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
 from trilogit._kernels import indexing
+from trilogit._kernels.slopes import find_extremes
+from trilogit._solver.likelihood import Support
 
 _SWEEPS = 4
 _FEW = 0.1  # If a larger share of the rows goes, it is quicker to count afresh.
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Each level of one set also has a slope."""
+
+    position: int  # Of the set.
+    values: Floats  # Each row's t.
 
 
 @dataclass(frozen=True)
@@ -18,6 +28,7 @@ class Groups:
 
     codes: Integers  # uint32 (sets, rows)
     sizes: tuple[int, ...]
+    trend: Trend | None = None
 
     @property
     def starts(self) -> Integers:
@@ -25,7 +36,8 @@ class Groups:
         return np.cumsum((0, *self.sizes), dtype=np.int64)
 
     def take(self, rows: Integers) -> "Groups":
-        return Groups(self.codes.take(rows, axis=1), self.sizes)
+        trend = self.trend and Trend(self.trend.position, self.trend.values[rows])
+        return Groups(self.codes.take(rows, axis=1), self.sizes, trend)
 
 
 def count_levels(groups: Groups, outcome: Integers, keep: Mask) -> Integers:
@@ -84,3 +96,33 @@ def prune(groups: Groups, outcome: Integers, keep: Mask, most: int) -> Integers:
         groups.codes, starts, outcome, head, following, stack, len(constant), most, *state
     )
     return counts
+
+
+def fitted_by_trend(
+    groups: Groups, marks: Integers, keep: Mask, counts: Integers, support: Support
+) -> Integers:
+    """The kept rows that their group's line fits perfectly. `counts` is what `prune` returned.
+
+    A line may turn for ever about some t, if every row before it can run off one way and every row
+    after it the other. Only the rows at that very t then stay.
+    """
+    if groups.trend is None:
+        return np.zeros(0, int)
+    position, times = groups.trend.position, groups.trend.values
+    codes, counts = groups.codes[position], np.split(counts, groups.starts[1:-1])[position]
+    extremes = np.tile([np.inf, -np.inf], (len(counts), 2, 1))
+    find_extremes(codes, times, marks, keep, extremes)
+    first, last, sides = extremes[..., 0], extremes[..., 1], np.array(support.sides)
+    varies = first.min(axis=1) < last.max(axis=1)
+    doomed, pivots = np.zeros(len(counts), bool), np.full(len(counts), np.nan)
+    for turn in (1, -1):
+        earliest = last[:, turn * sides <= 0].max(axis=1, initial=-np.inf)
+        latest = first[:, turn * sides >= 0].min(axis=1, initial=np.inf)
+        doomed |= varies & (earliest <= latest)
+        pivots = np.where(earliest == latest, latest, pivots)
+    # As an effect fits one row, a line fits two.
+    doomed |= varies & (counts == 2).all(axis=1) & (support.most_rows_fitted == 1)
+    if not doomed.any():
+        return np.zeros(0, int)
+    rows = np.flatnonzero(keep & doomed[codes])
+    return rows[times[rows] != pivots[codes[rows]]]

@@ -34,7 +34,7 @@ def solve_normal_equations(products: Floats, gradient: Floats) -> Floats:
 class Fitted:
     """The effects that fit a target, and the normal equations of what is left on the columns."""
 
-    by_group: Floats
+    by_group: Floats  # As `Layout.by_group` gives it.
     by_slot: Floats
     unfitted: Floats  # What the inexact solve has left of the sums by slot.
     products: Floats
@@ -56,7 +56,8 @@ class Regression(Projection):
     def __init__(
         self, layout: Layout, weights: Floats, max_iterations: int, target: Target, columns: Floats
     ) -> None:
-        by_group = np.empty((2, len(layout.group_tiles) - 1))
+        by_group, slopes = np.empty((3, layout.groups)), layout.slopes
+        lines = None if slopes is None else slopes.unweighed()
         diagonal, sums = layout.by_slot(2, layout.chunks)
         gradient = np.zeros((layout.chunks, len(columns) + PADDING))
 
@@ -64,14 +65,17 @@ class Regression(Projection):
             values = target(tiles, first, last)
             demeaned = np.empty(last - first if len(columns) else 0)
             totals = (by_group, diagonal[chunk], sums[chunk])
-            sweeps.normal_sums(*tiles, weights, values, *totals, demeaned)
+            if slopes is not None and lines is not None:
+                slopes.weigh(lines[1], weights, *tiles[:2])
+            sweeps.normal_sums(*tiles, lines, weights, values, *totals, demeaned)
             if len(columns):
                 rows.dot_products(first, last, columns, demeaned, gradient[chunk])
 
         layout.over_blocks(work)
-        super().__init__(layout, weights, max_iterations, (by_group[0], layout.add_up(diagonal)))
+        of_weights = (by_group[0], layout.add_up(diagonal))
+        super().__init__(layout, weights, max_iterations, of_weights, lines)
         self.columns = columns
-        self._group_sums = by_group[1]
+        self._group_sums = by_group[1:]
         self._sums = layout.add_up(sums)
         self._gradient = gradient.sum(axis=0)[: len(columns)]
 
@@ -87,10 +91,10 @@ class Regression(Projection):
         columns, terms = self.columns, len(self.columns)
         floor = np.array([(ROUNDING * unit) ** 2 * self.total_weight])
         (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
-        by_group = np.empty_like(self._inverse)
+        by_group = self.layout.by_group()
         parts = np.zeros((self.layout.chunks, terms + PADDING, terms))
         taken = np.zeros((self.layout.chunks, terms + PADDING))
-        arguments = (self.weights, self._inverse, self._group_sums, by_slot, by_group)
+        arguments = (self._lines, self.weights, self._inverse, self._group_sums, by_slot, by_group)
 
         def work(chunk: int, tiles: Tiles, first: int, last: int) -> None:
             fit = np.empty(last - first if terms else 0)

@@ -13,7 +13,7 @@ import numpy as np
 from trilogit._arrays import Floats
 from trilogit._solver.basis import DOUBLE_ROUNDING, Basis, gram_schmidt
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
-from trilogit._solver.projection import Projection
+from trilogit._solver.problem import Problem
 
 # With less than this share of the mean weight, rounding costs a hundredth of the tolerance.
 _WEAK = 100 * DOUBLE_ROUNDING / TOLERANCE
@@ -35,7 +35,9 @@ def sharpen(
     transform, columns = basis.transform @ mixture, solution.residualised
     for k in np.flatnonzero(weak):
         rounded, error = problem.layout.gather(_combine(regressors, transform[:, k]))
-        columns[k] = rounded - _exact_effects(projection, rounded) + error
+        effects = _exact_effects(problem, projection.weights, rounded)
+        left, lost = _combine([rounded, *effects], np.append(1.0, -np.ones(len(effects))))
+        columns[k] = left + (lost + error)
     coefficients = np.linalg.solve(mixture, solution.coefficients)
     newton = Newton(problem, columns, coefficients, solution.index, staleness=1.0)
     sharpened = None
@@ -48,12 +50,19 @@ def sharpen(
     return replace(basis, transform=transform), replace(sharpened, hessian=hessian)
 
 
-def _exact_effects(projection: Projection, column: Floats) -> Floats:
-    """A close fit to the column that is a sum of effects to the last bit."""
-    effects = projection.effects_of(column, TOLERANCE)
+def _exact_effects(problem: Problem, weights: Floats, column: Floats) -> list[Floats]:
+    """Parts whose sum fits the column closely, and is a sum of effects to the last bit."""
+    layout, weighted = problem.layout, weights * column
+    regression = problem.regression(weights, lambda _, a, b: weighted[a:b])
+    fitted = regression.fit(TOLERANCE, float(np.abs(column).max()))
+    effects = fitted.by_group, fitted.by_slot
     grid = np.ldexp(1.0, np.frexp(max(np.abs(part).max() for part in effects))[1] - _GRID_BITS)
     by_group, by_slot = (np.round(part / grid) * grid for part in effects)
-    return projection.layout.spread(by_group, by_slot)
+    parts = [layout.spread(by_group[: layout.groups], by_slot)]
+    if layout.slopes is not None:
+        slopes = _halves(layout.slopes.by_row(by_group[layout.groups :]))
+        parts += [slope * time for slope in slopes for time in _halves(layout.slopes.times)]
+    return parts
 
 
 def _combine(columns: Sequence[Floats], factors: Floats) -> tuple[Floats, Floats]:
