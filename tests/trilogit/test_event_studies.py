@@ -193,6 +193,20 @@ def test_a_mean_of_the_jackknife_is_over_the_cells_that_each_fit_identifies():
     assert np.isnan(found.std_error[1])
 
 
+def test_a_windowed_mean_under_the_jackknife_equals_refits_by_hand():
+    # The cohort 5 is one group, so one fit lacks all its cells.
+    data = panel([3, 5, np.inf]).assign(g=lambda d: np.where(d["first"] == 5, 99, d["u"] % 6))
+    with quietly():
+        result = fit(data, LEADS, cluster="jackknife(g)")
+        found = result.aggregate("event", window=(-2, 1))
+        refits = [fit(data[data["g"] != g], LEADS).coef() for g in data["g"].unique()]
+    rows = rows_in_cells(result, data).eval("event = event.clip(-2, 1)", engine="python")
+    means = [rows["cell"].map(refit).groupby(rows["event"]).mean() for refit in refits]
+    covariance = (len(means) - 1) * np.cov(means, rowvar=False, ddof=0)
+    close(found["std_error"], np.sqrt(covariance.diagonal()))
+    assert result.se().filter(like="::5:").isna().all()
+
+
 @pytest.mark.parametrize("gap", ["row", "treatment"])
 def test_units_whose_cohort_is_uncertain_are_counted(gap):
     data = panel([3, 5, np.inf])

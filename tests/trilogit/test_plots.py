@@ -173,3 +173,11 @@ def test_a_pdf_has_no_type_3_fonts_and_the_settings_stay(base, tmp_path):
     content = (tmp_path / "a.pdf").read_bytes()
     assert b"/FontFile2" in content and b"/Type3" not in content
     assert pyplot.rcParams["pdf.fonttype"] == 3
+
+
+def test_a_placebo_is_drawn_and_is_no_table():
+    placebo = ppml("x + d", adopters()).placebo("d", draws=5)
+    [axes] = trilogit.plot(placebo, labels={"d": "Deal"}).axes
+    assert "placebos of Deal" in axes.get_title()
+    with refused("no set of estimates"):
+        trilogit.table({"a": placebo})

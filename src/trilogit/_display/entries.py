@@ -15,6 +15,8 @@ from trilogit._formula.names import canonical_key
 from trilogit._helpers.options import texts
 from trilogit._record.base import Displayable
 from trilogit._record.inference import inference
+from trilogit._record.placebo import KIND as PLACEBOS
+from trilogit._record.placebo import Placebo
 from trilogit._words import COEFFICIENTS, SIMULATED
 
 Source: TypeAlias = Displayable | pd.DataFrame
@@ -23,7 +25,7 @@ Entries: TypeAlias = Mapping[str, Entry]  # By name, which is "group: heading" w
 
 
 def entries_of(
-    results: Results,
+    results: object,
     *,
     partial_effects: bool = False,
     statistics: bool = False,
@@ -48,6 +50,11 @@ def entries_of(
 
 def _sources(headings: tuple[str, ...], given: object) -> Iterator[tuple[tuple[str, ...], Source]]:
     """Each result or frame, with the headings above it."""
+    if isinstance(given, Placebo) or getattr(given, "attrs", {}).get("kind") == PLACEBOS:
+        raise TrilogitError(
+            "A placebo is no set of estimates. Print it, or pass it alone to plot(). Its p-value "
+            "can stand in a table's extra_rows."
+        )
     if isinstance(given, str | os.PathLike):
         given = stored.load(Path(given))
     if isinstance(given, Mapping) and stored.is_stored(given):

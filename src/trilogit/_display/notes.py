@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from trilogit._display.entries import Entries
 from trilogit._display.entry import AGGREGATED_BY
-from trilogit._display.foot import STATISTICS as STATISTICS  # The command line reads it here.
 from trilogit._display.foot import errors_of
 from trilogit._display.grid import ERRORS_IN_PARENTHESES, NO, YES, Row
 from trilogit._errors import listing

@@ -1,7 +1,7 @@
 """`plot`: chooses what to draw, and arranges the axes on a page."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
@@ -15,10 +15,12 @@ from trilogit._display.notes import IN_LOGS
 from trilogit._display.plots.event_study import draw_event_study, studies_of
 from trilogit._display.plots.figure import new_figure
 from trilogit._display.plots.panel import Handles, Panel, panels_of
+from trilogit._display.plots.placebo import is_placebo, plot_placebo
 from trilogit._display.plots.terms import draw_terms, name_terms
 from trilogit._errors import TrilogitError, listing
 from trilogit._formula.names import find_term, matching_names
 from trilogit._helpers.options import texts
+from trilogit._record.placebo import Placebo
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +32,7 @@ _MOST_ACROSS = 3
 
 
 def plot(
-    results: Results,
+    results: Results | Placebo,
     *,
     labels: Mapping[str, str] | None = None,
     terms: str | Sequence[str] | None = None,
@@ -44,7 +46,8 @@ def plot(
     its own.
 
     Args:
-        results: A mapping from headings to estimates, as in `table`.
+        results: A mapping from headings to estimates, as in `table`; or a placebo, which is drawn
+            as a histogram of its statistics.
         labels: For some terms, the text to show instead of the name. A label for a whole `i()` or
             `staggered()` term is the title of its event study.
         terms: The terms to draw, if not all. Write them as in the formula, or as `coef()` names
@@ -64,41 +67,38 @@ def plot(
         >>> figure = trilogit.plot({"Uncorrected": fit, "Debiased": fit.debias()})
         >>> figure.savefig("coefficients.png")
     """
-    entries = entries_of(results)
+    if is_placebo(results):
+        if terms is not None:
+            raise TrilogitError("terms has no effect on the plot of a placebo, which has one term.")
+        return plot_placebo(results, labels, notes)
+    given = entries_of(results)
+    names = {name: name for name in _names(given)}
+    names |= labels_for(names, labels, given)
+    entries = {name: _without_ratios_of_logs(entry) for name, entry in given.items()}
+    left_out = [IN_LOGS] if any(len(entries[n].tidy) < len(given[n].tidy) for n in given) else []
     plain, studies = _terms_and_studies(entries)
-    columns = [term for entry in entries.values() for term in entry.tidy.index]
-    names = {name: name for name in (*studies, *plain, *columns)}
-    names |= labels_for(names, labels, entries)
     if terms is not None:
         chosen = _chosen(texts("terms", terms), list(names), entries)
         plain = [term for term in chosen if term not in studies]
         studies = [term for term in chosen if term in studies]
     if not plain and not studies:
-        raise TrilogitError("These models have no regressor, so there is nothing to plot.")
-    above = leading_notes(entries, notes)
-    drawn = {name: _without_ratios_of_logs(entry) for name, entry in entries.items()}
-    left = {term for entry in drawn.values() for term in (*entry.tidy.index, *studies_of(entry))}
-    if any(term in plain or term in studies for term in _terms_lost(entries, drawn)):
-        above.append(IN_LOGS)
-        plain = [term for term in plain if term in left or not is_in_logs(term)]
-        studies = [term for term in studies if term in left]
-        if not plain and not studies:
-            raise TrilogitError(f"There is nothing to plot. {IN_LOGS} Plot the coefficients.")
-    figure = _draw(panels_of(drawn), plain, studies, names)
-    _note(figure, " ".join(above))
+        cause = IN_LOGS if left_out else "These models have no regressor."
+        raise TrilogitError(f"There is nothing to plot. {cause}")
+    figure = _draw(panels_of(entries), plain, studies, names)
+    _note(figure, " ".join([*leading_notes(entries, notes), *left_out]))
     return figure
+
+
+def _names(entries: Entries) -> list[str]:
+    """All that a label or `terms` may name."""
+    plain, studies = _terms_and_studies(entries)
+    return [*studies, *plain, *(term for entry in entries.values() for term in entry.tidy.index)]
 
 
 def _without_ratios_of_logs(entry: Entry) -> Entry:
     if entry.kind not in RATIOS:
         return entry
     return replace(entry, tidy=entry.tidy.loc[[not is_in_logs(term) for term in entry.tidy.index]])
-
-
-def _terms_lost(entries: Entries, drawn: Entries) -> Iterator[str]:
-    for name, entry in entries.items():
-        yield from entry.tidy.index.difference(drawn[name].tidy.index)
-        yield from studies_of(entry).keys() - studies_of(drawn[name]).keys()
 
 
 def _terms_and_studies(entries: Entries) -> tuple[list[str], list[str]]:
