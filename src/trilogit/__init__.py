@@ -27,7 +27,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._record.placebo import Placebo
     from trilogit._result.result import Result
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CalendarWarning",
     "DataWarning",

@@ -18,26 +18,14 @@ from trilogit._record.corrected_formulas import (
     period_order_changed,
 )
 from trilogit._record.record import Record
+from trilogit._record.releases import FAULTS
 from trilogit._sample.clusters import read_clusters
 from trilogit._sample.evidence import Evidence, is_named_as_time
 from trilogit._sample.sample import Sample, build
 from trilogit._sample.status import REASONS
 from trilogit._variance.lone_columns import varying_in_one_cluster
 
-_EARLIER = "This result is from a trilogit before 0.3.0, which"
-OUTDATED = {
-    "formula": "This result is from trilogit 0.1.0, which may have computed its formula wrongly.",
-    "errors": "This result is from trilogit 0.1.0, whose clustered errors after a correction were "
-    "too large.",
-    "terms": f"{_EARLIER} may have computed its formula wrongly.",
-    "calendar": f"{_EARLIER} may have followed the wrong unit, or the wrong order of periods.",
-    "pair": f"{_EARLIER} may have taken the wrong columns as the pair for its correction.",
-    "default errors": f"{_EARLIER} may not have clustered its default errors by the pair.",
-    "dyadic errors": f"{_EARLIER} showed errors by pair as dyadic ones after the correction.",
-    "lone cluster": f"{_EARLIER} gave far too small an error where one cluster identifies a term.",
-    "statistics": f"{_EARLIER} may have counted too many sym() effects in AIC and BIC.",
-}
-# With these the estimates themselves are in doubt, and with the others only their errors.
+OUTDATED = {key: fault.message for key, fault in FAULTS.items()}
 WRONG_ESTIMATES = ("formula", "terms", "calendar", "pair")
 # A name that held one of these words was taken for time.
 _TAKEN_FOR_TIME = re.compile(r"year|time|period|quarter|month|week|decade|(^|_)t($|_)", re.I)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import trilogit
 from trilogit._after_fit.aggregates import Cells
 from trilogit._arrays import Floats, Integers, Mask
 from trilogit._corrections.bootstrap import Draws
@@ -16,7 +17,8 @@ from trilogit._families.family import Family
 from trilogit._frames.storage import restore_array, store_array
 from trilogit._sample.request import Request, Variance
 
-FORMAT = 3
+FORMAT = 4
+_RELEASE_OF_FORMAT = {1: "0.1.0", 2: "0.2.0", 3: "0.3.0"}  # Later ones store their release.
 NEEDS_A_SANDWICH = (
     "also depend on the fixed effects, and the jackknife gives the covariance of the coefficients "
     "alone."
@@ -64,13 +66,14 @@ class Record:
     gravity: bool = False  # Whether the effects are i^t + j^t, with i^j or nothing beside them.
     proved: bool | None = None  # Whether a published proof covers the correction.
     mean_phi: float | None = None
-    outdated: tuple[str, ...] = ()  # What an earlier release got wrong here: keys of `OUTDATED`.
+    outdated: tuple[str, ...] = ()  # What an earlier release got wrong here: keys of `FAULTS`.
     # Format 2 lacks what follows.
     panel: str | None = None  # In words.
     without_errors: tuple[str, ...] = ()  # The terms that have an estimate, but no standard error.
     conditioned_on: str | None = None  # The set of effects, after the conditional logit.
     cells: Cells | None = None  # Of staggered().
     # Format 3 lacks what follows.
+    release: str = trilogit.__version__  # The one that computed these numbers.
     left_out: tuple[str, ...] = ()  # The one or two identifiers in cluster="jackknife(...)".
     # That jackknife's coefficients, (fits, terms); NaN where a fit does not identify a term.
     replicates: Floats | None = None
@@ -128,7 +131,8 @@ class Record:
             name: None if stored.get(name) is None else _restored(kind, stored[name])
             for name, kind in _PARTS.items()
         }
-        return _restored(cls, stored | parts)
+        release = {"release": _RELEASE_OF_FORMAT.get(stored["format"])}
+        return _restored(cls, release | stored | parts)
 
 
 def _stored_fields(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -13,14 +13,12 @@ from trilogit._formula.formula import columns_of
 from trilogit._formula.names import find_term, matching_names
 from trilogit._frames.labels import Coded
 from trilogit._helpers.options import whole_number
-from trilogit._model.intercept import reported_coefficients, reported_terms
 from trilogit._model.model import Model
 from trilogit._model.refits import WarmStart, refit_each
 from trilogit._record.placebo import Placebo
 from trilogit._record.record import Record
 from trilogit._record.wording import describe_correction, describe_errors
-from trilogit._result.diagnosis import Maximum
-from trilogit._result.state import State
+from trilogit._result.state import State, record_like
 from trilogit._sample.clusters import countries_of
 from trilogit._sample.evidence import Evidence
 from trilogit._sample.panel import HOW_TO_STATE
@@ -43,7 +41,7 @@ def placebo(state: State, term: str, draws: int, seed: int) -> Placebo:
         drawn = Model(wider, start.fit(wider.arrays, start.used, start.index))
         if not drawn.estimate.basis.identified[-1]:
             raise TrilogitError("The placebo is not identified.")
-        estimate, error = _like(record, drawn, -1)
+        estimate, error = _estimate_and_error(record_like(record, drawn), -1)
         if not error > 0:
             raise TrilogitError("The placebo has no standard error, as too few clusters hold it.")
         return estimate, error
@@ -105,21 +103,6 @@ def _with_placebo(sample: Sample, name: str, column: Floats) -> Sample:
             rounding=np.append(rounding, rounding[sample.terms.index(name)]),
         ),
     )
-
-
-def _like(record: Record, model: Model, place: int) -> tuple[float, float]:
-    """A coefficient of another model and its error, with the record's correction and errors."""
-    plain = replace(
-        record,
-        terms=reported_terms(model),
-        coefficients=reported_coefficients(model),
-        correction=None,
-        replicates=None,
-    )
-    if record.correction is None:
-        return _estimate_and_error(State.assembled(plain, Maximum(model), model).record, place)
-    state = State.corrected(plain, Maximum(model), record.correction)
-    return _estimate_and_error(state.record, place)
 
 
 @dataclass(frozen=True)

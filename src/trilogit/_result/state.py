@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import trilogit
+from trilogit._arrays import Floats
 from trilogit._corrections.correction import correct, estimator_of, hold
 from trilogit._corrections.options import Correction
 from trilogit._errors import TrilogitError, VarianceWarning, muted
 from trilogit._formula.formula import jackknifed
 from trilogit._frames.storage import restore_frame, store_frame
-from trilogit._model.intercept import reported_terms
+from trilogit._helpers.blas import with_one_blas_thread
+from trilogit._model.intercept import reported_coefficients, reported_terms
 from trilogit._model.model import Model, solve
-from trilogit._record.outdated import (
-    OUTDATED,
-    WRONG_ESTIMATES,
-    outdated_in_pickle,
-    warn_of_outdated,
-)
 from trilogit._record.record import Record, Remarks
+from trilogit._record.releases import FAULTS, features_of, possible_faults, warn_of_faults
 from trilogit._result.diagnosis import Maximum
 from trilogit._sample.request import Variance
 from trilogit._variance import clusters, jackknife
@@ -76,6 +74,7 @@ class State:
             left_out=left_out,
             replicates=replicates,
             outdated=(),
+            release=trilogit.__version__,
         )
         return cls(record, maximum.model.sample.data, maximum, model)
 
@@ -143,18 +142,69 @@ class State:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "State":
         record, data = Record.from_stored(stored), restore_frame(stored["data"])
+        found = record.outdated
         if stored["format"] < 3:
-            record = replace(record, outdated=outdated_in_pickle(record, data, stored["format"]))
-        warn_of_outdated(record.outdated)
+            from trilogit._legacy.outdated import outdated_in_pickle
+
+            found = outdated_in_pickle(record, data, stored["format"])
+        record = replace(record, outdated=found or _corrected_since(record, data))
+        warn_of_faults(record.outdated)
         return cls(record, data, _remarks=Remarks(**stored.get("remarks", {})))
 
     def _fitted_again(self) -> Model:
         record = self.record
         remedy = "So the stored result cannot be worked with further. Make a new fit."
-        for part in record.outdated:
-            if part in WRONG_ESTIMATES:
-                raise TrilogitError(f"{OUTDATED[part]} {remedy}")
+        for key in record.outdated:
+            if FAULTS[key].in_estimates:
+                raise TrilogitError(f"{FAULTS[key].message} {remedy}")
         model, _ = solve(record.request, self.data)
         if reported_terms(model) != record.terms or len(model.used) != record.rows_used:
             raise TrilogitError(f"This trilogit finds other terms or rows in the data. {remedy}")
         return model
+
+
+def record_like(record: Record, model: Model) -> Record:
+    """With another model's estimates, under the same correction and errors."""
+    plain = replace(
+        record,
+        terms=reported_terms(model),
+        coefficients=reported_coefficients(model),
+        correction=None,
+        replicates=None,
+    )
+    if record.correction is None:
+        return State.assembled(plain, Maximum(model), model).record
+    return State.corrected(plain, Maximum(model), record.correction).record
+
+
+@with_one_blas_thread
+def _corrected_since(record: Record, data: pd.DataFrame) -> tuple[str, ...]:
+    """The faults of its release that a stored result may have, unless a new fit agrees with it."""
+    if record.release == trilogit.__version__:
+        return ()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = record.coefficients / _errors(record)
+    corrected = record.correction is not None
+    features = features_of(
+        asdict(record.request), corrected=corrected, statistics=statistics, has_data=True
+    )
+    if not (keys := possible_faults(record.release, features)):
+        return ()
+    try:
+        with muted():
+            new = record_like(record, solve(record.request, data)[0])
+    except TrilogitError:  # It is refused today.
+        return keys
+    if new.terms != record.terms or not _agree(new.coefficients, record.coefficients, 1e-6):
+        return keys
+    if _agree(_errors(new), _errors(record), 0.0):
+        return ()
+    return tuple(key for key in keys if not FAULTS[key].in_estimates)
+
+
+def _errors(record: Record) -> Floats:
+    return np.sqrt(record.reported_covariance.diagonal())
+
+
+def _agree(first: Floats, second: Floats, near_zero: float) -> bool:
+    return np.allclose(first, second, rtol=1e-5, atol=near_zero, equal_nan=True)

@@ -95,7 +95,10 @@ def _clues(
     not_time = {*unit, *(name for couple in couples if firm for name in couple)}
     names = [name for name in names if name not in not_time]
     dated = [name for name in names if evidence.holds_dates(name)]
-    return Clues(unit, time, couples, firm, dated, named=list(filter(is_named_as_time, names)))
+    named = list(filter(is_named_as_time, names))
+    if "y" in map(str.lower, names):  # Beside y for the year, t may be the target.
+        named = [name for name in named if name.lower() != "t"]
+    return Clues(unit, time, couples, firm, dated, named)
 
 
 def _ends(reading: Reading | None, clues: Clues) -> tuple[str, str] | None:

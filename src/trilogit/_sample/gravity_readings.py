@@ -162,9 +162,15 @@ class Choice:
         if votes[0] != votes[-1]:
             taken = votes[0] or votes[-1]
             return taken, "The labels and the names disagree on which column is time"
-        if len(votes) == 1 and votes[0] != by_size:
+        if len(votes) == 1 and (votes[0] != by_size or self._may_be_the_target(votes[0])):
             return votes[0], "Only weak evidence says which column is time"
         return votes[0], None
+
+    def _may_be_the_target(self, reading: Reading | None) -> bool:
+        """As t is in s^t + t^p, if it has more levels than a column that is taken for an end."""
+        if reading is None or [name.lower() for name in self._clues.named] != ["t"]:
+            return False
+        return any(self._evidence.most_levels([end]) < reading.periods for end in reading.ends)
 
     def _with_time(self, readings: list[Reading], times: list[str]) -> list[Reading]:
         """Those whose pair holds nothing that goes with these columns."""
