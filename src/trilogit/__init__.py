@@ -24,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from trilogit._display.plots.plot import plot
     from trilogit._display.table import Table, table
     from trilogit._files.frames import read, read_header
+    from trilogit._formula.columns import FormulaColumns, formula_columns
     from trilogit._record.placebo import Placebo
     from trilogit._result.result import Result
 
@@ -32,6 +33,7 @@ __all__ = [
     "CalendarWarning",
     "DataWarning",
     "DependenceWarning",
+    "FormulaColumns",
     "IdentificationWarning",
     "Placebo",
     "PredictionWarning",
@@ -43,6 +45,7 @@ __all__ = [
     "TrilogitWarning",
     "VarianceWarning",
     "fit",
+    "formula_columns",
     "plot",
     "read",
     "read_header",
@@ -52,10 +55,12 @@ __all__ = [
 
 # Each is imported when it is first used: reading needs no solver, and a fit no reader or plots.
 _DEFERRED = {
+    "FormulaColumns": "_formula.columns",
     "Placebo": "_record.placebo",
     "Result": "_result.result",
     "Table": "_display.table",
     "fit": "_api",
+    "formula_columns": "_formula.columns",
     "plot": "_display.plots.plot",
     "read": "_files.frames",
     "read_header": "_files.frames",

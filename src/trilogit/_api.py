@@ -102,6 +102,7 @@ def fit(
     _warn_of_lagged_outcomes(model)
     sample, estimate, gravity = model.sample, model.estimate, model.panel.gravity
     levels = dict(zip(sample.effects, estimate.problem.layout.levels, strict=True))
+    slopes = estimate.problem.layout.slopes
     record = Record(
         request=request,
         variance=variance,
@@ -111,14 +112,17 @@ def fit(
         coefficients=reported_coefficients(model),
         covariance=np.empty((0, 0)),
         clusters={},
-        effects={"^".join(effect): levels[effect] for effect in sample.formula.effects},
+        effects={
+            sample.formula.name_of(effect): levels[effect] for effect in sample.formula.effects
+        },
         status=model.status(),
         rows_used=len(model.used),
         total_weight=model.total_weight,
         simulated=sample.data.attrs.get("simulated") is True,
         term_columns=sample.design.term_columns,
         levels=sample.design.levels,
-        gravity=gravity is not None and gravity.plain,
+        gravity=gravity is not None and gravity.plain and slopes is None,
+        slopes={} if slopes is None else {str(sample.formula.slope): slopes.count},
         panel=model.panel.described(),
         cells=cells_of(model),
     )

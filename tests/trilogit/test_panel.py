@@ -216,7 +216,7 @@ def test_names_and_the_order_of_effects_change_no_number_without_a_warning():
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize("exact_up_to", [0, 2000])
 def test_redundant_symmetric_effects_are_not_counted(monkeypatch, exact_up_to, missing):
-    monkeypatch.setattr("trilogit._after_fit.statistics._EXACT_LEVELS", exact_up_to)
+    monkeypatch.setattr("trilogit._model.rank._EXACT_LEVELS", exact_up_to)
     data = flows(14, 14).sample(frac=1 - missing, random_state=1)
     data["both"] = data[["i", "j"]].min(axis=1) * 99 + data[["i", "j"]].max(axis=1)
     statistics = ppml("i^t + j^t + sym(i, j)", data).fit_statistics()

@@ -44,7 +44,9 @@ def _roles(options: Namespace, parsed: formula.Formula, header: list[str]) -> di
         if text:
             identifiers += formula.parse_combinations(text, header, option)
     labels = [*formula.columns_of(*identifiers), *parsed.factor_columns]
+    trend = [] if parsed.slope is None else [parsed.slope.column]
     roles = {
+        **dict.fromkeys(trend, Role.TIME),
         **dict.fromkeys(parsed.columns, Role.REGRESSOR),
         **dict.fromkeys(labels, Role.LABEL),
         **dict.fromkeys(filter(None, [options.time]), Role.TIME),

@@ -84,6 +84,7 @@ def _asks_to_correct(options: Namespace) -> bool:
 def _has_bias(record: Record) -> bool:
     """Whether it is a kind of model that `debias` is for."""
     is_offered = _DEFAULT_METHOD in record.family.corrections and not record.request.sampling
+    is_offered &= record.family.corrects_trends or not record.slopes
     return is_offered and bool(record.effects and record.terms)
 
 

@@ -65,6 +65,7 @@ def _canonical_order(model: Model, arrays: Arrays) -> np.ndarray:
     """An order of the rows that depends on their content alone, and not on the data's order."""
     cells = model.sample.codes(sorted(set().union(*model.sample.effects))).take(model.used)
     extras = [column for column in (arrays.offset, arrays.frequency) if column is not None]
+    extras += [] if arrays.groups.trend is None else [arrays.groups.trend.values]
     return np.lexsort([*extras, *arrays.regressors, cells.codes])
 
 

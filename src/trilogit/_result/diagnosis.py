@@ -128,5 +128,5 @@ def _correlated(found: Persisting) -> str:
 def _advice(found: Persisting) -> str:
     remedy = f"so debias(serial=True) is advisable, with time='{found.time or 'column'}' in fit()"
     if not found.correctable:
-        remedy = "and serial= covers only an effect such as i^j, with one row in each period"
+        remedy = "and serial= covers only an effect such as i^j, with one row a period and no trend"
     return f"Outcomes persist: {_correlated(found)}. Clusters leave the bias of that, {remedy}."

@@ -171,6 +171,7 @@ def persisting(model: Model) -> Persisting | None:
     if correlation < _LARGE_CORRELATION or found[1] < _LEAST_SCORE * _error(line, system, scores):
         return None
     correctable = not crowded and (len(invariant) == 1 or not model.panel.time_varying)
+    correctable &= sample.formula.slope is None
     return Persisting(set_name(sample, chosen), min(correlation, 1.0), time, correctable)
 
 

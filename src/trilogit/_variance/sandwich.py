@@ -12,9 +12,9 @@ from trilogit._helpers import allocation
 from trilogit._helpers.threads import THREADED_ROWS, blocks, run_chunks
 from trilogit._model.intercept import bread_of, has_intercept
 from trilogit._model.model import Model
-from trilogit._model.structure import used_sets
+from trilogit._model.rank import effects_in_errors
 from trilogit._sample.clusters import Cluster
-from trilogit._sample.identifiers import Coded, combine, determines
+from trilogit._sample.identifiers import Coded, combine
 from trilogit._variance.clusters import count
 
 _CACHED_ENTRIES = 2**15
@@ -32,9 +32,8 @@ def covariance(
 
 def small_sample_factor(model: Model, ways: Sequence[Cluster]) -> float:
     def parameters() -> int:
-        sets = used_sets(model)
-        free = [own for own in sets if not any(determines(own, way.codes) for way in ways)]
-        return int(model.estimate.basis.identified.sum()) + 1 + sum(own.size - 1 for own in free)
+        effects = effects_in_errors(model, [way.codes for way in ways])
+        return int(model.estimate.basis.identified.sum()) + effects
 
     clusters = min(map(count, ways), default=None)
     factor = model.family.small_sample_factor(Counts(model.total_weight, clusters, parameters))
