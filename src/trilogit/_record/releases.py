@@ -73,6 +73,12 @@ FAULTS = {
         in_estimates=True,
         feature="leads",
     ),
+    "treatment's terms": Fault(
+        "0.4.0",
+        "left other terms of the treatment, such as d:z, out of the partial effect of staggered()",
+        in_estimates=True,
+        feature="stored partial effects",
+    ),
     "mirrored rows": Fault(
         "0.4.0",
         "gave too small a correction to undirected rows that are stored in both directions",
@@ -118,6 +124,24 @@ def possible_faults(release: str, features: Iterable[str]) -> tuple[str, ...]:
         for key, fault in FAULTS.items()
         if fault.feature in features and _numbers(release) < _numbers(fault.corrected_in)
     )
+
+
+def faults_in_json(content: Mapping[str, Any], estimator: str, release: str) -> tuple[str, ...]:
+    """The same for one estimator in the command line's JSON, which holds no data."""
+    rows = [row for row in content["estimates"] if row["estimator"] == estimator]
+    features = features_of(
+        content["options"],
+        corrected=content["estimators"][estimator]["correction"] != "none",
+        statistics=np.array([row.get("statistic") for row in rows], float),
+        has_data=False,
+    )
+    # A pickle holds no partial effects. It computes them when they are asked for.
+    regressors = split(content["options"]["formula"], "|")[0]
+    treatment = re.search(r"staggered\s*\(\s*(\w+)", regressors)
+    used_again = treatment and re.findall(r"\w+", regressors).count(treatment[1]) > 1
+    if used_again and content["partial_effects"]:
+        features.add("stored partial effects")
+    return possible_faults(release, features)
 
 
 def warn_of_faults(keys: Iterable[str]) -> None:
