@@ -2,7 +2,8 @@
 
 A page's Python blocks share their names, and the `trilogit` commands of its shell blocks run in
 turn with them. A block may warn only if it says so, by "warns" or by the warning's class. One that
-cannot run here follows a line such as `<!-- not run: needs the real sources -->`.
+cannot run here follows a line such as `<!-- not run: needs the real sources -->`. The tutorials
+have a test of their own.
 """
 
 import ast
@@ -14,13 +15,17 @@ import shutil
 import warnings
 
 import pytest
+import yaml
 from matplotlib import pyplot
 from support import REFERENCE, ROOT
 
 import trilogit
 from trilogit._cli import _parser, main
+from trilogit._sample.status import REASONS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+WRITTEN = (".py", ".smk", ".yaml", ".md", ".tex", ".rst", ".j2", ".jinja")
 BLOCK = re.compile(r"(<!-- not run: .+ -->\s+)?^```(\w*)\n((?s:.*?))^```$", re.M)
 OPTIONAL = re.compile(r"^(?:import|from) (maketables|polars|statsmodels)\b", re.M)
 COMMAND = re.compile(r"^(?:\./run )?(?:python -m )?trilogit (fit .*)", re.M)
@@ -34,7 +39,10 @@ def examples(page):
     ]
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+WITH_EXAMPLES = [page for page in PAGES if examples(page) and not page.match("tutorial-*")]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(REFERENCE, tmp_path / REFERENCE.relative_to(ROOT))
     monkeypatch.chdir(tmp_path)
@@ -60,8 +68,42 @@ def test_links(page):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor and file.suffix == ".md":
-            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in anchors(file), f"{target}#{anchor}"
+
+
+def anchors(page):
+    if page.name == "config.md":
+        return yaml.safe_load(SCHEMA.read_text("utf-8"))["properties"]
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_page_that_code_or_a_message_names_exists():
+    files = [ROOT / name for name in ("README.md", "Snakefile", "config.yaml")]
+    for folder in ("src", "workflow", "examples", "benchmarks"):
+        files += [file for file in (ROOT / folder).rglob("*.*") if file.suffix in WRITTEN]
+    named = {
+        found
+        for file in files
+        for found in re.findall(r"\b(docs/[\w-]+\.md)(?:#([\w-]+))?", file.read_text("utf-8"))
+    }
+    assert len(named) > 10
+    for page, anchor in named:
+        assert (ROOT / page).exists(), page
+        assert not anchor or anchor in anchors(ROOT / page), f"{page}#{anchor}"
+
+
+def test_the_pages_of_earlier_releases_remain():
+    earlier = """api architecture command-line conditional files formulas from-r library linear
+        method own-data panel performance pipeline ppml replication serial simulated-evidence
+        simulation staggered tables worked-example"""
+    assert set(earlier.split()) <= {page.stem for page in PAGES}
+
+
+def test_the_release_has_one_number():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    latest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1]
+    assert citation["version"] == latest == trilogit.__version__
 
 
 def public_callables():
@@ -94,10 +136,15 @@ def test_every_module_says_what_it_is_for():
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    page = (ROOT / "docs" / "library.md").read_text("utf-8")
     for name in trilogit.__all__:
-        item = getattr(trilogit, name)
-        assert item.__doc__ and (f"`{name}`" in page or name.endswith("Warning")), name
+        assert getattr(trilogit, name).__doc__, name
+        assert f"`{name}`" in page or not name.endswith("Warning"), name
+
+
+def test_every_reason_for_a_dropped_row_is_documented():
+    page = (ROOT / "docs" / "library.md").read_text("utf-8")
+    assert [reason for reason in REASONS[1:] if f"`{reason}`" not in page] == []
 
 
 def test_every_option_of_the_command_line_is_documented(capsys):
