@@ -1,4 +1,4 @@
-"""The simulations behind docs/simulated-evidence.md, docs/serial.md and docs/ppml.md."""
+"""The simulations behind docs/simulated-evidence.md, serial.md, ppml.md and trends.md."""
 
 import contextlib
 import io
@@ -141,6 +141,18 @@ def ppml(seed: int) -> Found:
     return {name: found(result.tidy(), "x", 1, used(fit)) for name, result in results.items()}
 
 
+def trends(size: tuple[int, int], options: Options, seed: int, link: str = "logit") -> Found:
+    data = designs.trending(*size, seed, link=link)
+    fit = trilogit.fit(f"y ~ x | {EFFECTS}[t]", data, link=link)
+    ratio, rows = fit._record.rows_per_effect, {}
+    for name, result in corrected(fit, options, seed).items():
+        rows[f"{link} {size}: {name}"] = found(result.tidy(), "x", 1, ratio)
+        if name == "analytical":
+            effect = found(result.partial_effects(), "x", data["slope"].mean(), ratio)
+            rows[f"{link} {size}: partial effect"] = effect
+    return rows
+
+
 def _structures() -> list[partial]:
     static, lags = {**PLAIN, **BOOTSTRAP}, {"analytical": {}, "bandwidth 1": {"bandwidth": 1}}
     persisting, lasting = {"analytical": {}, **SERIAL}, ("i^j + i^t", "i^j + i^t + r^t")
@@ -181,7 +193,19 @@ PERSISTENT_EFFECTS = [
     partial(serial, (50, 16), 0.6, effects=True),
     partial(serial, (50, 16), 0.6, effects=True, link="probit"),
 ]
+TRENDS = [partial(trends, size, PLAIN) for size in [(30, 12), (24, 24), (30, 36)]]
+MORE_TRENDS = [
+    *(
+        partial(trends, size, {"analytical": {}})
+        for size in [(30, 16), (50, 12), (50, 16), (50, 20)]
+    ),
+    *(partial(trends, (24, 24), PLAIN, link=link) for link in ("probit", "cloglog")),
+]
+DRAWN_TRENDS = [partial(trends, size, BOOTSTRAP) for size in [(30, 12), (24, 24)]]
 TABLES = {
+    "trends": partial(tabulate, "(N, T)", TRENDS, "Rows per effect"),
+    "more-trends": partial(tabulate, "(N, T)", MORE_TRENDS, "Rows per effect"),
+    "drawn-trends": partial(tabulate, "(N, T)", DRAWN_TRENDS, "Rows per effect"),
     "serial": partial(tabulate, "Coefficients", PERSISTENT, "Mean φ"),
     "serial-effects": partial(tabulate, "Partial effects", PERSISTENT_EFFECTS, "Mean φ"),
     "clusters": partial(tabulate, "Clusters", [clusters], "Share used"),

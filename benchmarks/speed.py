@@ -3,8 +3,8 @@
 Every ratio comes from this run, and mostly from calls that take turns. The table goes to standard
 output, in Markdown. The exit status is 1 if estimates disagree or a target is missed.
 
-With --against, each row that release 0.2.0 had is timed beside a checkout of that release instead.
-The target is then to be at most a tenth slower.
+With --against, each row that release 0.3.0 can fit is timed beside a checkout of it instead. The
+target is then to be at most a twentieth slower.
 """
 
 import argparse
@@ -70,11 +70,11 @@ def main() -> int:
     default = Path("../shared/data")
     parser.add_argument("--data", type=Path, default=default, help=f"default: {default}")
     parser.add_argument("--seconds", type=float, default=5, help="to spend on timing each row")
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="of release 0.2.0")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="of release 0.3.0")
     parser.parse_args(namespace=options)
     offered = ROWS
     if options.against:
-        offered = {name: row for name, row in ROWS.items() if row.timer and row.in_0_2}
+        offered = {name: row for name, row in ROWS.items() if row.timer}
     if unknown := set(options.rows) - set(offered):
         parser.error(f"no such rows in this mode: {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore")

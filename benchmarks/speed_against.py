@@ -19,7 +19,7 @@ from timing import Timer, options, take_turns
 
 import trilogit
 
-MOST_SLOWDOWN = 1.1
+MOST_SLOWDOWN = 1.05
 _MOST_ROUNDS = 3
 _PAUSE = 0.05  # Seconds in which the other process's threads stop spinning.
 

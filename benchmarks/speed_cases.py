@@ -1,4 +1,4 @@
-"""The calls that the benchmarks of speed time. Those of release 0.2.0 also run under it."""
+"""The calls that the benchmarks of speed time. Those without trends also run under 0.3.0."""
 
 import os
 import shutil

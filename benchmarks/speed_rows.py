@@ -1,6 +1,7 @@
 """The rows of the table of speed: what each is set beside, and its target."""
 
 import argparse
+import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -32,10 +33,10 @@ class Figure:
 class Row:
     title: str
     measure: Callable[[], Figure]
-    timer: Callable[[], Timer] | None = None  # Makes our own timer. A row of memory has none.
+    # Makes our own timer, to set beside release 0.3.0. A row of memory or of trends has none.
+    timer: Callable[[], Timer] | None = None
     least: float = 0.0
     most: float = np.inf
-    in_0_2: bool = True  # Whether the benchmark of release 0.2.0 had it.
 
 
 def _faster(ours: Timer, beside: str, other: Timer) -> Figure:
@@ -51,7 +52,7 @@ def _require_agreement(case: Case, theirs: pd.Series) -> None:
         raise UnexpectedResultError("the estimates disagree with the peer's")
 
 
-def race(title: str, case: Case, least: float, *, in_0_2: bool = True) -> Row:
+def race(title: str, case: Case, least: float) -> Row:
     """fereg gets ready-made integer identifiers and the same threads, and only fits."""
 
     def measure() -> Figure:
@@ -67,10 +68,13 @@ def race(title: str, case: Case, least: float, *, in_0_2: bool = True) -> Row:
         peer = partial(
             estimators[case.family], case.formula.replace("^", ""), ready, nthreads=threads
         )
+        start = time.perf_counter()
         _require_agreement(case, peer().coef())
-        return _faster(case.timer(), "fereg", timer_of(peer))
+        first = time.perf_counter() - start
+        is_slow = first > 4 * options.seconds  # Then that call's time serves.
+        return _faster(case.timer(), "fereg", (lambda: first) if is_slow else timer_of(peer))
 
-    return Row(title, measure, case.timer, least=least, in_0_2=in_0_2)
+    return Row(title, measure, case.timer, least=least)
 
 
 def race_with_glm(title: str, case: Case, least: float) -> Row:
@@ -99,13 +103,12 @@ def multiple(
     *,
     of: Case = STAND_IN,
     called: str = _FIT,
-    in_0_2: bool = True,
 ) -> Row:
     def measure() -> Figure:
         own, its = seconds(timer(), of.timer())
         return Figure(own, own / its, f"{own / its:.2f} times as long", called, its)
 
-    return Row(title, measure, timer, most=most, in_0_2=in_0_2)
+    return Row(title, measure, timer, most=most)
 
 
 def once(title: str, timer: Callable[[], Timer], most: float) -> Row:
@@ -166,6 +169,15 @@ def peak_memory(case: Case, most: float) -> Row:
     return Row("The same, peak memory of the process", measure, most=most)
 
 
+def memory_multiple(case: Case, most: float, of: Case, called: str) -> Row:
+    def measure() -> Figure:
+        own, its = cost(case), cost(of)
+        ratio = own.peak_beyond_input / its.peak_beyond_input
+        return Figure(own.seconds, ratio, f"{ratio:.2f} times as much", called, its.seconds)
+
+    return Row("The same, peak memory beyond the input", measure, most=most)
+
+
 def memory_by_row(case: Case, most: float, beyond: Case | None = None) -> Row:
     def measure() -> Figure:
         own = cost(case)
@@ -180,6 +192,7 @@ def memory_by_row(case: Case, most: float, beyond: Case | None = None) -> Row:
 _LARGE, _HUGE, _FIRMS = (Case(name, "x") for name in ("large", "huge", "firms"))
 _PPML = Case("stand-in", family="poisson", debiased=False)
 _PPML_CORRECTED = replace(_PPML, debiased=True)
+_TRENDS = replace(_PPML, effects=f"{panels.EFFECTS}[t]")
 _STAGGERED = replace(_PPML, panel="treated", terms="staggered(d)", time="t")
 _FEW_SECTORS, _MANY_SECTORS = (
     Case(name, "x", "poisson", "i^k^t + j^k^t + i^j^k", time="t")
@@ -191,9 +204,7 @@ ROWS = {
     "provisions": race("Provisions panel, all 16", Case("provisions", 16), 3),
     "provision": race("Provisions panel, one", Case("provisions", "ad_prov_14"), 3),
     "late": race("The same, from 1996 on", Case("from 1996", "ad_prov_14"), 3),
-    "long": race(
-        "Provisions from 1976, two terms, y = trade > 10,000", Case("from 1976", 2), 3, in_0_2=False
-    ),
+    "long": race("Provisions from 1976, two terms, y = trade > 10,000", Case("from 1976", 2), 3),
     "yotov": race("Yotov panel", Case("yotov", "rta"), 3),
     "stand-in": race("Stand-in", STAND_IN, 4.5),
     "shuffled": race("Stand-in, rows shuffled", Case("shuffled"), 4),
@@ -208,7 +219,6 @@ ROWS = {
         "Stand-in's positive flows, linear fit with clustered errors",
         Case("positive", family="gaussian", debiased=False),
         1,
-        in_0_2=False,
     ),
     "staggered": multiple(
         "Stand-in, PPML fit with the 276 cells of `staggered`",
@@ -216,9 +226,20 @@ ROWS = {
         40,
         of=_PPML,
         called="the PPML fit of four terms",
-        in_0_2=False,
     ),
     "staggered-memory": peak_memory(_STAGGERED, 3),
+    "trends": replace(
+        multiple(
+            "Stand-in, PPML fit with a trend for each pair",
+            _TRENDS.timer,
+            5,
+            of=_PPML,
+            called="the fit without trends",
+        ),
+        timer=None,
+    ),
+    "trends-memory": memory_multiple(_TRENDS, 1.5, _PPML, "the fit without trends"),
+    "trends-peer": replace(race("The same fit, beside the peer", _TRENDS, 10), timer=None),
     "effects": multiple(
         "Stand-in, `partial_effects()`", lambda: cases.after("partial_effects"), 0.8
     ),
@@ -241,11 +262,8 @@ ROWS = {
     ),
     "poisson-time": duration("Stand-in, PPML corrected", _PPML_CORRECTED, 20),
     "poisson-memory": peak_memory(_PPML_CORRECTED, 1.5),
-    "sectors": replace(
-        scaling(
-            "Simulated, PPML corrected in 16 sectors", _MANY_SECTORS, 1.2, _FEW_SECTORS, "2 sectors"
-        ),
-        in_0_2=False,
+    "sectors": scaling(
+        "Simulated, PPML corrected in 16 sectors", _MANY_SECTORS, 1.2, _FEW_SECTORS, "2 sectors"
     ),
     "sectors-memory": memory_by_row(_MANY_SECTORS, 150, beyond=_FEW_SECTORS),
     "dummies": race_with_glm(

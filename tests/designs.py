@@ -61,6 +61,23 @@ def persistent(
     return panel[rng.random(len(panel)) >= missing].reset_index(drop=True)
 
 
+def trending(n, periods, seed, *, link="logit"):
+    """The paper's Table 1, with a trend for each pair that is as large as its effect.
+
+    x has a coefficient of 1, and `slope` is each row's partial effect.
+    """
+    rng, shape = np.random.default_rng(seed), (n, n, periods)
+    time = (np.arange(periods) - (periods - 1) / 2) / np.arange(periods).std()
+    fixed = _effects(rng, shape, "ijt", "i^t + j^t + i^j", np.sqrt(1 / 24))
+    fixed += _effects(rng, shape, "ijt", "i^j", np.sqrt(1 / 24)) * time
+    x, before = np.empty(shape), rng.standard_normal((n, n))
+    for t in range(periods):
+        x[..., t] = before = before / 2 + fixed[..., t] + rng.normal(0, np.sqrt(0.5), (n, n))
+    distribution, density = LINKS[link]
+    y = rng.random(shape) < distribution(x + fixed)
+    return _frame(shape, "ijt", y=y.astype(int), x=x, slope=density(x + fixed))
+
+
 def flows(n, periods, seed):
     """The Poisson design of the paper's Figure 1, without i = j. x has a coefficient of 1."""
     rng, shape = np.random.default_rng(seed), (n, n, periods)
