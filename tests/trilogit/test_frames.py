@@ -16,7 +16,7 @@ import trilogit
 from trilogit._frames.calendar import periods
 from trilogit._frames.labels import encode
 from trilogit._frames.storage import restore_frame, store_frame
-from trilogit._record.corrected_formulas import formula_corrected
+from trilogit._legacy.corrected_formulas import formula_corrected
 from trilogit._sample.status import REASONS
 
 

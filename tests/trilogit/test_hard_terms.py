@@ -8,7 +8,7 @@ from support import EFFECTS, close, dependent_rows, quietly, reference, refused,
 import trilogit
 from trilogit._formula.names import canonical_key, matching_names
 from trilogit._frames.calendar import periods
-from trilogit._record.corrected_formulas import formula_corrected_since_0_2, period_order_changed
+from trilogit._legacy.corrected_formulas import formula_corrected_since_0_2, period_order_changed
 
 
 @pytest.fixture
