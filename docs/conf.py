@@ -22,7 +22,7 @@ extensions = [
 myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 4
 highlight_language = "text"
-smartquotes = False  # It would turn the two hyphens of an option into a dash.
+smartquotes_action = "D"  # Dashes only: readers copy the quotes of docstrings into code.
 
 default_role = "literal"  # Docstrings put code in single backticks, as Markdown does.
 autodoc_member_order = "bysource"

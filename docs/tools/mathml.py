@@ -8,11 +8,16 @@ LOG = logging.getLogger(__name__)
 
 
 def write(translator, node):
-    inline = isinstance(node, nodes.math)
-    markup = convert(node.astext(), display="inline" if inline else "block")
+    if isinstance(node, nodes.math):
+        markup = convert(node.astext())
+    else:
+        # Equations that stand side by side can then wrap on a narrow screen.
+        parts = [node.astext()] if r"\begin" in node.astext() else node.astext().split(r"\qquad")
+        markup = "".join(convert(part, display="block") for part in parts)
+        markup = f'<div class="math">{markup}</div>'
     if "\\" in markup:  # The converter passes on a command that it does not know.
         LOG.warning("unknown command in the formula %s", node.astext(), location=node)
-    translator.body.append(markup if inline else f'<div class="math">{markup}</div>\n')
+    translator.body.append(markup)
     raise nodes.SkipNode
 
 

@@ -56,7 +56,7 @@ def entries(path, node, schema, seen):
         elif key in node.get("required", []) and "NAME" in path:
             facts += " Required."
         description = " ".join(child.get("description", "").split())
-        yield f"`{path}.{key}`\n: {description}\n\n  {facts}"
+        yield f"`{path}.{key}`\n: " + "\\\n  ".join(filter(None, [description, facts.strip()]))
         yield from entries(f"{path}.{key}", child, schema, seen)
     for each in alternatives(node, schema):
         yield from entries(path, each, schema, seen)
