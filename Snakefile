@@ -4,14 +4,15 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version, update_config
 
-from trade_study import exhibits, validation
-from trade_study.job import StudyError
-from trade_study.orchestration import code, folder
-from trade_study.orchestration.modules import modules
-from trade_study.orchestration.run import Run
-from trade_study.orchestration.terminal import Terminal, prepare_the_shell
-from trade_study.outputs.closing import OutOfDate
-from trade_study.plan import studies
+from trade_study.common.errors import StudyError
+from trade_study.config import validation
+from trade_study.config.plan import studies
+from trade_study.files import exhibits
+from trade_study.reruns import code, folder
+from trade_study.snakemake.closing import OutOfDate
+from trade_study.snakemake.modules import modules
+from trade_study.snakemake.run import Run
+from trade_study.snakemake.terminal import Terminal, prepare_the_shell
 
 min_version("9.27")
 
@@ -25,7 +26,7 @@ report: "workflow/report/workflow.rst"
 
 
 try:
-    validation.refuse_repeated_keys([CLONE / "config.yaml", *RUN.config_files])
+    validation.refuse_misreadings([CLONE / "config.yaml", *RUN.config_files])
     stated = deepcopy(RUN.overrides)
     for settings in (config, stated):
         update_config(settings, validation.typed(RUN.command_line))
@@ -35,7 +36,7 @@ except StudyError as error:
 
 code.find_scripts_in(CLONE / "workflow/scripts")
 if RUN.is_main:
-    folder.prepare([REAL, DEMO], CLONE / "workflow/scripts/simulate_chunk.py", fetch=not RUN.is_dry)
+    folder.prepare([REAL, DEMO], CLONE / "workflow/scripts/simulate_chunk.py", is_dry=RUN.is_dry)
 REAL = folder.with_kept_sources(REAL, RUN.forced)
 TERMINAL = Terminal(RUN, [REAL, DEMO])
 config["out_of_date"] = OutOfDate([REAL, DEMO])  # For the first page of --report.
@@ -66,7 +67,6 @@ rule all:
     default_target: True
     input:
         exhibits.default_targets(REAL),
-        rules.compare_with_paper.output if REAL.baseline.on_cepii_flows else [],
 
 
 rule demo:

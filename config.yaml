@@ -29,6 +29,10 @@ specifications:
     lag: 1
     coding: inclusive # inclusive counts "FTA & EIA" as both; raw counts it as neither
 
+# Lists of countries, which give any formula dummies. For example:
+#   nafta: [CAN, MEX, USA]
+groups: {}
+
 # Specifications side by side, in results/tables/NAME.tex. For example:
 #   links: [baseline, probit]
 tables: {}
@@ -44,6 +48,8 @@ robustness:
   dyadic: { cluster: "dyadic(exporter, importer)" }
   conditional: { correction: conditional }
   linear: { family: gaussian, outcome: positive }
+  by_country: { cluster: "jackknife(exporter, importer)" }
+  trends: { pair_trends: true }
 
 simulation:
   sizes: [50, 75, 100, 125, 150, 175, 200, 225, 250] # N; there are N / 5 periods

@@ -16,12 +16,18 @@ from small_sources import SAMPLE, agreements, gravity, zipped
 from snakemake.utils import update_config
 from support import ROOT, SHARED
 
-from trade_study import exhibits, needs, parquet, sectors
-from trade_study.agreements import lag_agreements
-from trade_study.estimation import estimate_file
+from trade_study import parquet
+from trade_study.config.plan import studies
+from trade_study.estimation.batches import estimate_batch
+from trade_study.estimation.estimates import estimate
+from trade_study.estimation.fitting import prepare
+from trade_study.estimation.sectors import gather
+from trade_study.files import needs
+from trade_study.files.results import folder_of
 from trade_study.outputs.stored import Stored
 from trade_study.panel.build import PanelBuilder
-from trade_study.plan import studies
+from trade_study.panel.lagging import lag_agreements
+from trade_study.panel.sector_files import write_panels
 from trade_study.sources.convert import convert
 from trade_study.sources.converted import Converted
 from trade_study.sources.download import acquire
@@ -64,26 +70,25 @@ class Steps:
         lagged = next(iter(needs.lagged_file(study, each)), None)
         if lagged:
             treaties = parquet.read(study.sources["rta"].converted)
-            settings = (each.settings["lag"], each.settings["coding"])
+            settings = (each.sample.lag, each.sample.coding)
             parquet.write(lagged, lag_agreements(treaties, *settings), {})
-        return PanelBuilder(converted, needs.wanted(each), lagged, {})
+        return PanelBuilder(converted, each.panel, lagged, {})
 
     def panel(self, name="baseline"):
         return self.builder(name).whole()
 
     def results(self, name="baseline"):
         each, panel = self.study.specifications[name], Path(f"{name}.parquet")
-        if each.by_sector:
-            sectors.write_panels(self.builder(name), panel)
-            fits = needs.sector_names(panel)
-            for fit in fits:
-                found = estimate_file(panel / f"{fit}.parquet", each.settings, {}, optional=True)
-                found.save(Path(fit))
-            found = sectors.gather(panel, fits, {}, optional=each.optional)
+        if each.model.by_sector:
+            write_panels(self.builder(name), panel)
+            batches = needs.batch_names(panel)
+            for batch in batches:
+                estimate_batch(each, panel, batch, {}).save(Path(batch))
+            found = gather(each, panel, list(map(Path, batches)), {})
         else:
             parquet.write(panel, *self.panel(name))
-            found = estimate_file(panel, each.settings, {}, optional=each.optional)
-        folder = Path(exhibits.folder_of(self.study, each))
+            found = estimate(prepare(each, panel), {})
+        folder = Path(folder_of(self.study, each))
         found.save(folder)
         return Stored(folder, each.title, each.labels)
 

@@ -9,8 +9,8 @@ import pytest
 from support import ROOT
 
 import trilogit
-from trade_study.orchestration.code import code_behind
-from trade_study.orchestration.run import Run
+from trade_study.reruns.code import code_behind
+from trade_study.snakemake.run import Run
 
 PYTHON = [*ROOT.glob("src/trade_study/**/*.py"), *ROOT.glob("workflow/scripts/*.py")]
 RULES = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]

@@ -12,6 +12,7 @@ from small_sources import CODES, SAMPLE, agreements, gravity, own_flows
 from support import close, quietly
 
 import trilogit
+from trade_study.config.study import TableSettings
 from trade_study.outputs import comparison, latex, plots, prose, side_by_side, tables
 from trade_study.outputs.plain import Plain, Titled
 
@@ -91,7 +92,7 @@ def test_notes_describe_own_flows_as_what_they_are():
     assert "9 countries and 3 sectors, 2002 to 2009, with domestic flows" in main
     assert "the flow in the mine data" in main and "pair-sector effects" in main
     assert f"{shown[0].final().estimate['tariff'] / 2:.3f}" in main
-    beside = str(side_by_side.named_table("both", shown).table)
+    beside = str(side_by_side.named_table(TableSettings("both", ()), shown).table)
     assert re.search(r"Domestic flows +yes +no\n", beside)
     assert re.search(r"Exporter effects +no +yes\n", beside)
     text = " ".join([main, beside, prose.model(shown[0]), prose.title(shown[0])])

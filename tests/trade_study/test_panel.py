@@ -8,12 +8,12 @@ import pytest
 from pipeline import Steps
 from small_sources import CODES, SAMPLE, agreements, gravity, sanctions, zipped
 from support import close, quietly
+from trade_study.terms import KEY, names_in
 
 import trilogit
 from trade_study import parquet
 from trade_study.common.errors import StudyError
 from trade_study.estimation import with_lagged_outcome
-from trade_study.terms import KEY, names_in
 from trilogit import TrilogitError
 
 OLD_NAMES = {"psa": "ps", "cueia": "cuandeia", "ftaeia": "ftaandeia"}

@@ -8,9 +8,9 @@ import yaml
 from pipeline import plan
 from support import ROOT
 
-from trade_study.job import StudyError
-from trade_study.orchestration.modules import modules
-from trade_study.validation import refuse_repeated_keys, typed
+from trade_study.common.errors import StudyError
+from trade_study.config.validation import refuse_misreadings, typed
+from trade_study.snakemake.modules import modules
 
 OWN = "flows: {mine: {url: a.csv}}\n"
 
@@ -27,7 +27,7 @@ OWN = "flows: {mine: {url: a.csv}}\n"
         ("extra_data: {rta: {url: a.csv, keys: [year]}}", "taken"),
         ("extra_data: {a: {url: a.csv, keys: [region]}}", "extra_data.a.keys"),
         ("specifications: {a: {regressors: y ~ cu}}", "regressors"),
-        ("specifications: {a: {cluster: 'sym(exporter, year)'}}", "cluster"),
+        ("specifications: {a: {cluster: 'sym(exporter)'}}", "cluster"),
         ("specifications: {a: {cluster: +year}}", "cluster"),
         ("specifications: {a: {sample: {step: 2}}}", "'step' was unexpected"),
         ("specifications: {a: {sample: {year_step: 30}}}", "year_step"),
@@ -51,7 +51,30 @@ OWN = "flows: {mine: {url: a.csv}}\n"
         ("specifications: {a: {by: sector}}", "no sectors"),
         (OWN + "specifications: {baseline: {flows: mine, lag: 2}}", "flows.mine.join"),
         (OWN + "specifications: {a: {flows: mine, sample: {flow: tradeflow_baci}}}", "columns"),
-        ("specifications: {a: {effects: 'exporter[year]'}}", r"effects.*joined by \^ and \+"),
+        ("specifications: {a: {effects: 'exporter[[year]]'}}", "a: effects: "),
+        ("specifications: {a: {regressors: 'log(dist'}}", "a: regressors: "),
+        ("specifications: {a: {regressors: rta + rta_lag1}}", "'rta' and 'rta_lag1' are the same"),
+        ("specifications: {a: {regressors: cu_lag0 + cu, lag: 0}}", "the same column"),
+        ("specifications: {a: {regressors: 'i(year, rta, ref=1990)'}}", "year 1990 is not in"),
+        (
+            "specifications: {a: {regressors: 'i(year, cu, ref=[1996, 1997])', "
+            "sample: {year_step: 2}}}",
+            "year 1997 is not in",
+        ),
+        ("specifications: {a: {combinations: {cu: cu + fta}}}", "has a term's name"),
+        ("specifications: {a: {window: [-2, 2]}}", "without staggered"),
+        ("specifications: {a: {pair_trends: true, effects: exporter}}", "need their effects"),
+        (
+            "specifications: {a: {family: poisson, pair_trends: true, correction: analytical}}",
+            "PPML with trends",
+        ),
+        (
+            OWN + "specifications: {a: {flows: mine, by: sector, placebo: {terms: x}}}",
+            "placebo does not go with",
+        ),
+        ("groups: {rta: [USA]}", "have that name already"),
+        ("groups: {a: [USA], a_exporter: [CAN]}", "have that name already"),
+        ("tables: {a: {columns: [baseline], star: true}}", "'star' was unexpected"),
         ("specifications: {a: {family: gaussian, correction: jackknife}}", "does not apply"),
         ("specifications: {a: {family: gaussian, sample: {threshold: 1}}}", "no effect"),
         ("specifications: {a: {family: poisson, outcome: positive}}", "does not apply"),
@@ -72,8 +95,8 @@ def test_specifications_take_the_baselines_settings():
     study = plan(
         "{specifications: {baseline: {lag: 3}, b: {link: probit}}, robustness: {probit: }}"
     )
-    assert study.main == ["baseline", "b"] and "probit" not in study.specifications
-    assert {each.settings["lag"] for each in study.specifications.values()} == {3}
+    assert study.main == ("baseline", "b") and "probit" not in study.specifications
+    assert {each.sample.lag for each in study.specifications.values()} == {3}
     panels = [each.alias for each in modules(study) if each.file == "panel"]
     assert panels == ["*", "*_raw_coding", "margins_*"]
 
@@ -127,7 +150,7 @@ def test_samples_and_labels_are_layered():
 def test_the_demo_leaves_out_what_its_sources_lack():
     specifications = "{baseline: {regressors: dist}, a: {regressors: gdp_o}, b: {regressors: rta}}"
     demo = plan(f"specifications: {specifications}", 1)
-    assert demo.baseline.names == ["cu", "fta", "psa", "eia"]
+    assert demo.baseline.model.names == ("cu", "fta", "psa", "eia")
     assert "a" not in demo.specifications and {"b", "probit"} <= set(demo.specifications)
 
 
@@ -149,8 +172,8 @@ def test_a_key_that_a_file_has_twice():
     file = Path("my.yaml")
     file.write_text("specifications:\n  a: {lag: 2}\n  b: {lag: 3}\n  a: {lag: 4}\n")
     with pytest.raises(StudyError, match=r"'my\.yaml' has the key 'a' twice, in lines 2 and 4"):
-        refuse_repeated_keys([file])
-    refuse_repeated_keys([ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")])
+        refuse_misreadings([file])
+    refuse_misreadings([ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")])
 
 
 def test_norway_needs_quotes():
@@ -184,3 +207,78 @@ def test_the_configurations_in_the_docs_are_valid():
     assert len(blocks) > 3
     for block in blocks:
         plan(block)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample: {exclude: [040]}",
+        "specifications: {a: {sample: {sectors: [1, 1.10]}}}",
+        "groups: {alps: [756, 040]}",
+        "flows: {mine: {where: {k: 010110}}}",
+    ],
+)
+def test_a_code_that_yaml_takes_for_another_number(text):
+    file = Path("my.yaml")
+    file.write_text(text)
+    with pytest.raises(StudyError, match=r"reads as the number.*in quotes"):
+        refuse_misreadings([file])
+    file.write_text(re.sub(r"(0\d+|1\.10)", r"'\1'", text) + "\nsimulation: {seed: 007}")
+    refuse_misreadings([file])
+
+
+@pytest.mark.parametrize(
+    ("specifications", "lags"),
+    [
+        ("{baseline: {regressors: staggered(rta)}, a: {link: probit}}", [0, 0]),
+        ("{baseline: {regressors: staggered(rta), lag: 2}, a: {link: probit}}", [2, 2]),
+        ("{baseline: {lag: 2}, a: {regressors: staggered(I(fta > 0))}}", [2, 0]),
+        ("{a: {regressors: staggered(rta), lag: 1}}", [1, 1]),
+        ("{a: {regressors: rta + staggered(sanction)}}", [1, 1]),
+    ],
+)
+def test_a_staggered_agreement_is_lagged_only_where_that_is_stated(specifications, lags):
+    found = plan(f"specifications: {specifications}").specifications
+    assert [found[name].sample.lag for name in ("baseline", "a")] == lags
+
+
+def test_the_names_are_those_that_the_library_finds():
+    regressors = "i(year, z, ref=TRUE) + I(x.astype(float) < Inf) + np.log(`a b`) + C(g)"
+    own = {"regressors": regressors, "cluster": "bloc^year", "weights": "w"}
+    model = plan({"specifications": {"baseline": own}}).baseline.model
+    assert set(model.names) == {"z", "x", "a b", "g", "bloc", "w"}
+    assert set(model.factors) == {"g", "bloc"}
+
+
+@pytest.mark.parametrize(
+    ("effects", "expected"),
+    [
+        (None, "exporter^year + importer^year + exporter^importer[year]"),
+        ("sym(exporter, importer) + year", "sym(exporter, importer)[year] + year"),
+        ("year + importer^sector^exporter", "year + importer^sector^exporter[year]"),
+        ("exporter^year + importer^year", None),
+    ],
+)
+def test_the_check_of_trends_changes_only_the_pairs_effects(effects, expected):
+    study = plan({"specifications": {"baseline": {"effects": effects}}})
+    if expected is None:
+        assert "need their effects" in study.skipped["trends"]
+    else:
+        assert study.specifications["trends"].model.written_effects(sectors=False) == expected
+
+
+def test_ppml_with_trends_goes_on_uncorrected_and_says_so():
+    own = {"family": "poisson", "effects": "year + exporter^importer[year]"}
+    found = plan({"specifications": {"a": own, "b": own | {"correction": "none"}}}).specifications
+    assert not found["a"].model.is_corrected and "not corrected" in found["a"].model.remarks[0]
+    assert not found["b"].model.remarks
+
+
+def test_the_other_margins_logit_is_corrected_beside_an_uncorrected_ppml():
+    study = plan("specifications: {baseline: {family: poisson, correction: none}}")
+    assert study.other_margin.model.is_corrected
+
+
+def test_placebos_are_not_inherited():
+    found = plan("specifications: {baseline: {placebo: {terms: [cu]}}}").specifications
+    assert found["baseline"].placebos.draws == 199 and found["probit"].placebos is None

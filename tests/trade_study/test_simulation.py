@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trade_study.simulation import figures, summary
+from trade_study.outputs import simulation_figures as figures
+from trade_study.outputs.simulation_tables import printable_table1
+from trade_study.simulation import summary
 from trade_study.simulation.replications import replicate
 
 
@@ -24,7 +26,7 @@ def test_failures_are_counted_and_shown():
     draws = replicate("three_way_logit", 10, 1, 1, 20)
     table = summary.table1(draws)
     assert table.failed[0] == draws.uncorrected.isna().sum() > 0
-    assert summary.printable_table1(table, draws).cells.iloc[0, -1] == str(table.failed[0])
+    assert printable_table1(table, draws).cells.iloc[0, -1] == str(table.failed[0])
 
 
 def test_distances_count_the_error_of_both_studies():

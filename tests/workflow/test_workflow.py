@@ -13,14 +13,15 @@ from small_sources import agreements
 from support import ROOT, SHARED, close, needs_shared, reference
 
 import trilogit
-from trade_study.demo import FLOW_TRUTH, TRUTH
+from trade_study.config.sources import CEPII_SHA256
+from trade_study.outputs.simulation_tables import printable_table1
 from trade_study.published import published
 from trade_study.simulation import replications, summary
-from trade_study.sources.locations import CEPII_SHA256
+from trade_study.sources.demo import FLOW_TRUTH, TRUTH
 
 # All the default checks but the linear one.
 OTHER_CHECKS = ["clustered", "probit", "dynamic", "raw_coding", "jackknife", "serial", "dyadic"]
-OTHER_CHECKS += ["conditional"]
+OTHER_CHECKS += ["conditional", "by_country", "trends"]
 
 
 def test_local_files_and_failures(empty, tmp_path):
@@ -51,7 +52,7 @@ def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):
     empty.run("simulation", simulation={"sizes": [25], "replications": 4, "chunk": 4})
     assert "No comparison with the paper" in empty.text("simulation/comparison.txt")
     whole = replications.replicate("three_way_logit", 25, 2311, 1, 4)
-    first = summary.printable_table1(summary.table1(whole), whole).cells.iloc[0, 0]
+    first = printable_table1(summary.table1(whole), whole).cells.iloc[0, 0]
     assert first in empty.text("simulation/table1.tex")
 
     def in_report(folder, **changes):
@@ -77,8 +78,10 @@ def test_the_verdict_on_the_real_file(empty, tmp_path):
     """A copy of the code takes a small file for CEPII's, and its years for the paper's."""
     empty.use_own_clone(tmp_path / "clone")
     checksum = hashlib.sha256(FILES["gravity.zip"]).hexdigest()
-    empty.edit("src/trade_study/sources/locations.py", CEPII_SHA256, checksum)
-    empty.edit("src/trade_study/settings.py", '1996, "last_year": 2019', '2002, "last_year": 2013')
+    empty.edit("src/trade_study/config/sources.py", CEPII_SHA256, checksum)
+    empty.edit(
+        "src/trade_study/config/paper.py", '1996, "last_year": 2019', '2002, "last_year": 2013'
+    )
     ran = empty.run(sources={"gravity": {"sha256": checksum}}, robustness={"raw_coding": None})
     assert "paper_estimate" in ran and "not a replication" not in empty.output
 

@@ -1,7 +1,7 @@
 # Loaded for each lag and coding in use.
 
-from trade_study.orchestration.folder import MARK
-from trade_study.provenance import of_lagging
+from trade_study.reruns.folder import MARK
+from trade_study.reruns.provenance import of_lagging
 
 STUDY, SPECIFICATION = config["study"], config["specification"]
 
@@ -17,8 +17,8 @@ rule lag_agreements:
     conda:
         "../envs/study.yaml"
     params:
-        lag=SPECIFICATION.settings["lag"],
-        coding=SPECIFICATION.settings["coding"],
+        lag=SPECIFICATION.sample.lag,
+        coding=SPECIFICATION.sample.coding,
         provenance=lambda _: of_lagging(STUDY, SPECIFICATION),
     script:
         "../scripts/lag_agreements.py"

@@ -1,7 +1,7 @@
 # Loaded for each source whose raw file is at hand or can be fetched.
 
-from trade_study import needs
-from trade_study.provenance import of_conversion
+from trade_study.files import needs
+from trade_study.reruns.provenance import of_conversion
 
 STUDY, SOURCE = config["study"], config["source"]
 

@@ -1,6 +1,6 @@
 # Loaded for each source: download_gravity, download_rta, and one for each of flows and extra_data.
 
-from trade_study.orchestration.folder import MARK
+from trade_study.reruns.folder import MARK
 
 STUDY, SOURCE = config["study"], config["source"]
 

@@ -1,7 +1,7 @@
 # Loaded for each specification that is not estimated by sector.
 
-from trade_study.exhibits import further_results
-from trade_study.provenance import of_estimates
+from trade_study.files.results import further_results, threads_for
+from trade_study.reruns.provenance import of_estimates
 
 STUDY, SPECIFICATION = config["study"], config["specification"]
 
@@ -26,10 +26,9 @@ rule estimate:
         "logs/<prefix>estimate<suffix>.log",
     conda:
         "../envs/study.yaml"
-    threads: 8
+    threads: lambda wildcards, input: threads_for(input.panel, SPECIFICATION)
     params:
         settings=SPECIFICATION.settings,
-        optional=SPECIFICATION.optional,
         provenance=lambda _: of_estimates(STUDY, SPECIFICATION),
     script:
         "../scripts/estimate.py"

@@ -1,10 +1,10 @@
 # Loaded for each specification that has staggered(...) among its regressors.
 
-from trade_study import exhibits
-from trade_study.provenance import of_shown
+from trade_study.reruns.provenance import of_exhibit, of_shown
 
-STUDY, SPECIFICATION = config["study"], config["specification"]
-PLOT = exhibits.event_study(STUDY, SPECIFICATION)
+STUDY = config["study"]
+PLOT = config["exhibits"]["plot_event_study"]
+[SPECIFICATION] = PLOT.shows
 
 
 rule plot_event_study:
@@ -22,7 +22,7 @@ rule plot_event_study:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=PLOT.settings,
+        exhibit=of_exhibit(PLOT),
         provenance=lambda _: of_shown(PLOT),
     script:
         "../scripts/plot_event_study.py"

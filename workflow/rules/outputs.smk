@@ -1,12 +1,11 @@
 # From estimates to the tables and plots that join several of them.
 
-from trade_study import exhibits
-from trade_study.provenance import of_shown
+from trade_study.files import exhibits
+from trade_study.reruns.provenance import of_exhibit, of_shown
 
 STUDY = config["study"]
-COMPARISON = exhibits.comparison(STUDY)
-ROBUSTNESS = exhibits.robustness(STUDY)
-MARGINS = exhibits.margins(STUDY)
+COMPARISON = config["exhibits"]["compare_with_paper"]
+ROBUSTNESS = config["exhibits"]["robustness"]
 
 
 rule compare_with_paper:
@@ -27,7 +26,7 @@ rule compare_with_paper:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=COMPARISON.settings,
+        exhibit=of_exhibit(COMPARISON),
         provenance=lambda _: of_shown(COMPARISON),
     script:
         "../scripts/compare_with_paper.py"
@@ -57,34 +56,7 @@ rule robustness:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=ROBUSTNESS.settings,
+        exhibit=of_exhibit(ROBUSTNESS),
         provenance=lambda _: of_shown(ROBUSTNESS),
     script:
         "../scripts/robustness.py"
-
-
-rule margins:
-    input:
-        results=MARGINS.results,
-    output:
-        table="<results>/<margins>/table.tex",
-        text=report(
-            "<results>/<margins>/table.txt",
-            caption="../report/margins.rst",
-            category=STUDY.category("margins"),
-        ),
-        plot="<results>/<margins>/plot.pdf",
-        picture=report(
-            "<results>/<margins>/plot.png",
-            caption="../report/margins.rst",
-            category=STUDY.category("margins"),
-        ),
-    log:
-        "logs/<prefix>margins<suffix>.log",
-    conda:
-        "../envs/study.yaml"
-    params:
-        exhibit=MARGINS.settings,
-        provenance=lambda _: of_shown(MARGINS),
-    script:
-        "../scripts/margins.py"

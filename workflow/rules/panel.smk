@@ -1,8 +1,10 @@
 # Loaded for each distinct panel.
 
-from trade_study import needs
-from trade_study.orchestration.folder import MARK
-from trade_study.provenance import of_panel
+from dataclasses import asdict
+
+from trade_study.files import needs
+from trade_study.reruns.folder import MARK
+from trade_study.reruns.provenance import of_panel
 
 STUDY, SPECIFICATION = config["study"], config["specification"]
 
@@ -20,7 +22,7 @@ rule build_panel:
         "../envs/study.yaml"
     params:
         files=lambda _: needs.converted_files(STUDY, SPECIFICATION),
-        wanted=needs.wanted(SPECIFICATION),
+        settings=asdict(SPECIFICATION.panel),
         provenance=lambda _: of_panel(STUDY, SPECIFICATION),
     script:
         "../scripts/build_panel.py"

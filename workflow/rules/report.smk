@@ -1,19 +1,20 @@
 # The simulation's tables and figures, and the PDF report.
 
-from trade_study import exhibits
-from trade_study.orchestration.folder import MARK
-from trade_study.orchestration.run import Run
-from trade_study.provenance import current_simulation, of_shown, simulation_joins
+from trade_study.files import exhibits
+from trade_study.reruns.folder import MARK
+from trade_study.snakemake.run import Run
+from trade_study.reruns.provenance import chunks, of_exhibit, of_shown
+from trade_study.reruns.stale import current_simulation, simulation_joins
 
 STUDY = config["study"]
-SIMULATION, REPORT = exhibits.simulation(STUDY), exhibits.report(STUDY)
+SIMULATION, REPORT = config["exhibits"]["simulation"], config["exhibits"]["report"]
 # The report must not start an hour of simulation unasked.
 WITH_SIMULATION = simulation_joins(STUDY, Run(workflow).targets)
 
 
 rule simulation:
     input:
-        chunks=exhibits.chunks(STUDY),
+        chunks=chunks(STUDY),
         mark=MARK,
     output:
         draws="<results>/simulation/draws.csv",
@@ -36,7 +37,7 @@ rule simulation:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=SIMULATION.settings,
+        exhibit=of_exhibit(SIMULATION),
     script:
         "../scripts/simulation.py"
 
@@ -44,7 +45,7 @@ rule simulation:
 rule report:
     input:
         results=REPORT.results,
-        included=exhibits.included_in_report(STUDY),
+        included=list(REPORT.options.included),
         simulation=exhibits.simulation_in_report(STUDY) if WITH_SIMULATION else [],
     output:
         source="<results>/report/report.tex",
@@ -59,7 +60,7 @@ rule report:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=REPORT.settings,
+        exhibit=of_exhibit(REPORT),
         provenance=lambda _: of_shown(REPORT),
         finished_simulation=[] if WITH_SIMULATION else current_simulation(STUDY),
     script:

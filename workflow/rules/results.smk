@@ -1,11 +1,11 @@
 # Loaded for each specification: its tables and its plot.
 
-from trade_study import exhibits
-from trade_study.provenance import of_shown
+from trade_study.reruns.provenance import of_exhibit, of_shown
 
-STUDY, SPECIFICATION = config["study"], config["specification"]
-TABLE = exhibits.main_table(STUDY, SPECIFICATION)
-PLOT = exhibits.coefficients(STUDY, SPECIFICATION)
+STUDY = config["study"]
+TABLE = config["exhibits"]["render_table"]
+PLOT = config["exhibits"]["plot_coefficients"]
+[SPECIFICATION] = PLOT.shows
 
 
 rule render_table:
@@ -25,7 +25,7 @@ rule render_table:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=TABLE.settings,
+        exhibit=of_exhibit(TABLE),
         provenance=lambda _: of_shown(TABLE),
     script:
         "../scripts/render_table.py"
@@ -46,7 +46,7 @@ rule plot_coefficients:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=PLOT.settings,
+        exhibit=of_exhibit(PLOT),
         provenance=lambda _: of_shown(PLOT),
     script:
         "../scripts/plot_coefficients.py"

@@ -1,10 +1,12 @@
 # Loaded in place of panel.smk and estimate.smk for a specification with "by: sector". Only the
 # data tell which sectors there are, so the panels are a checkpoint.
 
-from trade_study import needs
-from trade_study.exhibits import further_results
-from trade_study.orchestration.folder import MARK
-from trade_study.provenance import of_estimates, of_panel
+from dataclasses import asdict
+
+from trade_study.files import needs
+from trade_study.files.results import further_results
+from trade_study.reruns.folder import MARK
+from trade_study.reruns.provenance import of_estimates, of_panel
 
 STUDY, SPECIFICATION = config["study"], config["specification"]
 
@@ -22,13 +24,14 @@ checkpoint build_panel:
         "../envs/study.yaml"
     params:
         files=lambda _: needs.converted_files(STUDY, SPECIFICATION),
-        wanted=needs.wanted(SPECIFICATION),
+        settings=asdict(SPECIFICATION.panel),
         provenance=lambda _: of_panel(STUDY, SPECIFICATION),
     script:
         "../scripts/build_sector_panels.py"
 
 
 rule fit_sector:
+    """One large sector, or a batch of small ones under the name of the first."""
     input:
         panels="<data>/interim/<panel>.parquet",
     output:
@@ -52,7 +55,7 @@ rule estimate:
         panels="<data>/interim/<panel>.parquet",
         sectors=lambda _: expand(
             f"{STUDY.data}/interim/sectors/{SPECIFICATION.folder}/{{sector}}",
-            sector=needs.sector_names(checkpoints.build_panel.get().output.panels),
+            sector=needs.batch_names(checkpoints.build_panel.get().output.panels),
         ),
     output:
         estimates=report(
@@ -72,7 +75,6 @@ rule estimate:
     conda:
         "../envs/study.yaml"
     params:
-        optional=SPECIFICATION.optional,
         provenance=lambda _: of_estimates(STUDY, SPECIFICATION),
     script:
         "../scripts/gather_sectors.py"

@@ -1,7 +1,7 @@
 # Simulated data, which the real study and the demo share: replications, and the demo's sources.
 
-from trade_study.orchestration.code import code_of
-from trade_study.orchestration.folder import MARK
+from trade_study.reruns.code import code_of
+from trade_study.reruns.folder import MARK
 from trade_study.simulation.chunks import chunk_memory_mb, chunk_minutes
 
 

@@ -1,19 +1,18 @@
 # Loaded for each entry of tables.
 
-from trade_study import exhibits
-from trade_study.provenance import of_shown
+from trade_study.reruns.provenance import of_exhibit, of_shown
 
 STUDY = config["study"]
-TABLE = exhibits.side_by_side(STUDY, config["table"])
+TABLE = config["exhibits"]["set_side_by_side"]
 
 
 rule set_side_by_side:
     input:
         results=TABLE.results,
     output:
-        table="<results>/tables/<table>.tex",
+        table="<results>/tables/<stem>.tex",
         text=report(
-            "<results>/tables/<table>.txt",
+            "<results>/tables/<stem>.txt",
             caption="../report/tables.rst",
             category=STUDY.category("tables"),
         ),
@@ -22,7 +21,7 @@ rule set_side_by_side:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=TABLE.settings,
+        exhibit=of_exhibit(TABLE),
         provenance=lambda _: of_shown(TABLE),
     script:
         "../scripts/set_side_by_side.py"

@@ -1,11 +1,10 @@
 # The demo's estimates beside the values that its data are drawn from.
 
-from trade_study import exhibits
-from trade_study.provenance import of_shown
+from trade_study.reruns.provenance import of_exhibit, of_shown
 
 STUDY = config["study"]
-BASELINE = exhibits.truth(STUDY, STUDY.baseline)
-MARGIN = exhibits.truth(STUDY, STUDY.other_margin)
+BASELINE = config["exhibits"]["compare_with_truth"]
+MARGIN = config["exhibits"]["compare_margin_with_truth"]
 
 
 rule compare_with_truth:
@@ -23,7 +22,7 @@ rule compare_with_truth:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=BASELINE.settings,
+        exhibit=of_exhibit(BASELINE),
         provenance=lambda _: of_shown(BASELINE),
     script:
         "../scripts/compare_with_truth.py"
@@ -33,9 +32,9 @@ rule compare_margin_with_truth:
     input:
         results=MARGIN.results,
     output:
-        table="<results>/<margins>/truth.tex",
+        table="<results>/<folder>/truth.tex",
         text=report(
-            "<results>/<margins>/truth.txt",
+            "<results>/<folder>/truth.txt",
             caption="../report/truth.rst",
             category=STUDY.category("margins"),
         ),
@@ -44,7 +43,7 @@ rule compare_margin_with_truth:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=MARGIN.settings,
+        exhibit=of_exhibit(MARGIN),
         provenance=lambda _: of_shown(MARGIN),
     script:
         "../scripts/compare_with_truth.py"

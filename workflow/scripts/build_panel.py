@@ -1,5 +1,5 @@
 from trade_study import parquet
-from trade_study.job import log, logged
+from trade_study.common.logs import log, logged
 from trade_study.panel.build import PanelBuilder
 
 with logged(snakemake.log[0]):

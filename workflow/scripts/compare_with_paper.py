@@ -1,8 +1,9 @@
 from pathlib import Path
 
-from trade_study.job import exhibiting, write_csv, write_text
+from trade_study.common.storage import write_csv, write_text
 from trade_study.outputs.comparison import compare, comparison_table, verdict
 from trade_study.outputs.stored import Stored, shown_in
+from trade_study.reruns.shown import exhibiting
 
 with exhibiting(snakemake) as exhibit:
     [stored] = shown_in(exhibit)

@@ -1,4 +1,6 @@
-from trade_study.job import logged, read_json, true_provenance
+from trade_study.common.hashes import true_provenance
+from trade_study.common.logs import logged
+from trade_study.common.storage import read_json
 from trade_study.sources.convert import convert
 
 with logged(snakemake.log[0]):

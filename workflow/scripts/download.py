@@ -1,4 +1,5 @@
-from trade_study.job import logged, write_json
+from trade_study.common.logs import logged
+from trade_study.common.storage import write_json
 from trade_study.sources.download import acquire
 
 with logged(snakemake.log[0]):

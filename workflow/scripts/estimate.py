@@ -1,16 +1,13 @@
 from pathlib import Path
 
-from trade_study.estimation import estimate_file
-from trade_study.job import logged, use_threads
+from trade_study.common.logs import logged
+from trade_study.common.threads import use_threads
+from trade_study.estimation.estimates import estimate
+from trade_study.estimation.fitting import prepare
 
 with logged(snakemake.log[0]):
     use_threads(snakemake.threads)
-    params = snakemake.params
-    found = estimate_file(
-        snakemake.input.panel,
-        params.settings,
-        params.provenance,
-        simulated=snakemake.config["study"].simulated,
-        optional=params.optional,
-    )
+    study, specification = snakemake.config["study"], snakemake.config["specification"]
+    prepared = prepare(specification, snakemake.input.panel)
+    found = estimate(prepared, snakemake.params.provenance, simulated=study.simulated)
     found.save(Path(snakemake.output.sample).parent)

@@ -1,12 +1,15 @@
 from pathlib import Path
 
-from trade_study.estimation import estimate_file
-from trade_study.job import logged, use_threads
+from trade_study.common.logs import logged
+from trade_study.common.threads import use_threads
+from trade_study.estimation.batches import estimate_batch
 
 with logged(snakemake.log[0]):
     use_threads(snakemake.threads)
-    file = Path(snakemake.input.panels, f"{snakemake.wildcards.sector}.parquet")
-    params = snakemake.params
-    # A sector that cannot be estimated is recorded with its reason, and costs no other.
-    found = estimate_file(file, params.settings, params.provenance, optional=True)
+    found = estimate_batch(
+        snakemake.config["specification"],
+        Path(snakemake.input.panels),
+        snakemake.wildcards.sector,
+        snakemake.params.provenance,
+    )
     found.save(Path(snakemake.output.folder))

@@ -1,9 +1,13 @@
 from pathlib import Path
 
-from trade_study.job import logged
-from trade_study.sectors import gather
+from trade_study.common.logs import logged
+from trade_study.estimation.sectors import gather
 
 with logged(snakemake.log[0]):
-    files, params = snakemake.input, snakemake.params
-    found = gather(Path(files.panels), files.sectors, params.provenance, optional=params.optional)
+    found = gather(
+        snakemake.config["specification"],
+        Path(snakemake.input.panels),
+        list(map(Path, snakemake.input.sectors)),
+        snakemake.params.provenance,
+    )
     found.save(Path(snakemake.output.sample).parent)

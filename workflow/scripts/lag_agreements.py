@@ -1,6 +1,7 @@
 from trade_study import parquet
-from trade_study.agreements import lag_agreements
-from trade_study.job import logged, true_provenance
+from trade_study.common.hashes import true_provenance
+from trade_study.common.logs import logged
+from trade_study.panel.lagging import lag_agreements
 
 with logged(snakemake.log[0]):
     file, params = snakemake.input.agreements, snakemake.params

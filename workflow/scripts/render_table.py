@@ -1,6 +1,6 @@
-from trade_study.job import exhibiting
 from trade_study.outputs.stored import shown_in
 from trade_study.outputs.tables import main_table, partial_effects_table
+from trade_study.reruns.shown import exhibiting
 
 with exhibiting(snakemake) as exhibit:
     [stored] = shown_in(exhibit)

@@ -1,4 +1,6 @@
-from trade_study.job import logged, use_threads, write_csv
+from trade_study.common.logs import logged
+from trade_study.common.storage import write_csv
+from trade_study.common.threads import use_threads
 from trade_study.simulation.replications import replicate
 
 with logged(snakemake.log[0]):

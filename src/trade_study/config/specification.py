@@ -7,6 +7,7 @@ from typing import Any
 from trade_study.config.names import PAIR, SIDES
 
 CEPII = "gravity"  # The name of CEPII Gravity among the sources.
+LAGGED_OUTCOME = "lagged_y"
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""What the Snakefile needs beside its rules. Snakemake itself decides what reruns."""
+"""Rules that were written for release 0.3.0 import `code_of` from here."""

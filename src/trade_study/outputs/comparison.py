@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from trade_study.config.paper import departures, is_papers_model
 from trade_study.outputs import wording
 from trade_study.outputs.plain import Plain, Titled, number
 from trade_study.outputs.stored import Stored
 from trade_study.published import published
-from trade_study.settings import departures, is_papers_model
 
 PAPER_SIZE = {"rows": 1_306_232, "countries": 237}
 _ROUNDING = 0.0005 + 1e-12
@@ -25,11 +25,11 @@ _RELEASE = "The paper used an earlier release of the agreements than the one onl
 
 def _unlike(stored: Stored) -> str | None:
     """Why there is nothing to compare."""
-    if stored.sample["data"] == "simulated":
+    if stored.facts["data"] == "simulated":
         return "No comparison with the paper, as the data are simulated."
-    if stored.settings["flows"] != "gravity":
+    if not stored.sample.on_cepii_flows:
         return "No comparison with the paper, as the baseline is on flows of your own."
-    if not is_papers_model(stored.settings):
+    if not is_papers_model(stored.sample, stored.model):
         return f"No comparison with the paper, as the model is another: {_changed(stored)}."
     return None
 
@@ -39,14 +39,14 @@ def is_comparable(stored: Stored) -> bool:
 
 
 def _changed(stored: Stored) -> str:
-    return wording.departures(departures(stored.settings))
+    return wording.departures(departures(stored.sample, stored.model))
 
 
 def compare(stored: Stored) -> pd.DataFrame:
     """One row for each cell of the published table, and for the sample's size."""
     if _unlike(stored):
         return pd.DataFrame(columns=_COLUMNS)
-    ours, sample = stored.frame(), stored.sample
+    ours, sample = stored.frame(), stored.facts
     cells = published("paper_table2").melt(["estimator", "term"], None, "quantity", "paper")
     cells["ours"] = [
         ours[row.quantity].get((row.estimator, row.term), float("nan"))
@@ -60,7 +60,7 @@ def compare(stored: Stored) -> pd.DataFrame:
 
 def _size(stored: Stored) -> str:
     return " ".join(
-        f"{name.capitalize()}: {stored.sample[name]:,} here, {n:,} in the paper."
+        f"{name.capitalize()}: {stored.facts[name]:,} here, {n:,} in the paper."
         for name, n in PAPER_SIZE.items()
     )
 
@@ -94,13 +94,13 @@ def _cell_by_cell(stored: Stored) -> Plain:
 
 def verdict(baseline: Stored, other_coding: Stored | None) -> str:
     """Both codings against the paper, which only the real file and its settings allow."""
-    if baseline.sample["data"] != "CEPII" or other_coding is None:
+    if baseline.facts["data"] != "CEPII" or other_coding is None:
         why = baseline.caveat or f"The settings are not the paper's: {_changed(baseline)}."
         return f"No verdict against the paper. {why}\n"
     lines, distances = [f"Verdict against the paper's Table 2. {_size(baseline)}"], {}
     errors = published("paper_table2").set_index(["estimator", "term"])["std_error"]
     for stored in (baseline, other_coding):
-        coding = stored.settings["coding"]
+        coding = stored.sample.coding
         if stored.skipped:
             lines.append(f"The {coding} coding cannot be estimated: {stored.skipped}")
             distances[coding] = (len(errors), float("inf"))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trade_study.job import whole
+from trade_study.common.storage import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

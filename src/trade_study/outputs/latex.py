@@ -6,7 +6,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from trade_study.job import StudyError, log, whole
+from trade_study.common.errors import StudyError
+from trade_study.common.logs import log
+from trade_study.common.storage import whole
 from trade_study.outputs.plain import NARROW, Titled, escape
 
 _INSTALL = (

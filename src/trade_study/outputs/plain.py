@@ -6,11 +6,11 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from trade_study.job import write_text
+from trade_study.common.storage import write_text
 
 if TYPE_CHECKING:
     import trilogit
@@ -108,7 +108,7 @@ class Titled:
 
     def latex(self, **page: float) -> str:
         """The `width` and `height` of the page are those of `trilogit.Table.to_latex`."""
-        options = {} if isinstance(self.table, Plain) else page
+        options: dict[str, Any] = {} if isinstance(self.table, Plain) else page
         return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **options)
 
     def save(self, tex: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import trilogit
-from trade_study.job import StudyError
+from trade_study.common.errors import StudyError
 from trade_study.outputs import side_by_side
 from trade_study.outputs.figures import draw_off_screen
 from trade_study.outputs.stored import Stored, labels_for
@@ -57,7 +57,7 @@ def event_study_plot(stored: Stored) -> "Figure":
     _require_estimates(stored)
     frames = stored.event_studies()
     panels, note = _first(list(dict.fromkeys(heading[:-1] for heading in frames)), "sectors")
-    term = stored.sample["estimators"]["uncorrected"]["staggered"]["term"]
+    term = stored.facts["estimators"]["uncorrected"]["staggered"]["term"]
     chosen = {heading: frame for heading, frame in frames.items() if heading[:-1] in panels}
     return _plot(chosen, [stored], labels={term: stored.label(term)}, note=note)
 

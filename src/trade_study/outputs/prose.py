@@ -1,8 +1,8 @@
 """The report's text on the model and the data that were run, and its references, as LaTeX."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
+from trade_study.config.specification import Model
 from trade_study.outputs import wording
 from trade_study.outputs.latex import breakable
 from trade_study.outputs.plain import escape
@@ -26,18 +26,13 @@ _SOURCES = {
     "Egger and Larch (2008)",
 }
 _DISTRIBUTIONS = {"logit": "logistic", "probit": "standard normal", "cloglog": "Gumbel minimum"}
-_METHODS = {
-    "binomial": "maximum likelihood",
-    "poisson": "Poisson pseudo-maximum likelihood (PPML)",
-    "gaussian": "least squares (OLS)",
-}
 _CORRECTIONS = {
     "analytical": "the analytical correction of Stammann (2023)",
     "jackknife": "a split-panel jackknife",
     "bootstrap": "a parametric bootstrap on top of the analytical correction of Stammann (2023)",
     "conditional": "a conditional logit, with an analytical correction for the effects that remain",
-    "poisson": "the corrections of Weidner and Zylkin (2021)",
 }
+_OF_PPML = "the corrections of Weidner and Zylkin (2021)"
 # By the words with which the text cites each.
 _REFERENCES = {
     "Mayer 2022": "Conte, M., P. Cotterlaz and T. Mayer (2022). The CEPII Gravity Database. CEPII "
@@ -55,76 +50,70 @@ _REFERENCES = {
 
 
 def title(baseline: Stored) -> str:
-    settings = baseline.settings
-    if settings["flows"] != "gravity":
-        return escape(f"Estimates on the {settings['flows']} data")
-    margin = "extensive margin" if settings["outcome"] == "positive" else "value"
-    subject = "Trade agreements and the" if wording.glossary([baseline.sample]) else "The"
+    if not baseline.sample.on_cepii_flows:
+        return escape(f"Estimates on the {baseline.sample.flows} data")
+    margin = "extensive margin" if baseline.model.outcome.is_binary else "value"
+    subject = "Trade agreements and the" if wording.glossary([baseline]) else "The"
     return f"{subject} {margin} of trade"
 
 
 def model(baseline: Stored) -> str:
-    sample, settings = baseline.sample, baseline.settings
-    row, who = ("ijst", "$j$, sector $s$") if sample["sectors"] else ("ijt", "$j$")
-    has_effects = bool(wording.sets_of_effects(sample))
-    index = rf"x_{{{row}}}'\beta" + rf" + \alpha_{{{row}}}" * has_effects
-    equation = {
-        "binomial": rf"\Pr(y_{{{row}}} = 1) = F({index})",
-        "poisson": rf"\mathrm{{E}}(y_{{{row}}}) = \exp({index})",
-        "gaussian": rf"\mathrm{{E}}(y_{{{row}}}) = {index}",
-    }[settings["family"]]
+    row, who = ("ijst", "$j$, sector $s$") if baseline.facts["sectors"] else ("ijt", "$j$")
+    has_effects, link = bool(wording.sets_of_effects(baseline)), baseline.model.link
+    index = rf"x_{{{row}}}'\beta" + (rf" + \alpha_{{{row}}}" if has_effects else "")
+    equation = baseline.model.family.equation.format(y=f"y_{{{row}}}", index=index)
     terms = baseline.shown().index.unique("term")
-    regressors = "; ".join(wording.in_words(term, sample, baseline.labels) for term in terms)
+    regressors = "; ".join(wording.in_words(term, baseline, baseline.labels) for term in terms)
     sentences = [
         f"For exporter $i$, importer {who} and year $t$, the outcome $y_{{{row}}}$ is "
-        rf"{escape(wording.outcome(sample))}. The baseline is \[ {equation}. \]"
+        rf"{escape(wording.outcome(baseline))}. The baseline is \[ {equation}. \]"
     ]
-    if settings["link"]:
-        sentences.append(f"$F$ is the {_DISTRIBUTIONS[settings['link']]} distribution function.")
+    if link:
+        sentences.append(f"$F$ is the {_DISTRIBUTIONS[link]} distribution function.")
     if has_effects:
-        sentences.append(rf"The term $\alpha$ is the sum of the {escape(wording.effects(sample))}.")
+        effects = escape(wording.effects(baseline))
+        sentences.append(rf"The term $\alpha$ is the sum of the {effects}.")
     sentences += [
         f"The regressors $x$ are: {escape(regressors)}.",
-        escape(wording.agreements(sample)),
-        estimator(baseline),
+        escape(wording.agreements(baseline)),
+        estimator(baseline.model),
     ]
     return " ".join(filter(None, sentences))
 
 
-def estimator(stored: Stored) -> str:
-    settings = stored.settings
-    clauses = [f"The model is fitted by {_METHODS[settings['family']]}"]
-    if settings["weights"]:
-        clauses.append(f"with the sampling weights {escape(settings['weights'])}")
-    if stored.by_sector:
+def estimator(model: Model) -> str:
+    clauses = [f"The model is fitted by {model.family.fitted_by}"]
+    if model.weights:
+        clauses.append(f"with the sampling weights {escape(model.weights)}")
+    if model.by_sector:
         clauses.append("for each sector on its own")
-    return f"{', '.join(clauses)}. {_correction(settings)}".strip()
+    return f"{', '.join(clauses)}. {_correction(model)}".strip()
 
 
-def _correction(settings: Mapping[str, Any]) -> str:
-    if settings["family"] == "gaussian":
+def _correction(model: Model) -> str:
+    if model.family.is_linear:
         return ""
-    if settings["correction"] == "none":
+    if not model.is_corrected:
         return "The estimates are not corrected for bias."
-    method = _CORRECTIONS["poisson" if settings["family"] == "poisson" else settings["correction"]]
-    if settings["serial"]:
+    method = _OF_PPML if model.family.is_poisson else _CORRECTIONS[model.correction]
+    if model.serial:
         method += ", extended to outcomes that persist"
     return f"With so many effects the fit is biased, so the debiased estimates use {method}."
 
 
 def margins(other: Stored) -> str:
-    question = "Whether" if other.settings["outcome"] == "positive" else "How much"
+    question = "Whether" if other.model.outcome.is_binary else "How much"
     return (
         "Whether two countries trade is the extensive margin, and how much they trade is the "
         f"intensive one. {question} they trade is estimated here on the baseline's regressors and "
-        f"effects. {estimator(other)}"
+        f"effects. {estimator(other.model)}"
     )
 
 
 def data(shown: Sequence[Stored]) -> Iterator[str]:
     """The sources of all these specifications, and the warnings of the first."""
-    sources = {name: s for stored in shown for name, s in stored.sample["sources"].items()}
-    flows = {stored.settings["flows"] for stored in shown} - {"gravity"}
+    sources = {name: s for stored in shown for name, s in stored.facts["sources"].items()}
+    flows = {stored.sample.flows for stored in shown if not stored.sample.on_cepii_flows}
     described = _SOURCES | {name: f"Trade flows, the {name} data" for name in flows}
     items = [
         rf"\item {escape(described.get(name, name))}: "
@@ -132,18 +121,18 @@ def data(shown: Sequence[Stored]) -> Iterator[str]:
         for name, source in sources.items()
     ]
     yield r"{\raggedright\begin{itemize}" + "\n".join(items) + r"\end{itemize}}"
-    versions = ", ".join(f"{name} {number}" for name, number in shown[0].sample["versions"].items())
+    versions = ", ".join(f"{name} {number}" for name, number in shown[0].facts["versions"].items())
     yield f"Computed with {escape(versions)}."
     yield from warnings(shown[0])
 
 
 def warnings(stored: Stored) -> Iterator[str]:
-    return (rf"\emph{{Warning:}} {escape(text)}" for text in stored.sample["warnings"])
+    return (rf"\emph{{Warning:}} {escape(text)}" for text in stored.facts["warnings"])
 
 
 def references(text: str, shown: Sequence[Stored], citations: Mapping[str, str]) -> str:
     """Those that the text cites, and those that the user gives for the sources in use."""
-    used = {name for stored in shown for name in stored.sample["sources"]}
+    used = {name for stored in shown for name in stored.facts["sources"]}
     entries = [entry for words, entry in _REFERENCES.items() if words in text]
     entries += [escape(entry) for name, entry in citations.items() if name in used]
     return "\n\n".join([r"\section*{References}", *sorted(set(entries))]) if entries else ""

@@ -1,18 +1,14 @@
 """Assembles the report from the workflow's results, tables and figures."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-from trade_study.job import StudyError
-from trade_study.orchestration.folder import distrust
-from trade_study.outputs import closing, latex, prose, side_by_side, tables, wording
+from trade_study.files.exhibit import Exhibit
+from trade_study.files.exhibits import ReportPlan
+from trade_study.outputs import latex, prose, side_by_side, tables
 from trade_study.outputs.comparison import is_comparable
 from trade_study.outputs.plain import escape
 from trade_study.outputs.stored import Stored, shown_in
-from trade_study.plan import Study
-from trade_study.provenance import out_of_date
-from trade_study.terms import is_staggered
 
 _SIMULATION_FIGURES = {
     "figure1": "In a two-way logit and a three-way Poisson model, the normalised uncorrected "
@@ -23,37 +19,22 @@ _SIMULATION_FIGURES = {
 }
 
 
-def require_current(study: Study, files: Iterable[str]) -> None:
-    """Snakemake has brought these up to date, unless it was told that they were."""
-    if stale := out_of_date(study).intersection(map(Path, files)):
-        distrust()
-        raise StudyError(
-            " ".join([*(f"{line}." for line in closing.naming(stale)), closing.MISSED])
-        )
-
-
 class Report:
     """The LaTeX source of the report.
 
     Args:
-        exhibit: The report's settings; see `exhibits.report`.
-        included: The tables and plots of other jobs.
-        simulation: Those of the simulation, if it joins.
+        exhibit: The report's record.
+        simulation: The simulation's tables and figures, if it joins.
         folder: Where the source is compiled.
     """
 
-    def __init__(
-        self,
-        exhibit: Mapping[str, Any],
-        included: Iterable[str],
-        simulation: Sequence[str],
-        folder: Path,
-    ) -> None:
-        self._exhibit, self._simulation, self._folder = exhibit, simulation, folder
+    def __init__(self, exhibit: Exhibit, simulation: Sequence[str], folder: Path) -> None:
+        self._plan: ReportPlan = exhibit.options
+        self._simulation, self._folder = simulation, folder
         *self._shown, self._other_margin = shown_in(exhibit)
         self._named = {stored.folder.name: stored for stored in self._shown}
         self._baseline = self._named["baseline"]
-        self._included = set(map(Path, included))
+        self._included = set(map(Path, self._plan.included))
 
     def document(self) -> str:
         baseline = self._baseline
@@ -72,7 +53,7 @@ class Report:
             *self._simulation_study(),
         ]
         text = "\n\n".join(parts)
-        references = prose.references(text, self._shown, self._exhibit["citations"])
+        references = prose.references(text, self._shown, self._plan.citations)
         return f"{latex.PREAMBLE}\\begin{{document}}\n\n{text}\n\n{references}\n\\end{{document}}\n"
 
     def _file(self, folder: Path, name: str, caption: str = "") -> str:
@@ -85,18 +66,18 @@ class Report:
         return latex.figure(str(file), caption, self._folder)
 
     def _of_one(self, stored: Stored) -> Iterator[str]:
-        staggered = is_staggered(stored.settings["regressors"])
-        yield escape(wording.dependence(stored.sample, stored.folder.name))
-        yield prose.STAGGERED * staggered
+        yield escape(stored.dependence)
+        if stored.model.staggered:
+            yield prose.STAGGERED
         yield latex.table(tables.main_table(stored))
-        if not tables.why_no_partial_effects(stored):
+        if stored.model.has_partial_effects:
             yield latex.table(tables.partial_effects_table(stored))
         yield self._file(stored.folder, "coefficients.pdf", f"The coefficients ({stored.name})")
         yield self._file(stored.folder, "event_study.pdf", f"The event study ({stored.name})")
 
     def _estimates(self) -> Iterator[str]:
         baseline = self._baseline
-        if baseline.sample["data"] == "CEPII" and is_comparable(baseline):
+        if baseline.facts["data"] == "CEPII" and is_comparable(baseline):
             yield escape((baseline.folder / "verdict.txt").read_text("utf-8"))
         yield from self._of_one(baseline)
         yield self._file(baseline.folder, "truth.tex")
@@ -105,9 +86,9 @@ class Report:
 
     def _tables(self) -> Iterator[str]:
         parts = []
-        for name, names in self._exhibit["tables"].items():
-            shown = [self._named[each] for each in names]
-            parts.append(latex.table(side_by_side.named_table(name, shown)))
+        for table in self._plan.tables:
+            shown = [self._named[each] for each in table.columns]
+            parts.append(latex.table(side_by_side.named_table(table, shown)))
             parts += self._warnings(shown)
         if parts:
             yield latex.section("Specifications side by side", *dict.fromkeys(parts))
@@ -115,34 +96,31 @@ class Report:
     def _warnings(self, shown: Iterable[Stored]) -> Iterator[str]:
         """Those that the section on the data has not given for the baseline."""
         for stored in shown:
-            for text in stored.sample["warnings"]:
-                if text not in self._baseline.sample["warnings"]:
+            for text in stored.facts["warnings"]:
+                if text not in self._baseline.facts["warnings"]:
                     yield rf"\emph{{Warning ({escape(stored.name)}):}} {escape(text)}"
 
     def _further_specifications(self) -> Iterator[str]:
         """Those that have a plot of their own, or no place in another table."""
-        placed = {
-            *self._exhibit["compared"],
-            *(n for t in self._exhibit["tables"].values() for n in t),
-        }
-        for name in self._exhibit["main"][1:]:
+        placed = {*self._plan.compared, *(n for table in self._plan.tables for n in table.columns)}
+        for name in self._plan.main[1:]:
             stored = self._named[name]
-            if (
-                stored.by_sector
-                or is_staggered(stored.settings["regressors"])
-                or name not in placed
-            ):
-                parts = [prose.estimator(stored), *self._warnings([stored]), *self._of_one(stored)]
+            if stored.by_sector or stored.model.staggered or name not in placed:
+                parts = [
+                    prose.estimator(stored.model),
+                    *self._warnings([stored]),
+                    *self._of_one(stored),
+                ]
                 yield latex.section(f"Estimates: {stored.name}", *parts)
 
     def _robustness(self) -> Iterator[str]:
-        shown = [self._named[name] for name in self._exhibit["compared"]]
+        shown = [self._named[name] for name in self._plan.compared]
         folder = self._baseline.folder.with_name("robustness")
         if folder / "plot.pdf" not in self._included:
             return
         parts = [
             "Each column changes the baseline in the ways that the foot of the table shows.",
-            latex.table(side_by_side.robustness_table(shown, self._exhibit["skipped"])),
+            latex.table(side_by_side.robustness_table(shown, self._plan.skipped)),
         ]
         if len(side_by_side.with_partial_effects(shown)) > 1:
             parts.append(latex.table(side_by_side.robustness_of_partial_effects(shown)))
@@ -164,6 +142,6 @@ class Report:
             for file in self._simulation
         ]
         # A study of own flows is not the paper's, and does not miss its simulation.
-        if parts or self._baseline.settings["flows"] == "gravity":
+        if parts or self._baseline.sample.on_cepii_flows:
             introduction = prose.SIMULATION if parts else prose.NO_SIMULATION
             yield latex.section("Simulation study", introduction, *parts)

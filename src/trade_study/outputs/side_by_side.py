@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import trilogit
+from trade_study.common.phrases import joined
+from trade_study.config.study import TableSettings
 from trade_study.outputs import wording
 from trade_study.outputs.plain import Titled
 from trade_study.outputs.stored import Stored
@@ -13,29 +15,25 @@ from trade_study.outputs.tables import (
     only_notes,
     sector_note,
     term_notes,
-    why_no_partial_effects,
     with_combinations,
 )
-
-_OUTCOMES = {"positive": "0 or 1", "flow": "flow", "log": "log flow"}
 
 
 def _facts(stored: Stored) -> dict[str, object]:
     """Rows for a table's foot. Each shows only if the columns differ in it."""
-    settings, sample = stored.settings, stored.sample
-    chosen, has_agreements = settings["sample"], bool(wording.agreements(sample))
+    sample, has_agreements = stored.sample, bool(wording.agreements(stored))
     return {
-        "Flows": settings["flows"],
-        "Flow": (chosen["flow"] or "").replace("tradeflow_", "").replace("_", " "),
-        "Outcome": _OUTCOMES[settings["outcome"]],
-        "Threshold": f"{chosen['threshold']:,}",
-        "Domestic flows": "yes" if sample["domestic_rows"] else "no",
-        "Years": wording.years(sample).replace(" in steps", ", steps"),
-        "Countries": wording.countries(chosen) or "all",
-        "Sectors": sample["sectors"] or "",
-        "Agreements' lag": settings["lag"] if has_agreements else "",
-        "Agreements' coding": settings["coding"] if has_agreements else "",
-        "Sampling weights": settings["weights"] or "none",
+        "Flows": sample.flows,
+        "Flow": (sample.flow or "").replace("tradeflow_", "").replace("_", " "),
+        "Outcome": stored.model.outcome.in_brief,
+        "Threshold": f"{sample.threshold:,}",
+        "Domestic flows": "yes" if stored.facts["domestic_rows"] else "no",
+        "Years": wording.years(stored).replace(" in steps", ", steps"),
+        "Countries": wording.countries(sample) or "all",
+        "Sectors": stored.facts["sectors"] or "",
+        "Agreements' lag": sample.lag if has_agreements else "",
+        "Agreements' coding": sample.coding if has_agreements else "",
+        "Sampling weights": stored.model.weights or "none",
     }
 
 
@@ -48,7 +46,7 @@ def titles(shown: Sequence[Stored]) -> list[str]:
 def _foot(shown: Sequence[Stored]) -> dict[str, list[str]]:
     facts = list(map(_facts, shown))
     rows = {label: [str(own[label]) for own in facts] for label in facts[0]}
-    sets = [wording.sets_of_effects(stored.sample) for stored in shown]
+    sets = [wording.sets_of_effects(stored) for stored in shown]
     for effect in dict.fromkeys(effect for own in sets for effect in own):
         label = f"{effect[0].upper()}{effect[1:]} effects"
         rows[label] = ["yes" if effect in own else "no" for own in sets]
@@ -61,29 +59,27 @@ def _in_common(shown: Sequence[Stored]) -> str:
     shared = [sentence for sentence in first if all(sentence in own for own in others)]
     if first[0] in shared:
         del shared[1]  # The outcome names its flow already.
-    sets, *other_sets = (wording.sets_of_effects(stored.sample) for stored in shown)
+    sets, *other_sets = (wording.sets_of_effects(stored) for stored in shown)
     if effects := [effect for effect in sets if all(effect in own for own in other_sets)]:
-        shared.append(f"All models have {wording.joined(effects)} effects.")
+        shared.append(f"All models have {joined(effects)} effects.")
     return " ".join(filter(None, shared))
 
 
 def _sentences(stored: Stored) -> list[str]:
-    settings, sample = stored.settings, stored.sample
     sentences = [
-        f"The outcome is {wording.outcome(sample)}.",
-        f"The outcomes come from {wording.flow(sample)}.",
-        f"The years are {wording.years(sample)}.",
-        wording.agreements(sample, with_coding=False),
-        wording.agreements(sample, with_lag=False),
+        f"The outcome is {wording.outcome(stored)}.",
+        f"The outcomes come from {wording.flow(stored)}.",
+        f"The years are {wording.years(stored)}.",
+        wording.agreements(stored, with_coding=False),
+        wording.agreements(stored, with_lag=False),
     ]
-    if countries := wording.countries(settings["sample"]):
+    if countries := wording.countries(stored.sample):
         sentences.append(f"Countries: {countries}.")
-    if settings["flows"] != "gravity":
-        sentences.append(
-            f"Domestic flows are {'included' if sample['domestic_rows'] else 'left out'}."
-        )
-    if settings["weights"]:
-        sentences.append(f"Rows have the sampling weights {settings['weights']}.")
+    if not stored.sample.on_cepii_flows:
+        domestic = "included" if stored.facts["domestic_rows"] else "left out"
+        sentences.append(f"Domestic flows are {domestic}.")
+    if stored.model.weights:
+        sentences.append(f"Rows have the sampling weights {stored.model.weights}.")
     return sentences
 
 
@@ -111,11 +107,11 @@ def _coefficients(shown: Sequence[Stored]) -> Frames:
     return dict(zip(titles(shown), frames, strict=True))
 
 
-def named_table(name: str, shown: Sequence[Stored]) -> Titled:
+def named_table(settings: TableSettings, shown: Sequence[Stored]) -> Titled:
     """One of the configuration's `tables`."""
-    estimated = [stored for stored in shown if not stored.skipped]
+    name, estimated = settings.name, [stored for stored in shown if not stored.skipped]
     notes = _skipped_notes(shown)
-    notes += [wording.dependence(stored.sample, stored.folder.name) for stored in estimated]
+    notes += [stored.dependence for stored in estimated]
     table = _table(estimated, _coefficients(estimated), notes) if estimated else only_notes(*notes)
     caption = name.replace("_", " ")
     return Titled(table, caption[0].upper() + caption[1:], f"tables:{name}")
@@ -123,51 +119,47 @@ def named_table(name: str, shown: Sequence[Stored]) -> Titled:
 
 def on_the_baselines_scale(shown: Sequence[Stored]) -> list[Stored]:
     """A linear probability model beside a binary one is compared by its partial effects."""
-    binary = shown[0].settings["family"] == "binomial"
-    linear = ("gaussian", "positive")
-    return [
-        stored
-        for stored in shown
-        if not stored.skipped
-        and not (binary and (stored.settings["family"], stored.settings["outcome"]) == linear)
-    ]
+    columns = [stored for stored in shown if not stored.skipped]
+    if not shown[0].model.family.is_binary:
+        return columns
+    return [s for s in columns if not (s.model.family.is_linear and s.model.outcome.is_binary)]
 
 
 def robustness_table(shown: Sequence[Stored], skipped: Mapping[str, str]) -> Titled:
     """The baseline comes first in `shown`."""
     columns = on_the_baselines_scale(shown)
-    corrected = {stored.settings["correction"] != "none" for stored in columns}
+    corrected = {stored.model.is_corrected for stored in columns}
     notes = ["Debiased coefficients."] if corrected == {True} else []
     if elsewhere := [s.title for s in shown if not s.skipped and s not in columns]:
-        notes.append(f"For {wording.joined(elsewhere)}, see the table of partial effects.")
+        notes.append(f"For {joined(elsewhere)}, see the table of partial effects.")
     table = _table(columns, _coefficients(columns), [*notes, *_skipped_notes(shown, skipped)])
     return Titled(table, "Robustness", "robustness")
 
 
 def with_partial_effects(shown: Sequence[Stored]) -> list[Stored]:
-    return [stored for stored in shown if not stored.skipped and not why_no_partial_effects(stored)]
+    return [stored for stored in shown if not stored.skipped and stored.model.has_partial_effects]
 
 
 def robustness_of_partial_effects(shown: Sequence[Stored]) -> Titled:
     caption, label = "Robustness of the average partial effects", "robustness:partial-effects"
     columns = with_partial_effects(shown)
     if not columns:
-        reason = str(why_no_partial_effects(shown[0]))
+        reason = str(shown[0].model.why_no_partial_effects)
         return Titled(only_notes(shown[0].caveat, reason), caption, label)
     frames = dict(zip(titles(columns), (s.final("partial_effects") for s in columns), strict=True))
     notes = [PARTIAL_EFFECTS]
-    if any(s.settings["correction"] == "conditional" and not s.skipped for s in shown):
+    if any(s.model.is_conditional and not s.skipped for s in shown):
         notes.append("The conditional logit does not identify them, so it is left out.")
     return Titled(_table(columns, frames, notes, digits=4), caption, label)
 
 
 def _margin(stored: Stored) -> str:
-    question = "Whether" if stored.settings["outcome"] == "positive" else "How much"
-    return f"{question} ({wording.method(stored.settings)})"
+    question = "Whether" if stored.model.outcome.is_binary else "How much"
+    return f"{question} ({stored.model.method})"
 
 
 def _extensive_first(margins: Sequence[Stored]) -> list[Stored]:
-    return sorted(margins, key=lambda stored: stored.settings["outcome"] != "positive")
+    return sorted(margins, key=lambda stored: not stored.model.outcome.is_binary)
 
 
 def margins_frames(margins: Sequence[Stored]) -> Frames:
@@ -187,11 +179,12 @@ def margins_table(margins: Sequence[Stored]) -> Titled:
         if stored.skipped:
             notes.append(wording.skipped_note(_margin(stored), stored.skipped))
         else:
-            notes.append(f"{_margin(stored)}: the outcome is {wording.outcome(stored.sample)}.")
-    notes += [f"The models have {wording.effects(baseline.sample)}."]
-    notes += [wording.agreements(baseline.sample), wording.glossary([baseline.sample])]
+            notes.append(f"{_margin(stored)}: the outcome is {wording.outcome(stored)}.")
+    notes += [f"The models have {wording.effects(baseline)}."]
+    notes += [wording.agreements(baseline), wording.glossary([baseline])]
     notes += [sector_note(margins)]
-    methods = {wording.method(stored.settings) for stored in margins if not stored.skipped}
-    ratios = "PPML" in methods and methods <= {"PPML", "logit"}
+    models = [stored.model for stored in margins if not stored.skipped]
+    poisson = [model for model in models if model.family.is_poisson]
+    ratios = bool(poisson) and all(model in poisson or model.has_odds_ratios for model in models)
     table = library_table(margins_frames(margins), margins, notes, percent_effects=ratios)
     return Titled(table, "Both margins of trade", "both:margins")

@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from trade_study.job import read_json
+from trade_study.common.storage import read_json
+from trade_study.config.records import records_of
+from trade_study.config.specification import Model, Sample
+from trade_study.files.exhibit import Exhibit
+from trade_study.files.results import folder_of
 from trade_study.outputs import wording
-from trade_study.settings import DEFAULTS, SAMPLE_DEFAULTS, names_of, sample_years
-from trade_study.terms import three_way_effects
 
 _TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 _COHORT_CELL = re.compile(r"staggered\(.*\)::")
@@ -27,20 +29,31 @@ class Stored:
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
-    def sample(self) -> dict[str, Any]:
-        """The file sample.json, with what earlier releases did not need to say."""
+    def _read(self) -> tuple[dict[str, Any], Sample, Model]:
         found = read_json(self.folder / "sample.json")
-        sample = {**SAMPLE_DEFAULTS, "domestic": False, **found["sample"]}
-        settings = {**DEFAULTS, **found["specification"]}
-        settings.setdefault("outcome", "flow" if settings["family"] == "poisson" else "positive")
+        sample, model = records_of({**found["specification"], "sample": found["sample"]})
         earlier = {
-            "effects": three_way_effects(sectors=False),
-            "years": list(sample_years(sample)),
-            "names": dict.fromkeys(names_of(settings), "rta"),
+            "effects": model.written_effects(sectors=False),
+            "years": list(sample.years),
+            "names": dict.fromkeys(model.names, "rta"),
             "rows_filled": {},
             **dict.fromkeys(("rows_added", "domestic_rows", "sectors"), 0),
         }
-        return {**earlier, **found, "sample": sample, "specification": settings}
+        return earlier | found, sample, model
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The file sample.json, with what earlier releases did not need to say."""
+        return self._read[0]
+
+    @property
+    def sample(self) -> Sample:
+        """Like the model, as it was run."""
+        return self._read[1]
+
+    @property
+    def model(self) -> Model:
+        return self._read[2]
 
     @property
     def name(self) -> str:
@@ -48,22 +61,25 @@ class Stored:
         return self.folder.name.replace("_", " ")
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return {**self.sample["specification"], "sample": self.sample["sample"]}
-
-    @property
     def skipped(self) -> str | None:
         """Why there are no estimates."""
-        return self.sample.get("skipped")
+        return self.facts.get("skipped")
 
     @property
     def by_sector(self) -> bool:
-        return "by_sector" in self.sample
+        return self.model.by_sector
 
     @property
     def caveat(self) -> str:
         """What every output must say of data that are not the real ones."""
-        return wording.caveat(self.sample)
+        return wording.caveat(self)
+
+    @property
+    def dependence(self) -> str:
+        """Empty unless the errors take rows as independent and the data contradict that."""
+        if not self.facts.get("dependence"):
+            return ""
+        return wording.dependence(self.folder.name, self.sample)
 
     def frame(self, name: str = "estimates") -> pd.DataFrame:
         """A CSV file as it is, by estimator and term."""
@@ -117,11 +133,11 @@ class Stored:
         self, frame: pd.DataFrame, estimator: str, name: str = "estimates"
     ) -> pd.DataFrame:
         """Rows of the file `name`, with the facts that the library's displays read."""
-        facts = self.sample["estimators"][estimator]
+        facts = self.facts["estimators"][estimator]
         described = frame[_TIDY].copy()
         described.attrs = {
-            "link": self.settings["link"],
-            "rows_used": self.sample["rows_used"],
+            "link": self.model.link,
+            "rows_used": self.facts["rows_used"],
             **facts,
             "kind": "partial effects" if name == "partial_effects" else "coefficients",
             "errors": wording.errors(facts["errors"]),
@@ -137,8 +153,8 @@ class Stored:
         return wording.label(term, self.labels)
 
 
-def shown_in(exhibit: Mapping[str, Any]) -> list[Stored]:
-    return [Stored(Path(e["folder"]), e["title"], e["labels"]) for e in exhibit["shown"]]
+def shown_in(exhibit: Exhibit) -> list[Stored]:
+    return [Stored(Path(folder_of(exhibit.study, e)), e.title, e.labels) for e in exhibit.shows]
 
 
 def labels_for(frames: Iterable[pd.DataFrame], shown: Iterable[Stored]) -> dict[str, str]:

@@ -9,14 +9,12 @@ import trilogit
 from trade_study.outputs import wording
 from trade_study.outputs.plain import Plain, Titled, number
 from trade_study.outputs.stored import Stored, labels_for
-from trade_study.terms import is_staggered
 
 Frames = Mapping[Any, pd.DataFrame]
 # The paper's layout has two columns for each term, so it suits few and short names.
 _WIDE_TERMS, _WIDE_LETTERS = 5, 28
 # A panel of odds ratios or percentages doubles a table's length. estimates.csv always has them.
 _TERMS_WITH_RATIOS = 12
-_OUTCOMES = {"positive": "probability", "flow": "value", "log": "value"}
 PARTIAL_EFFECTS = (
     "The change in the probability of trade, averaged over all complete rows; uninformative rows "
     "count with an effect of zero."
@@ -38,7 +36,7 @@ def only_notes(*notes: str) -> Plain:
 def with_combinations(stored: Stored) -> dict[str, pd.DataFrame]:
     """By estimator: the coefficients, which carry the specification's combinations."""
     frames = stored.estimates()
-    if stored.settings["combinations"]:
+    if stored.model.combinations:
         for estimator, rows in stored.estimates("combinations").items():
             records = rows.reset_index(names="term").to_dict("records")
             frames[estimator].attrs["combinations"] = records
@@ -47,12 +45,12 @@ def with_combinations(stored: Stored) -> dict[str, pd.DataFrame]:
 
 def term_notes(shown: Sequence[Stored]) -> list[str]:
     """What the rows of a table mean, where their labels cannot say it."""
-    notes = [wording.glossary(stored.sample for stored in shown)]
-    if any(is_staggered(stored.settings["regressors"]) for stored in shown):
+    notes = [wording.glossary(shown)]
+    if any(stored.model.staggered for stored in shown):
         notes.append(
             "A staggered treatment has an effect for each cohort and year. Their average is shown."
         )
-    if any(stored.settings["combinations"] for stored in shown):
+    if any(stored.model.combinations for stored in shown):
         notes.append("The errors of combinations of coefficients are by the delta method.")
     return notes
 
@@ -68,26 +66,25 @@ def sector_note(shown: Sequence[Stored]) -> str:
 
 
 def _model_notes(stored: Stored) -> list[str]:
-    sample, weights = stored.sample, stored.settings["weights"]
+    weights = stored.model.weights
     sentences = [
-        wording.size(sample),
-        f"The outcome is {wording.outcome(sample)}.",
-        f"The model has {wording.effects(sample)}.",
+        wording.size(stored),
+        f"The outcome is {wording.outcome(stored)}.",
+        f"The model has {wording.effects(stored)}.",
         f"Rows have the sampling weights {weights}." if weights else "",
-        wording.agreements(sample),
+        wording.agreements(stored),
     ]
-    own_flows = stored.settings["flows"] != "gravity"
     return [
         stored.caveat,
         " ".join(filter(None, sentences)),
-        *wording.additions(sample),
+        *wording.additions(stored),
         *term_notes([stored]),
-        wording.dependence(sample, stored.folder.name) if own_flows else "",
+        "" if stored.sample.on_cepii_flows else stored.dependence,
     ]
 
 
 def _layout(stored: Stored) -> str:
-    shown = [*map(stored.label, stored.final().index), *(stored.settings["combinations"] or ())]
+    shown = [*map(stored.label, stored.final().index), *stored.model.combinations]
     return "wide" if len(shown) <= _WIDE_TERMS and len("".join(shown)) <= _WIDE_LETTERS else "long"
 
 
@@ -97,20 +94,21 @@ def _skipped(stored: Stored) -> Plain:
 
 def main_table(stored: Stored) -> Titled:
     """For the paper's model, this is its Table 2."""
-    subject = "Trade agreements and the" if wording.glossary([stored.sample]) else "The"
-    caption = f"{subject} {_OUTCOMES[stored.settings['outcome']]} of trade ({stored.name})"
+    subject = "Trade agreements and the" if wording.glossary([stored]) else "The"
+    outcome = "probability" if stored.model.outcome.is_binary else "value"
+    caption = f"{subject} {outcome} of trade ({stored.name})"
     if stored.skipped:
         return Titled(_skipped(stored), caption, stored.folder.name)
     if stored.by_sector:
-        files = ["estimates", *["combinations"] * bool(stored.settings["combinations"])]
+        files = ["estimates", "combinations"] if stored.model.combinations else ["estimates"]
         table = _across_sectors(stored, files, _model_notes(stored), digits=3)
         return Titled(table, f"{caption}, by sector", stored.folder.name)
-    frames, settings = with_combinations(stored), stored.settings
+    frames, model = with_combinations(stored), stored.model
     is_short = len(stored.final()) <= _TERMS_WITH_RATIOS
     options = {
         "layout": _layout(stored),
-        "odds_ratios": is_short and settings["link"] == "logit",
-        "percent_effects": is_short and settings["family"] == "poisson",
+        "odds_ratios": is_short and model.has_odds_ratios,
+        "percent_effects": is_short and model.family.is_poisson,
     }
     return Titled(
         library_table(frames, [stored], _model_notes(stored), **options),
@@ -124,7 +122,7 @@ def partial_effects_table(stored: Stored) -> Titled:
     notes = [stored.caveat, PARTIAL_EFFECTS]
     if stored.skipped:
         table = _skipped(stored)
-    elif reason := why_no_partial_effects(stored):
+    elif reason := stored.model.why_no_partial_effects:
         table = only_notes(stored.caveat, reason)
     elif stored.by_sector:
         table = _across_sectors(stored, ["partial_effects"], notes, digits=4)
@@ -133,15 +131,6 @@ def partial_effects_table(stored: Stored) -> Titled:
         table = library_table(frames, [stored], notes, digits=4, layout=_layout(stored))
     caption = f"Average partial effects ({stored.name})"
     return Titled(table, caption, f"{stored.folder.name}:partial-effects")
-
-
-def why_no_partial_effects(stored: Stored) -> str | None:
-    settings = stored.settings
-    if settings["outcome"] != "positive":
-        return "Partial effects belong to models of whether countries trade, and this is none."
-    if settings["correction"] == "conditional":
-        return "The conditional logit does not identify partial effects."
-    return None
 
 
 def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: int) -> Plain:
@@ -154,7 +143,7 @@ def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: 
                 cells[estimator, "Estimate"] = number(row["estimate"], digits)
                 cells[estimator, "Std. error"] = number(row["std_error"], digits)
     for (_, sector), cells in rows.items():
-        cells["", "Rows used"] = f"{stored.sample['by_sector'][sector]['rows_used']:,}"
+        cells["", "Rows used"] = f"{stored.facts['by_sector'][sector]['rows_used']:,}"
     frame = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).fillna("")
     frame.columns = pd.MultiIndex.from_tuples(frame.columns)
     return Plain(frame, [*notes, *_sector_notes(stored)])
@@ -162,10 +151,10 @@ def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: 
 
 def _sector_notes(stored: Stored) -> Iterator[str]:
     """What the library's own tables say of their columns, and the sectors that have no row."""
-    estimators = stored.sample["estimators"]
+    estimators = stored.facts["estimators"]
     *_, final = estimators.values()
     yield (
-        f"Each row is a sector. It is estimated on its own, by {wording.method(stored.settings)}. "
+        f"Each row is a sector. It is estimated on its own, by {stored.model.method}. "
         f"Standard errors: {wording.errors(final['errors'])}. "
         f"Bias correction: {final['correction']}."
     )
@@ -176,13 +165,13 @@ def _sector_notes(stored: Stored) -> Iterator[str]:
     if final["thin"]:
         yield "The panel of some sectors is thin, so their correction is unreliable."
     yield from final["notes"]
-    for name, sector in stored.sample["by_sector"].items():
+    for name, sector in stored.facts["by_sector"].items():
         if "skipped" in sector:
             yield f"Sector {name} is not estimated: {sector['skipped']}"
 
 
 def sample_table(stored: Stored) -> Titled:
-    sample, flows = stored.sample, stored.settings["flows"]
+    sample, flows = stored.facts, stored.sample.flows
     added = [("plus: zeros for pairs that it lacks", sample["rows_added"])]
     steps = [
         (f"Rows in the {flows} file", sample["sources"][flows]["rows"]),
@@ -204,5 +193,5 @@ def truth_table(stored: Stored, truth: Mapping[str, float]) -> Titled:
     parts = {"": true.to_frame("Truth"), "Estimate": found, "Error": found.sub(true, axis=0)}
     cells = pd.concat(parts, axis=1).map(number).rename(index=wording.label)
     table = Plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])
-    method = "PPML " * (stored.settings["family"] == "poisson")
+    method = "PPML " * (stored.model.family.is_poisson)
     return Titled(table, f"The {method}estimates beside the truth", f"{stored.folder.name}:truth")

@@ -1,17 +1,17 @@
 """How outputs put settings into words. Every run imports it, so it stays light.
 
-Most functions take the content of a specification's sample.json, and describe what was run.
+Most functions take a specification's stored results, and describe what was run.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
-from trade_study.job import listed
-from trade_study.terms import CEPII_FLOWS, agreement, split_lag
+from trade_study.common.phrases import joined, listed
+from trade_study.config.names import CEPII_FLOWS, agreement, split_lag
+from trade_study.config.specification import LAGGED_OUTCOME, Model, Sample
 
-Sample = Mapping[str, Any]
 _CAVEATS = {
     "simulated": "SIMULATED DATA: not a replication of the paper.",
     "unverified": "STAND-IN OR OTHER DATA: the flows are not CEPII's published file, so this is "
@@ -39,17 +39,26 @@ _IDENTIFIERS = {
 _ONE_LEVEL = re.compile(r"\w+::([^:]+):(.+)")  # A column of i(year, x), as in year::1990:x.
 
 
-def caveat(sample: Sample) -> str:
-    if sample["specification"]["flows"] != "gravity":
-        return "SIMULATED DATA." * (sample["data"] == "simulated")
-    return _CAVEATS.get(sample["data"], "")
+class Run(Protocol):
+    """What these functions read of `Stored`, which needs pandas."""
+
+    @property
+    def facts(self) -> Mapping[str, Any]: ...
+    @property
+    def sample(self) -> Sample: ...
+    @property
+    def model(self) -> Model: ...
 
 
-def dependence(sample: Sample, name: str) -> str:
-    """Empty unless the errors take rows as independent and the data contradict that."""
-    if not sample.get("dependence"):
-        return ""
-    if name == "baseline" and sample["specification"]["flows"] == "gravity":
+def caveat(run: Run) -> str:
+    if run.sample.on_cepii_flows:
+        return _CAVEATS.get(run.facts["data"], "")
+    return "SIMULATED DATA." if run.facts["data"] == "simulated" else ""
+
+
+def dependence(name: str, sample: Sample) -> str:
+    """For errors that take rows as independent, where the data contradict that."""
+    if name == "baseline" and sample.on_cepii_flows:
         return _DEPENDENCE
     return (
         f"The errors of '{name}' take rows as independent, but these data contradict that, so they "
@@ -64,7 +73,7 @@ def label(term: str, own: Mapping[str, str] | None = None) -> str:
         return (own or {}).get(term, stated[term.replace(" ", "")])
     if (level := _ONE_LEVEL.fullmatch(term)) and level[2].replace(" ", "") in stated:
         return f"{label(level[2], own)}, {level[1]}"
-    if term == "lagged_y":
+    if term == LAGGED_OUTCOME:
         return "Lagged trade"
     if agreement(term) is None:
         return term
@@ -72,9 +81,9 @@ def label(term: str, own: Mapping[str, str] | None = None) -> str:
     return kind.upper() + ("" if lag is None else f", {'lead' if lag < 0 else 'lag'} {abs(lag)}")
 
 
-def in_words(term: str, sample: Sample, own: Mapping[str, str]) -> str:
+def in_words(term: str, run: Run, own: Mapping[str, str]) -> str:
     """The name of a term in prose."""
-    if term in own or term not in _of_larch(sample):
+    if term in own or term not in _of_larch(run):
         return label(term, own)
     return f"{_KINDS[split_lag(term)[0]]} ({label(term)})"
 
@@ -85,65 +94,55 @@ def errors(description: str) -> str:
     return description
 
 
-def sets_of_effects(sample: Sample) -> list[str]:
-    sets = [] if sample["effects"] == "none" else sample["effects"].replace(" ", "").split("+")
-    return list(map(errors, sets))
+def sets_of_effects(run: Run) -> list[str]:
+    written = run.facts["effects"]
+    return [] if written == "none" else list(map(errors, written.replace(" ", "").split("+")))
 
 
-def effects(sample: Sample) -> str:
-    return f"{joined(sets_of_effects(sample)) or 'no'} effects"
+def effects(run: Run) -> str:
+    return f"{joined(sets_of_effects(run)) or 'no'} effects"
 
 
-def joined(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def _of_larch(run: Run) -> list[str]:
+    names = run.facts["names"]
+    return [name for name, source in names.items() if source == "rta" and agreement(name)]
 
 
-def _of_larch(sample: Sample) -> list[str]:
-    return [name for name, source in sample["names"].items() if source == "rta" and agreement(name)]
-
-
-def glossary(samples: Iterable[Sample]) -> str:
-    kinds = {split_lag(name)[0] for sample in samples for name in _of_larch(sample)}
+def glossary(runs: Iterable[Run]) -> str:
+    kinds = {split_lag(name)[0] for run in runs for name in _of_larch(run)}
     entries = [f"{kind.upper()}: {words}" for kind, words in _KINDS.items() if kind in kinds]
-    return "; ".join(entries) + "." * bool(entries)
+    return f"{'; '.join(entries)}." if entries else ""
 
 
-def agreements(sample: Sample, *, with_lag: bool = True, with_coding: bool = True) -> str:
-    settings, names = sample["specification"], _of_larch(sample)
-    plain = [name for name in names if name in _KINDS and with_lag]
-    lag = f"lagged {settings['lag']} year{'s' * (settings['lag'] != 1)}"
-    parts = [lag + " where no lead or lag is stated" * (len(plain) < len(names))] * bool(plain)
+def agreements(run: Run, *, with_lag: bool = True, with_coding: bool = True) -> str:
+    lag, names, parts = run.sample.lag, _of_larch(run), []
+    if plain := [name for name in names if name in _KINDS and with_lag]:
+        parts.append(f"lagged {lag} year{'' if lag == 1 else 's'}" if lag else "not lagged")
+        if len(plain) < len(names):
+            parts[0] += " where no lead or lag is stated"
     if with_coding and any(split_lag(name)[0] != "rta" for name in names):
-        parts.append(f"in the {settings['coding']} coding")
+        parts.append(f"in the {run.sample.coding} coding")
     return f"Agreements are {', '.join(parts)}." if parts else ""
 
 
-def flow(sample: Sample) -> str:
-    source = sample["specification"]["flows"]
-    return (
-        CEPII_FLOWS[sample["sample"]["flow"]]
-        if source == "gravity"
-        else f"the flow in the {source} data"
-    )
+def flow(run: Run) -> str:
+    sample = run.sample
+    return CEPII_FLOWS[sample.flow] if sample.flow else f"the flow in the {sample.flows} data"
 
 
-def outcome(sample: Sample) -> str:
-    settings, threshold = sample["specification"], sample["sample"]["threshold"]
-    if settings["outcome"] == "flow":
-        return f"{flow(sample)}, zeros included"
-    if settings["outcome"] == "log":
-        return f"the log of {flow(sample)}, where that is positive"
-    unit = " thousand USD" * (settings["flows"] == "gravity")
-    return f"1 if {flow(sample)} is " + (f"above {threshold:,}{unit}" if threshold else "positive")
+def outcome(run: Run) -> str:
+    if run.model.outcome.is_log:
+        return f"the log of {flow(run)}, where that is positive"
+    if not run.model.outcome.is_binary:
+        return f"{flow(run)}, zeros included"
+    if not run.sample.threshold:
+        return f"1 if {flow(run)} is positive"
+    unit = " thousand USD" if run.sample.on_cepii_flows else ""
+    return f"1 if {flow(run)} is above {run.sample.threshold:,}{unit}"
 
 
-def method(settings: Mapping[str, Any]) -> str:
-    return str({"poisson": "PPML", "gaussian": "OLS"}.get(settings["family"], settings["link"]))
-
-
-def years(sample: Sample) -> str:
-    found = sample["years"]
+def years(run: Run) -> str:
+    found = run.facts["years"]
     steps = {later - earlier for earlier, later in pairwise(found)}
     span = f"{found[0]} to {found[-1]}"
     if len(steps) > 1:
@@ -151,38 +150,39 @@ def years(sample: Sample) -> str:
     return f"{span} in steps of {max(steps)} years" if steps - {1} else span
 
 
-def countries(settings: Mapping[str, Any]) -> str:
-    """How the settings of a sample restrict its countries; empty if they do not."""
-    parts = [f"only {len(settings['include'])} listed countries"] if settings["include"] else []
-    parts += [f"without {listed(settings['exclude'], 8)}"] if settings["exclude"] else []
+def countries(sample: Sample) -> str:
+    """How the settings restrict the countries; empty if they do not."""
+    parts = [f"only {len(sample.include)} listed countries"] if sample.include else []
+    parts += [f"without {listed(sample.exclude, 8)}"] if sample.exclude else []
     return ", ".join(parts)
 
 
-def size(sample: Sample) -> str:
-    text = f"The sample has {sample['rows']:,} rows on {sample['countries']} countries"
-    if chosen := countries(sample["sample"]):
+def size(run: Run) -> str:
+    facts = run.facts
+    text = f"The sample has {facts['rows']:,} rows on {facts['countries']} countries"
+    if chosen := countries(run.sample):
         text += f" ({chosen})"
-    if sample["sectors"]:
-        text += " and 1 sector" if sample["sectors"] == 1 else f" and {sample['sectors']} sectors"
-    text += f", {years(sample)}"
-    if sample["specification"]["flows"] != "gravity":
-        text += ", with domestic flows" if sample["domestic_rows"] else ", without domestic flows"
+    if facts["sectors"]:
+        text += " and 1 sector" if facts["sectors"] == 1 else f" and {facts['sectors']} sectors"
+    text += f", {years(run)}"
+    if not run.sample.on_cepii_flows:
+        text += ", with domestic flows" if facts["domestic_rows"] else ", without domestic flows"
     return f"{text}."
 
 
-def additions(sample: Sample) -> list[str]:
+def additions(run: Run) -> list[str]:
     """What the panel holds that its sources do not."""
-    added = [f"{sample['rows_added']:,} zeros are added for pairs that the flows do not list."]
-    filled = [
-        f"{count:,} rows without a match in {name} are filled in."
-        for name, count in sample["rows_filled"].items()
-        if count
-    ]
-    return added * bool(sample["rows_added"]) + filled
+    sentences = []
+    if added := run.facts["rows_added"]:
+        sentences.append(f"{added:,} zeros are added for pairs that the flows do not list.")
+    for name, count in run.facts["rows_filled"].items():
+        if count:
+            sentences.append(f"{count:,} rows without a match in {name} are filled in.")
+    return sentences
 
 
 def departures(changed: Mapping[str, Any]) -> str:
-    """The settings that are not the paper's, from `settings.departures`."""
+    """The settings that are not the paper's, from `paper.departures`."""
     phrases = {
         "first_year": "the first year is {}",
         "last_year": "the last year is {}",

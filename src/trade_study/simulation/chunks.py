@@ -1,25 +1,26 @@
 """How the simulation is cut into jobs."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
-PAPER_SIZES = range(50, 251, 25)
+from trade_study.config.study import SimulationSettings
+
 TABLE_DESIGN = "three_way_logit"
 FIGURE_DESIGNS = ("two_way_logit", "three_way_poisson")
 
 
-def figure_sizes(sizes: list[int]) -> list[int]:
+def figure_sizes(sizes: Sequence[int]) -> list[int]:
     """The smallest, middle and largest size: more densities than that cannot be told apart."""
     ordered = sorted(sizes)
     return sorted({ordered[0], ordered[len(ordered) // 2], ordered[-1]})
 
 
-def chunk_files(settings: Mapping[str, Any], code: str) -> list[str]:
+def chunk_files(settings: SimulationSettings, code: str) -> list[str]:
     """A name holds all that its results depend on, so that any later run can reuse the chunk."""
-    count, chunk = settings["replications"], settings["chunk"]
-    cases = [(TABLE_DESIGN, n) for n in sorted(settings["sizes"])]
-    cases += [(design, n) for design in FIGURE_DESIGNS for n in figure_sizes(settings["sizes"])]
-    folder = f"data/simulation/seed{settings['seed']}/{code}"
+    count, chunk = settings.replications, settings.chunk
+    cases = [(TABLE_DESIGN, n) for n in sorted(settings.sizes)]
+    cases += [(design, n) for design in FIGURE_DESIGNS for n in figure_sizes(settings.sizes)]
+    folder = f"data/simulation/seed{settings.seed}/{code}"
     return [
         f"{folder}/{design}-n{n}-{first}-{min(first + chunk - 1, count)}.csv"
         for design, n in cases

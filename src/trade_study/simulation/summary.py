@@ -6,16 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trade_study.job import log
-from trade_study.outputs.plain import Plain, number
+from trade_study.common.logs import log
 from trade_study.published import published
 from trade_study.simulation.chunks import TABLE_DESIGN
 
 PAPER_REPLICATIONS = 5000
 _ESTIMATORS = ("uncorrected", "debiased")
-_QUANTITIES = {"bias_percent": "Bias (%)", "bias_over_sd": "Bias / SD", "coverage": "Coverage"}
-_CELLS = [(estimator, quantity) for estimator in _ESTIMATORS for quantity in _QUANTITIES]
-_HEADINGS = pd.MultiIndex.from_product([_ESTIMATORS, _QUANTITIES.values()])
+QUANTITIES = {"bias_percent": "Bias (%)", "bias_over_sd": "Bias / SD", "coverage": "Coverage"}
+CELLS = [(estimator, quantity) for estimator in _ESTIMATORS for quantity in QUANTITIES]
 
 
 def collect(chunks: Iterable[str]) -> pd.DataFrame:
@@ -48,7 +46,7 @@ def table1(draws: pd.DataFrame) -> pd.DataFrame:
 def _monte_carlo_error(row: pd.Series, estimator: str, quantity: str, replications: int) -> float:
     if replications < 2:
         return float("nan")
-    bias, ratio, coverage = (row[f"{estimator}_{name}"] for name in _QUANTITIES)
+    bias, ratio, coverage = (row[f"{estimator}_{name}"] for name in QUANTITIES)
     if quantity == "coverage":
         share = np.clip(coverage, 1 / replications, 1 - 1 / replications)
         return float(np.sqrt(share * (1 - share) / replications))
@@ -61,7 +59,7 @@ def compare(ours: pd.DataFrame) -> pd.DataFrame:
     """Each cell's distance from the published one, in the Monte Carlo errors of both."""
     paper, rows = published("paper_table1").set_index("n"), []
     for n, row in ours.set_index("n").iterrows():
-        for estimator, quantity in _CELLS if n in paper.index else ():
+        for estimator, quantity in CELLS if n in paper.index else ():
             cell = f"{estimator}_{quantity}"
             error = np.hypot(
                 _monte_carlo_error(row, estimator, quantity, row["replications"]),
@@ -71,39 +69,3 @@ def compare(ours: pd.DataFrame) -> pd.DataFrame:
             rows.append((n, estimator, quantity, found, stated, error, (found - stated) / error))
     columns = ["n", "estimator", "quantity", "ours", "paper", "monte_carlo_error", "distance"]
     return pd.DataFrame(rows, columns=columns)
-
-
-def _size(n: int) -> str:
-    return f"({n}, {n // 5})"
-
-
-def printable_table1(table: pd.DataFrame, draws: pd.DataFrame) -> Plain:
-    cells = table[[f"{e}_{q}" for e, q in _CELLS]].map(number).set_axis(_HEADINGS, axis=1)
-    cells["", "Failed"] = table["failed"].astype(str)
-    others = draws.loc[draws["design"] != TABLE_DESIGN, "failure"]
-    notes = [
-        f"SIMULATED DATA: {draws['replication'].max():,} replications for each size (N, T). "
-        "Coverage is that of the 95% interval. Failed replications are left out. "
-        f"Of the {len(others):,} replications of the two other designs, {others.count():,} failed.",
-    ]
-    return Plain(cells.set_axis(list(map(_size, table["n"]))), notes)
-
-
-def printable_comparison(cells: pd.DataFrame) -> Plain:
-    if cells.empty:
-        return Plain(
-            pd.DataFrame(), ["No comparison with the paper, which has none of these sizes."]
-        )
-    sources = (("ours", "This run", 3), ("paper", "Paper", 3), ("distance", "Distance", 1))
-    rows = {
-        (f"(N, T) = {_size(n)}", label): [number(value, digits) for value in group[source]]
-        for n, group in cells.groupby("n")
-        for source, label, digits in sources
-    }
-    distance = cells["distance"].abs()
-    notes = [
-        "SIMULATED DATA. The distance is the difference in standard errors, counting the Monte "
-        f"Carlo error of both studies. {(distance <= 4).sum()} of {len(cells)} cells lie within "
-        f"four, and the largest is {distance.max():.1f}."
-    ]
-    return Plain(pd.DataFrame(rows, _HEADINGS).T, notes)

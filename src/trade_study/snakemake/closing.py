@@ -3,19 +3,17 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 
-from trade_study.exhibits import folder_of
-from trade_study.job import listed, read_json_if_sound
+from trade_study.common.storage import read_json_if_sound
+from trade_study.config.study import Study
+from trade_study.files.results import folder_of
 from trade_study.outputs import wording
-from trade_study.plan import Study
-from trade_study.provenance import out_of_date
+from trade_study.reruns.stale import MISSED, naming, out_of_date
 
 # The long comparisons stay in their files.
 _SHOWN = ("table.txt", "truth.txt", "table1.txt")
 _MOST_LINES, _MOST_WARNINGS = 120, 12
-MISSED = "Snakemake took them as current, as it does after --touch. The next run makes them again."
 
 
 @dataclass(frozen=True)
@@ -27,13 +25,9 @@ class OutOfDate:
     def lines(self) -> list[str]:
         return [line for study in self.studies for line in naming(out_of_date(study))]
 
-
-def naming(stale: set[Path]) -> list[str]:
-    ordered = sorted(stale, key=lambda file: (file.parent, file.name))
-    return [
-        f"These are out of date, in {folder}{os.sep}: {listed(file.name for file in files)}"
-        for folder, files in groupby(ordered, key=lambda file: file.parent)
-    ]
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """Snakemake pickles the configuration for some jobs, which must not load all this."""
+        return tuple, ()
 
 
 def lines(
@@ -58,7 +52,8 @@ def lines(
         names = sorted(file.name for file in folder.glob("[!.]*") if file not in stale)
         yield f"In {folder.resolve()}{os.sep}: {', '.join(names)}"
     yield from naming(stale)
-    yield from [MISSED] * missed
+    if missed:
+        yield MISSED
     for source in study.sources.values():
         if source.kept and Path(source.converted) in involved:
             yield (
@@ -82,9 +77,9 @@ def _without_tabled(study: Study, asked: set[Path]) -> set[Path]:
     """A specification that is shown beside others is not shown on its own too."""
     tabled = {
         Path(folder_of(study, study.specifications[name]), "table.txt")
-        for table, names in study.tables.items()
-        if Path(study.results, "tables", f"{table}.txt") in asked
-        for name in names
+        for table in study.tables.values()
+        if Path(study.results, "tables", f"{table.name}.txt") in asked
+        for name in table.columns
     }
     return asked - tabled
 
@@ -110,6 +105,6 @@ def _findings(study: Study, current: set[Path]) -> Iterator[str]:
     if Path(study.results, "robustness", "table.txt") in current:
         skipped |= study.skipped
     yield from (f"Note: {wording.skipped_note(name, why)}" for name, why in skipped.items())
-    yield from filter(
-        None, (wording.dependence(samples.get(name, {}), name) for name in study.main)
-    )
+    for name in study.main:
+        if samples.get(name, {}).get("dependence"):
+            yield wording.dependence(name, study.specifications[name].sample)

@@ -1,49 +1,44 @@
-"""Estimates by sector: a panel for each sector, and their results in one set of files."""
+"""Joins the estimates of all sectors in one set of files."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+import shutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from trade_study import parquet
-from trade_study.estimation import Estimates, as_cells
-from trade_study.job import SECTOR_LIST, StudyError, listed, read_json, true_provenance, write_json
-from trade_study.panel.build import PanelBuilder
+from trade_study.common.errors import StudyError
+from trade_study.common.hashes import true_provenance
+from trade_study.common.phrases import listed
+from trade_study.common.storage import SECTOR_LIST, read_json
+from trade_study.config.specification import Specification
+from trade_study.estimation.stored import Estimates
+from trade_study.panel.accounts import added_up
 
 _COUNTS = ("rows", "positive_rows", "domestic_rows", "rows_added", "rows_used")
 _COUNTS_BY_REASON = ("rows_excluded", "rows_filled", "rows_dropped")
 
 
-def write_panels(builder: PanelBuilder, folder: Path) -> None:
-    """A file for each sector that has a sample, and a list of all sectors."""
-    sectors: dict[str, dict[str, Any]] = {}
-    for number, (sector, panel, notes) in enumerate(builder.by_sector(), start=1):
-        if panel is None:
-            sectors[sector] = notes
-            continue
-        # The number keeps sectors apart whose names differ only in symbols or in case.
-        name = f"{number:03}-" + re.sub(r"\W+", "_", sector, flags=re.ASCII)[:40]
-        sectors[sector] = {"file": name, "countries": _countries(panel)}
-        # The sector's own counts and warnings replace the shared ones, which the list has.
-        parquet.write(folder / f"{name}.parquet", panel, {**builder.shared_notes(), **notes})
-    write_json(folder / SECTOR_LIST, {**builder.shared_notes(), "sectors": sectors})
-
-
-def _countries(panel: pd.DataFrame) -> list[str]:
-    return sorted({*panel["exporter"].unique(), *panel["importer"].unique()})
-
-
 def gather(
-    panels: Path, fits: Iterable[str], provenance: Mapping[str, Any], *, optional: bool
+    specification: Specification,
+    panels: Path,
+    batches: Sequence[Path],
+    provenance: Mapping[str, Any],
 ) -> Estimates:
-    """The estimates of all sectors, from their folders `fits`."""
-    shared = read_json(panels / SECTOR_LIST)
+    """The estimates of all sectors, from the folders of their `batches`."""
+    shared, optional = read_json(panels / SECTOR_LIST), specification.optional
     with_panel = {name: sector for name, sector in shared["sectors"].items() if "file" in sector}
-    folders = dict(zip(with_panel, map(Path, fits), strict=True))
-    fitted = {name: read_json(folder / "sample.json") for name, folder in folders.items()}
+    fitted: dict[str, dict[str, Any]] = {}
+    for folder in batches:
+        fitted |= read_json(folder / "sample.json")["sectors"]
+    recorded = [sample["provenance"] for sample in fitted.values()]
+    if fitted.keys() != with_panel.keys() or any(each != recorded[0] for each in recorded):
+        for folder in batches:  # Snakemake takes them as current.
+            shutil.rmtree(folder)
+        raise StudyError(
+            "The sectors were not all estimated with the same settings, sources and code, as when "
+            "the configuration is edited during a run. Run again, and they are all made anew."
+        )
     samples = shared["sectors"] | fitted
     estimated = [sample for sample in fitted.values() if "skipped" not in sample]
     name, first = next(iter(samples.items()))
@@ -53,7 +48,6 @@ def gather(
 
     # What is the same in all sectors, such as the formula and the sources, comes from the first.
     typical = estimated[0] if estimated else {**next(iter(fitted.values())), "skipped": failure}
-    recorded = [sample["provenance"] for sample in fitted.values()]
     sample = {
         **typical,
         **_totals(list(samples.values()), shared["rows_excluded"]),
@@ -68,30 +62,23 @@ def gather(
     for estimator, facts in sample.get("estimators", {}).items():
         facts["rows_used"] = sample["rows_used"]
         facts["thin"] = any(each["estimators"][estimator]["thin"] for each in estimated)
-    files = sorted(file.stem for file in next(iter(folders.values())).glob("*.csv"))
-    return Estimates({file: _stacked(file, folders) for file in files}, sample)
+    files = sorted(file.stem for file in batches[0].glob("*.csv"))
+    return Estimates({file: _stacked(file, batches) for file in files}, sample)
 
 
 def _totals(samples: Sequence[Mapping[str, Any]], excluded: Mapping[str, int]) -> dict[str, Any]:
     """The sectors' counts added up, with the rows that were `excluded` before they were split."""
     totals: dict[str, Any] = {key: sum(s.get(key, 0) for s in samples) for key in _COUNTS}
     for key in _COUNTS_BY_REASON:
-        totals[key] = _added(sample.get(key, {}) for sample in samples)
-    totals["rows_excluded"] = _added([excluded, totals["rows_excluded"]])
+        totals[key] = added_up([sample.get(key, {}) for sample in samples])
+    totals["rows_excluded"] = added_up([excluded, totals["rows_excluded"]])
     if lost := sum(sample.get("rows", 0) for sample in samples if "skipped" in sample):
         totals["rows_dropped"]["in a sector that cannot be estimated"] = lost
     return totals
 
 
-def _added(counts: Iterable[Mapping[str, int]]) -> dict[str, int]:
-    total: Counter[str] = Counter()
-    for each in counts:
-        total.update(each)
-    return dict(total)
-
-
 def _own_facts(sample: Mapping[str, Any]) -> dict[str, Any]:
-    keys = (*_COUNTS, *_COUNTS_BY_REASON, "skipped", "warnings")
+    keys = (*_COUNTS, *_COUNTS_BY_REASON, "skipped", "warnings", "event_study")
     return {key: sample[key] for key in keys if key in sample}
 
 
@@ -108,12 +95,9 @@ def _warnings(samples: Mapping[str, Mapping[str, Any]]) -> Sequence[str]:
     ]
 
 
-def _stacked(name: str, folders: Mapping[str, Path]) -> pd.DataFrame:
+def _stacked(name: str, batches: Sequence[Path]) -> pd.DataFrame:
     """As text, so that no digit changes."""
-    frames = {
-        sector: pd.read_csv(folder / f"{name}.csv", dtype=str, keep_default_na=False)
-        for sector, folder in folders.items()
-    }
-    filled = {sector: frame for sector, frame in frames.items() if len(frame)} or frames
-    frame = pd.concat(filled, names=["sector"]).reset_index("sector")
-    return frame.assign(sector=as_cells(frame["sector"]))
+    frames = [
+        pd.read_csv(folder / f"{name}.csv", dtype=str, keep_default_na=False) for folder in batches
+    ]
+    return pd.concat([frame for frame in frames if len(frame)] or frames)

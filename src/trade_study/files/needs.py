@@ -4,62 +4,63 @@ Some of these functions open a source. The rules call them only for the jobs of 
 """
 
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from trade_study.job import SECTOR_LIST, StudyError, digest, read_json
-from trade_study.plan import Specification, Study
-from trade_study.settings import PAPER_SAMPLE
-from trade_study.sources.locations import Source
-from trade_study.terms import DUMMIES, TYPES, agreement, possible_columns
-
-
-def wanted(specification: Specification) -> dict[str, Any]:
-    """All the settings that a panel depends on."""
-    keys = ("flows", "outcome", "sample", "lag", "coding", "by")
-    return {"names": specification.names, **{key: specification.settings[key] for key in keys}}
+from trade_study.common.errors import StudyError
+from trade_study.common.hashes import digest
+from trade_study.common.storage import SECTOR_LIST, read_json
+from trade_study.config.names import DUMMIES, TYPES, agreement, possible_columns
+from trade_study.config.paper import PAPER_FLOW
+from trade_study.config.sources import Source
+from trade_study.config.specification import CEPII, Specification
+from trade_study.config.study import Study
 
 
 def lagged_name(specification: Specification) -> str:
-    return "lag{lag}_{coding}".format(**specification.settings)
+    return f"lag{specification.sample.lag}_{specification.sample.coding}"
 
 
 def panel_name(study: Study, specification: Specification) -> str:
     """Specifications share a panel only with the baseline, so a new one renames no other's."""
-    ours, baseline = wanted(specification), wanted(study.baseline)
-    if specification.by_sector:
+    ours, baseline = specification.panel, study.baseline.panel
+    if ours.by_sector:
         return f"panels/{specification.folder}"
-    if (
-        specification.on_cepii_flows
-        and ours | {k: baseline[k] for k in ("lag", "coding")} == baseline
-    ):
+    agreements_aside = replace(ours.sample, lag=baseline.sample.lag, coding=baseline.sample.coding)
+    if ours.sample.on_cepii_flows and replace(ours, sample=agreements_aside) == baseline:
         return f"panel_{lagged_name(specification)}"
     return "panels/baseline" if ours == baseline else f"panels/{specification.folder}"
 
 
+def panel_file(study: Study, specification: Specification) -> str:
+    """By sector, it is a folder."""
+    return f"{study.data}/interim/{panel_name(study, specification)}.parquet"
+
+
 def agreement_kinds(specification: Specification) -> set[str]:
     """The kinds of Larch's agreements that it uses."""
-    joined = specification.settings["lag"] is not None
-    return {term.column for term in map(agreement, specification.names) if term and joined}
+    if not specification.sample.joins_agreements:
+        return set()
+    return {term.column for term in map(agreement, specification.model.names) if term}
 
 
 def lagged_file(study: Study, specification: Specification) -> list[str]:
-    needed = agreement_kinds(specification) & set(TYPES)
-    return [f"{study.data}/interim/agreements_{lagged_name(specification)}.parquet"] * bool(needed)
+    if agreement_kinds(specification).isdisjoint(TYPES):
+        return []
+    return [f"{study.data}/interim/agreements_{lagged_name(specification)}.parquet"]
 
 
 def sources_of(study: Study, specification: Specification) -> list[Source]:
     """The flows, and every other source that has one of the names or may have one."""
-    flows = study.sources[specification.settings["flows"]]
+    flows = study.sources[specification.sample.flows]
     found = [flows]
     if agreement_kinds(specification):
         found.append(study.sources["rta"])
-    if "gravity" in flows.options.get("join", ()):
-        gravity = study.sources["gravity"]
-        found += [gravity] if _offered(gravity, _plain_names(specification)) else []
+    if CEPII in flows.join and _offered(study.sources[CEPII], _plain_names(specification)):
+        found.append(study.sources[CEPII])
     # A name of Larch's counts here too, so that a second source with that name is an error.
-    names = [*_plain_names(specification), *filter(agreement, specification.names)]
-    if not specification.on_cepii_flows or set(names) != set(TYPES):
+    names = [*_plain_names(specification), *filter(agreement, specification.model.names)]
+    if not specification.sample.on_cepii_flows or set(names) != set(TYPES):
         extra = [source for source in study.sources.values() if source.section == "extra_data"]
         found += [source for source in extra if _offered(source, names)]
     return found
@@ -67,16 +68,15 @@ def sources_of(study: Study, specification: Specification) -> list[Source]:
 
 def usual_columns(study: Study, source: Source) -> list[str]:
     """Those that a source's first converted file holds beside the ones that it always has."""
-    flow = study.baseline.settings["sample"]["flow"] or PAPER_SAMPLE["flow"]
-    return [flow] if source.name == "gravity" else []
+    return [study.baseline.sample.flow or PAPER_FLOW] if source.name == CEPII else []
 
 
 def further_columns(study: Study, specification: Specification, source: Source) -> list[str]:
     if source.name == "rta":
         return sorted(agreement_kinds(specification) - set(TYPES))
     columns = _offered(source, _plain_names(specification))
-    if source.name == "gravity" and specification.on_cepii_flows:
-        columns.add(specification.settings["sample"]["flow"])
+    if source.name == CEPII and specification.sample.flow:
+        columns.add(specification.sample.flow)
     always = ["sector", "flow"] if source.section == "flows" else source.keys or []
     return sorted(columns - {*always, *usual_columns(study, source)})
 
@@ -94,12 +94,12 @@ def converted_files(study: Study, specification: Specification) -> dict[str, lis
     """By source. Further columns get a file of their own, so that they outdate no other panel."""
     files = {}
     for source in sources_of(study, specification):
+        files[source.name] = [source.converted]
         if source.kept:
-            further = sorted(map(Path.as_posix, Path(source.columns_folder).glob("[!.]*.parquet")))
-        else:
-            columns = further_columns(study, specification, source)
-            further = [f"{source.columns_folder}/{_file_name(columns)}.parquet"] * bool(columns)
-        files[source.name] = [source.converted, *further]
+            further = Path(source.columns_folder).glob("[!.]*.parquet")
+            files[source.name] += sorted(map(Path.as_posix, further))
+        elif columns := further_columns(study, specification, source):
+            files[source.name].append(f"{source.columns_folder}/{_file_name(columns)}.parquet")
     return files
 
 
@@ -108,10 +108,12 @@ def panel_inputs(study: Study, specification: Specification) -> list[str]:
     return [file for of_source in files for file in of_source]
 
 
-def sector_names(panels: str) -> list[str]:
-    """Those of the files in a finished folder of panels by sector."""
+def batch_names(panels: str | Path) -> list[str]:
+    """The batches of sectors in a finished folder of panels. Each is one job."""
     sectors = read_json(Path(panels, SECTOR_LIST))["sectors"].values()
-    return [sector["file"] for sector in sectors if "file" in sector]
+    # Release 0.3.0 had no batches, and its folder is read before it is made again.
+    names = (sector.get("batch", sector["file"]) for sector in sectors if "file" in sector)
+    return list(dict.fromkeys(names))
 
 
 def _file_name(columns: list[str]) -> str:
@@ -121,9 +123,13 @@ def _file_name(columns: list[str]) -> str:
 
 def _plain_names(specification: Specification) -> list[str]:
     """The names that are neither Larch's nor made by the panel."""
-    larch = specification.settings["lag"] is not None
-    made = () if specification.on_cepii_flows else (*DUMMIES, "sector")
-    return [n for n in specification.names if n not in made and not (larch and agreement(n))]
+    sample = specification.sample
+    made = () if sample.on_cepii_flows else (*DUMMIES, "sector")
+    return [
+        name
+        for name in specification.model.names
+        if name not in made and not (sample.joins_agreements and agreement(name))
+    ]
 
 
 def _offered(source: Source, names: list[str]) -> set[str]:
@@ -132,7 +138,7 @@ def _offered(source: Source, names: list[str]) -> set[str]:
     # A download's header is known only later, and a job's inputs must not change after it has run.
     if not columns or source.url:
         return columns
-    state = (source.content(), source.keys, source.renamed)
+    state = (source.content(), source.how_read)
     header = source.remembered("header", state, lambda: _header(source))
     if header is None:
         return columns
@@ -143,11 +149,11 @@ def _header(source: Source) -> list[str] | None:
     """None if it cannot be read. The job that meets the fault has the message for it."""
     # Here, as they take a second to import, and the header is remembered.
     from trade_study import parquet
-    from trade_study.sources.parts import offered, read_parts
+    from trade_study.sources.parts import header_of
 
     try:
         if source.kept:
             return parquet.read_notes(source.converted).get("header")
-        return offered(source, read_parts(source)[0].header)
+        return header_of(source)
     except (OSError, ValueError):
         return None

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from trade_study.terms import TYPES
+from trade_study.config.names import TYPES
 
 UNKNOWN = -1  # Stands for an empty indicator.
 CODINGS = {

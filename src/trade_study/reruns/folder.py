@@ -1,16 +1,19 @@
 """Prepares the working directory, so that Snakemake's own triggers give the right answer."""
 
 import os
+import shutil
 import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from trade_study import exhibits
-from trade_study.job import STATE, StudyError, write_text
-from trade_study.plan import Study
-from trade_study.sources.locations import Source
+from trade_study.common.errors import StudyError
+from trade_study.common.storage import STATE, write_text
+from trade_study.config.sources import Source
+from trade_study.config.study import Study
+from trade_study.files.needs import panel_file
+from trade_study.reruns.provenance import chunks
 
 # An input of the first rules. While it is there, Snakemake's records are those of this folder.
 MARK = (STATE / "mark").as_posix()
@@ -19,13 +22,15 @@ _LONG_AGO = 946_684_800  # The year 2000: before any script, and so a reason to 
 _SKEW = 5  # Seconds by which the clock of a file server may be ahead.
 
 
-def prepare(studies: Sequence[Study], chunk_script: Path, *, fetch: bool) -> None:
+def prepare(studies: Sequence[Study], chunk_script: Path, *, is_dry: bool) -> None:
     _set_the_mark()
     for study in studies:
         _keep_chunks(study, chunk_script)
+        if not is_dry:
+            _clear_the_panels_places(study)
         for source in study.sources.values():
             if not source.path.exists():
-                _notice_absence(source, fetch)
+                _notice_absence(source, fetch=not is_dry)
 
 
 def distrust() -> None:
@@ -56,9 +61,19 @@ def _set_the_mark() -> None:
 def _keep_chunks(study: Study, script: Path) -> None:
     """A chunk's name holds all that it depends on, so a newer copy of the script is no reason."""
     now = time.time()
-    for chunk in filter(Path.exists, map(Path, exhibits.chunks(study))):
+    for chunk in filter(Path.exists, map(Path, chunks(study))):
         if not script.stat().st_mtime < chunk.stat().st_mtime < now + _SKEW:
             _date(chunk, now)
+
+
+def _clear_the_panels_places(study: Study) -> None:
+    """With `by: sector` a panel is a folder, and Snakemake cannot put one in a file's place."""
+    for each in study.estimated:
+        panel = Path(panel_file(study, each))
+        if panel.is_dir() and not each.model.by_sector:
+            shutil.rmtree(panel)
+        elif panel.is_file() and each.model.by_sector:
+            panel.unlink()
 
 
 def _notice_absence(source: Source, fetch: bool) -> None:
@@ -77,5 +92,9 @@ def _can_be_kept(source: Source) -> bool:
 
 
 def _date(file: Path, date: float) -> None:
+    """A link's target may be a source, whose date stays. Windows cannot date the link itself."""
     with suppress(PermissionError):  # Someone else's file. The closing lines still check it.
-        os.utime(file, (date, date), follow_symlinks=False)
+        if not file.is_symlink():
+            os.utime(file, (date, date))
+        elif os.utime in os.supports_follow_symlinks:
+            os.utime(file, (date, date), follow_symlinks=False)

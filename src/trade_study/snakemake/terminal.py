@@ -3,6 +3,7 @@
 import atexit
 import logging
 import os
+import re
 import shlex
 import sys
 import time
@@ -12,11 +13,12 @@ from pathlib import Path
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from trade_study.orchestration import folder
-from trade_study.orchestration.run import Run
-from trade_study.outputs import closing
-from trade_study.plan import Study
-from trade_study.provenance import out_of_date
+from trade_study.common.logs import refusal_in
+from trade_study.config.study import Study
+from trade_study.reruns import folder
+from trade_study.reruns.stale import naming, out_of_date
+from trade_study.snakemake import closing
+from trade_study.snakemake.run import Run
 
 _CHATTER = (
     "Building DAG",
@@ -30,6 +32,8 @@ _CHATTER = (
     "Touching output",
     "Updating checkpoint",
 )
+_SCRIPT_FAILED = re.compile(r"CalledProcessError.*\.snakemake.scripts", re.DOTALL)
+_AFTER_A_FAILURE = ("Exiting because", "WorkflowError:\nAt least one job", "Shutting down")
 _SECONDS_BETWEEN_REPEATS = 10
 
 
@@ -48,19 +52,42 @@ class Terminal(logging.Filter):
         super().__init__()
         self._run, self._studies, self._started = run, studies, 0
         self._shown: dict[str, float] = {}
+        self._refusals: dict[str, str] = {}  # By the job's log.
         if not run.is_main or run.is_dry:
             return
+        atexit.register(self._print_refusals)  # The first to be registered is the last to run.
         # Snakemake has no hook for a run with nothing to do, or for --report.
         atexit.register(self._at_exit, Path.cwd())
+        logger = logging.getLogger("snakemake.logging")
+        logger.addFilter(self._note_refusal)
         if not (run.verbose or run.prints_commands or run.debugs or run.quiet):
-            for handler in logging.getLogger("snakemake.logging").handlers:
+            for handler in logger.handlers:
                 if handler.name == "DefaultStreamHandler":  # The log file keeps everything.
                     handler.addFilter(self)
+
+    def _note_refusal(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "event", None) == LogEvent.JOB_ERROR:
+            for file in record.__dict__["log"][:1]:
+                if message := refusal_in(file):
+                    rule = record.__dict__["rule_name"]
+                    self._refusals[file] = f"Error in rule {rule} (see {file}):\n{message}"
+        return True
+
+    def _print_refusals(self) -> None:
+        """Last of all, so that the message is not lost among Snakemake's own lines."""
+        for message in self._refusals.values():
+            print(f"\n{message}", file=sys.stderr)
 
     def filter(self, record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
         if event == LogEvent.WORKFLOW_STARTED or str(record.msg).startswith(_CHATTER):
             return False
+        if _SCRIPT_FAILED.search(str(record.msg)):
+            return False  # The script has said why.
+        if self._refusals and str(record.msg).startswith(_AFTER_A_FAILURE):
+            return False
+        if event == LogEvent.JOB_ERROR:
+            return self._refusals.keys().isdisjoint(record.__dict__["log"])
         if record.levelno >= logging.WARNING or self._run.executor is None:
             return True
         if event == LogEvent.JOB_INFO:
@@ -91,7 +118,7 @@ class Terminal(logging.Filter):
                 self.close(with_tables=False)
                 return
             for _, stale in self._stale(self._run.involved()):
-                for line in closing.naming(stale):
+                for line in naming(stale):
                     print(line, file=sys.stderr)
 
     def _stale(self, involved: set[Path]) -> list[tuple[Study, set[Path]]]:

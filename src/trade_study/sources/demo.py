@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from trade_study.job import whole
+from trade_study.common.storage import whole
 
 TRUTH = {"cu": 1.2, "fta": 1.0, "psa": -1.2, "eia": -1.0}
 FLOW_TRUTH = {"cu": 0.5, "fta": 0.3, "psa": -0.2, "eia": 0.1}  # Of the Poisson model.

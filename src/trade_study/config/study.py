@@ -1,0 +1,91 @@
+"""A study: all that the configuration asks for. Nearly every job loads these records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from trade_study.config.sources import Source
+from trade_study.config.specification import Specification
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    """One entry of `tables`."""
+
+    name: str
+    columns: tuple[str, ...]  # The names of its specifications.
+    title: str | None = None
+    notes: tuple[str, ...] = ()
+    formats: tuple[str, ...] = ()  # Suffixes beside tex and txt.
+    bare: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)  # For `trilogit.table`.
+
+
+@dataclass(frozen=True)
+class ReportSettings:
+    title: str | None = None
+    authors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    sizes: tuple[int, ...]
+    replications: int
+    seed: int
+    chunk: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """The real study or its demo: the same rules, on other sources and in other folders."""
+
+    simulated: bool
+    sources: Mapping[str, Source]
+    specifications: Mapping[str, Specification]  # The user's and the checks, the baseline first.
+    main: tuple[str, ...]  # Those that the default target makes.
+    skipped: Mapping[str, str]  # Default checks that cannot apply, and why.
+    other_margin: Specification
+    # The baseline in the other coding, if its settings are otherwise the paper's.
+    other_coding: Specification | None
+    simulation: SimulationSettings
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    tables: Mapping[str, TableSettings] = field(default_factory=dict)
+    report: ReportSettings = ReportSettings()
+
+    @property
+    def data(self) -> str:
+        return "data/demo" if self.simulated else "data"
+
+    @property
+    def results(self) -> str:
+        return "results/demo" if self.simulated else "results"
+
+    def category(self, name: str) -> str:
+        """A heading in Snakemake's HTML report."""
+        return f"{name} (simulated demo)" if self.simulated else name
+
+    @property
+    def baseline(self) -> Specification:
+        return self.specifications["baseline"]
+
+    @property
+    def compared(self) -> list[Specification]:
+        """The columns of the robustness table: the baseline, and all that have no other table."""
+        tabled = {name for table in self.tables.values() for name in table.columns} - {"baseline"}
+        return [
+            each
+            for each in self.specifications.values()
+            if each.name not in tabled and each.model.by_sector == self.baseline.model.by_sector
+        ]
+
+    @property
+    def estimated(self) -> list[Specification]:
+        """Every specification that has rules."""
+        found = [*self.specifications.values(), self.other_margin, self.other_coding]
+        return list({each.folder: each for each in found if each}.values())
+
+    @property
+    def package_folder(self) -> str:
+        """A specification may be called package. Its name holds no dot, so the second is free."""
+        taken = "package" in map(str.casefold, self.specifications)
+        return "package.all" if taken else "package"

@@ -1,0 +1,1 @@
+"""From a panel to its estimates, as files."""

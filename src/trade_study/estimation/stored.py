@@ -1,0 +1,23 @@
+"""The files of a specification's estimates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from trade_study.common.storage import write_csv, write_json
+from trade_study.config.specification import OPTIONAL_RESULTS
+
+
+@dataclass(frozen=True)
+class Estimates:
+    frames: dict[str, pd.DataFrame]  # By the name of their file.
+    sample: dict[str, Any]
+
+    def save(self, folder: Path) -> None:
+        for name in OPTIONAL_RESULTS:  # Earlier settings may have asked for it.
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+        for name, frame in self.frames.items():
+            write_csv(folder / f"{name}.csv", frame)
+        write_json(folder / "sample.json", self.sample)

@@ -1,0 +1,1 @@
+"""What each result is made from, and where its files are."""

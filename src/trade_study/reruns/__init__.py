@@ -1,0 +1,1 @@
+"""What tells a current result from one that is out of date. Snakemake decides what reruns."""
