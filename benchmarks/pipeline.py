@@ -1,7 +1,8 @@
 """Time, peak memory and storage of each target of the pipeline, as docs/replication.md has them.
 
 The targets run in turn in one new folder, so each row is what that target adds to those before it.
-With --against, only the paper's run is timed, in turn with that of another checkout.
+With --against, the paper's run is timed in turn with that of another checkout, and so are twelve
+PPML specifications on the Advanced Guide's panel, if --guide names that file.
 """
 
 import argparse
@@ -25,7 +26,23 @@ STEPS = {
     "`report`": ["report"],
     "`demo`": ["demo"],
 }
-MOST_RATIO, MOST_IDLE_SECONDS = 1.1, 3.0
+MOST_RATIO, MOST_RATIO_OF_SMALL_FITS, MOST_IDLE_SECONDS = 1.0, 0.6, 3.0
+TWO_WAY = "exporter^year + importer^year"
+COSTS = "log(dist) + cntg + lang + clny"
+TWELVE = {
+    "baseline": {"flows": "guide", "family": "poisson", "regressors": "rta"},
+    "uncorrected": {"correction": "none"},
+    "symmetric": {"correction": "none", "effects": f"{TWO_WAY} + sym(exporter, importer)"},
+    "by_country": {"correction": "none", "cluster": "exporter + importer"},
+    "international": {"sample": {"domestic": False}},
+    "without_usa": {"sample": {"exclude": ["USA"]}},
+    "lead": {"regressors": "rta + rta_lead4"},
+    "phasing": {"regressors": "rta + rta_lag4 + rta_lag8 + rta_lag12"},
+    "borders": {"regressors": "rta + i(year, international, ref=2006)"},
+    "costs": {"regressors": COSTS, "effects": TWO_WAY, "sample": {"domestic": False}},
+    "costs_rta": {"regressors": f"{COSTS} + rta", "effects": TWO_WAY},
+    "home_bias": {"regressors": f"{COSTS} + domestic", "effects": TWO_WAY},
+}
 
 
 class Cost(NamedTuple):
@@ -41,13 +58,15 @@ def new_folder(parent: str, settings: dict[str, Any]) -> Path:
 
 
 def run(targets: list[str], folder: Path, checkout: Path = ROOT) -> Cost:
-    """Another checkout runs in its own .venv."""
-    python = sys.executable if checkout == ROOT else str(checkout / ".venv/bin/python")
+    """Another checkout runs its own code, on the packages of this environment."""
+    environment = {**os.environ, "PYTHONPATH": str(checkout / "src")}
     places = ["--directory", str(folder), "--configfile", str(folder / "settings.yaml")]
     with (folder / "output.txt").open("w+") as output:
         start = time.perf_counter()
-        command = [python, "-m", "snakemake", *targets, *places]
-        process = subprocess.Popen(command, cwd=checkout, stdout=output, stderr=output)
+        command = [sys.executable, "-m", "snakemake", *targets, *places]
+        process = subprocess.Popen(
+            command, cwd=checkout, env=environment, stdout=output, stderr=output
+        )
         _, status, used = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         if status:
@@ -75,11 +94,11 @@ def each_target(settings: dict[str, Any], steps: dict[str, list[str]], scratch: 
         print(f"| {name} | {seconds:.1f} | {processor:.1f} | {memory:.0f} | {added:.1f} |")
 
 
-def against(settings: dict[str, Any], other: Path, repeats: int, scratch: str) -> bool:
-    """Whether the run is at most a tenth slower, and one with nothing to do takes under 3 s."""
+def against(settings: dict[str, Any], other: Path, repeats: int, scratch: str, most: float) -> bool:
+    """Whether the run takes at most that share of the other's, and an idle one under 3 s."""
     costs: dict[Path, list[Cost]] = {other: [], ROOT: []}
     for checkout in costs:
-        run(["demo_estimate"], new_folder(scratch, settings), checkout)  # To compile.
+        run(["estimate"], new_folder(scratch, settings), checkout)  # To compile.
     for _ in range(repeats):
         for checkout, found in costs.items():
             folder = new_folder(scratch, settings)
@@ -89,9 +108,18 @@ def against(settings: dict[str, Any], other: Path, repeats: int, scratch: str) -
     for name, cost in (("The other checkout", theirs), ("This one", ours)):
         print(f"{name}: {cost.seconds:.1f} s, {cost.processor_seconds:.1f} s of the processors")
     ratio = ours.seconds / theirs.seconds
-    print(f"Ratio: {ratio:.2f} (at most {MOST_RATIO})")
+    print(f"Ratio: {ratio:.2f} (at most {most})")
     print(f"With nothing to do: {idle:.1f} s (under {MOST_IDLE_SECONDS:.0f})")
-    return ratio <= MOST_RATIO and idle < MOST_IDLE_SECONDS
+    return ratio <= most and idle < MOST_IDLE_SECONDS
+
+
+def on_the_guide(file: Path) -> dict[str, Any]:
+    return {
+        "flows": {"guide": {"url": str(file.resolve()), "columns": {"flow": "trade"}}},
+        "sample": {"first_year": 1986, "last_year": 2006, "year_step": 4},
+        "specifications": TWELVE,
+        "robustness": None,
+    }
 
 
 if __name__ == "__main__":
@@ -99,7 +127,8 @@ if __name__ == "__main__":
     parser.add_argument("gravity", type=Path, help="the gravity source, as a local file")
     parser.add_argument("rta", type=Path, help="the agreements, as a local file")
     parser.add_argument("--simulation", action="store_true", help="run the full simulation too")
-    parser.add_argument("--against", type=Path, help="a checkout in which ./run has made .venv")
+    parser.add_argument("--against", type=Path, help="another checkout")
+    parser.add_argument("--guide", type=Path, help="agtpa_applications.rda, for --against")
     parser.add_argument("--repeats", type=int, default=3, help="of each run with --against")
     options = parser.parse_args()
     sources = {
@@ -108,7 +137,13 @@ if __name__ == "__main__":
     }
     with tempfile.TemporaryDirectory() as scratch:
         if options.against:
-            met = against({"sources": sources}, options.against.resolve(), options.repeats, scratch)
+            how = (options.against.resolve(), options.repeats, scratch)
+            print("The paper's run")
+            met = against({"sources": sources}, *how, most=MOST_RATIO)
+            if options.guide:
+                print("Twelve PPML specifications on the Guide's every fourth year")
+                settings = {"sources": sources, **on_the_guide(options.guide)}
+                met &= against(settings, *how, most=MOST_RATIO_OF_SMALL_FITS)
             sys.exit(not met)
         steps = STEPS | ({"`simulation`": ["simulation"]} if options.simulation else {})
         each_target({"sources": sources}, steps, scratch)
