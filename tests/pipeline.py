@@ -148,13 +148,15 @@ class Folder:
 
     def like(self, path):
         other = Folder(path, self.server)
-        other.config = copy.deepcopy(self.config)
+        other.config, other.clone, other.env = copy.deepcopy(self.config), self.clone, dict(self.env)
         return other
 
-    def use_own_clone(self, path):
+    def use_own_clone(self, path, with_library=False):
         """A copy of the workflow and of the study's code, with their dates, for a test to edit."""
         for name in ("workflow", "profiles", "src/trade_study"):
             shutil.copytree(ROOT / name, path / name)
+        if with_library:
+            shutil.copytree(ROOT / "src/trilogit", path / "src/trilogit")
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, path)
         self.clone = path

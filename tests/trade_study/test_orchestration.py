@@ -1,6 +1,7 @@
 """The digest of a script's code, and what the project takes from Snakemake and from the library."""
 
 import ast
+import os
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,6 +10,8 @@ import pytest
 from support import ROOT
 
 import trilogit
+from trade_study.common.hashes import true_provenance
+from trade_study.reruns import folder
 from trade_study.reruns.code import code_behind
 from trade_study.snakemake.run import Run
 
@@ -22,7 +25,11 @@ def test_the_code_behind_a_script():
 
     assert {"columns.py", "delimited.py"} <= behind("convert")
     assert "plain.py" not in behind("convert") | behind("build_panel") | behind("estimate")
-    assert "newton.py" not in behind("lag_agreements")
+    for script in ("convert", "lag_agreements", "build_panel", "gather_sectors"):
+        assert "newton.py" not in behind(script), script
+    for script in ("estimate", "fit_sector", "placebo", "simulate_chunk"):
+        folders = {path.parent.name for path in code_behind(ROOT / f"workflow/scripts/{script}.py")}
+        assert "_solver" in folders and not folders & {"_display", "plots", "_cli", "outputs"}
     assert "paper_table2.csv" in behind("compare_with_paper")
     assert "newton.py" in behind("simulate_chunk") and "plan.py" not in behind("simulate_chunk")
 
@@ -45,6 +52,46 @@ def test_an_import_is_found_however_it_is_written(statement):
     Path("script.py").write_text(f'"""\nimport unused\n"""\n{statement}\n')
     found = {file.name for file in code_behind(Path("script.py").resolve())}
     assert "helper.py" in found and "unused.py" not in found
+
+
+@pytest.mark.parametrize(
+    "text", ["from trilogit import fit", "import trilogit as t", "import trilogit\nr.summary()"]
+)
+def test_a_users_script_gets_the_displays_where_it_may_use_them(text):
+    Path("script.py").write_text(text)
+    assert "summary.py" in {file.name for file in code_behind(Path("script.py").resolve())}
+
+
+def test_the_imports_of_rules_for_release_0_3_0_work():
+    from trade_study.job import logged
+    from trade_study.orchestration.code import code_of
+
+    with logged("own.log"):
+        assert len(code_of("estimate")) == 16
+    assert "Finished" in Path("own.log").read_text()
+
+
+def test_files_are_dated_where_links_cannot_be_as_on_windows(monkeypatch):
+    dated = os.utime
+
+    def utime(path, times, *, follow_symlinks=True):
+        if not follow_symlinks:
+            raise NotImplementedError
+        dated(path, times)
+
+    monkeypatch.setattr(os, "utime", utime)
+    Path("results").mkdir()
+    Path("source.csv").touch()
+    Path("results/old.csv").touch()
+    Path("results/link").symlink_to("../source.csv")
+    folder.prepare([], Path("script.py"), is_dry=False)
+    assert Path("results/old.csv").stat().st_mtime < 1e9 < Path("source.csv").stat().st_mtime
+
+
+def test_inputs_of_unlike_settings_are_current_under_neither():
+    old, new = {"step": "old"}, {"step": "new"}
+    assert true_provenance(new, old, old) == old and true_provenance(new, {}, new) == new
+    assert true_provenance(new, old, new) not in (old, new)
 
 
 def test_a_snakemake_that_lacks_what_is_read_fails_loudly():

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 
 import pandas as pd
@@ -15,6 +16,7 @@ AFTER_THE_PANEL = {"estimate", "render_table", "compare_with_paper"}
 AFTER_THE_LAG = {"lag_agreements", "build_panel"} | AFTER_THE_PANEL
 AFTER_THE_RTA = {"download_rta", "convert_rta"} | AFTER_THE_LAG
 ALL = {"download_gravity", "convert_gravity"} | AFTER_THE_RTA
+OF_SIMULATION = {"simulation", "simulate_chunk"}
 OTHER_RTA = zipped(agreements(seed=2))
 LAG_2 = {"specifications": {"baseline": {"lag": 2}}}
 
@@ -55,7 +57,7 @@ def test_a_dry_run_gives_snakemakes_true_reason(finished):
 def test_settings_on_the_command_line(finished):
     ran = finished.run("-n", "--config", "sample={first_year: 2004, exclude: [NO]}")
     assert ran == AFTER_THE_PANEL | {"build_panel"}
-    assert "'first_year': 2004" in finished.output and "['NO']" in finished.output
+    assert "'first_year': 2004" in finished.output and "('NO',)" in finished.output
 
 
 def test_a_plot_from_before_a_changed_setting_is_named(finished):
@@ -166,9 +168,25 @@ def test_a_forced_download_uses_the_file_at_hand(finished):
     assert (finished.path / "data/raw/rta.zip").read_bytes() == OTHER_RTA
 
 
-def test_a_change_of_code_reaches_what_uses_it(finished, tmp_path):
+def test_a_change_of_the_librarys_code_reaches_what_can_run_it(finished, tmp_path):
+    finished.use_own_clone(tmp_path / "clone", with_library=True)
+    finished.run("simulation", "-n", simulation={"sizes": [10], "replications": 2})
+    chunks = set(re.findall(r"data/simulation/\S+csv", finished.output))
+    assert finished.run("all", "plot_coefficients", "-n") == set()
+    for plot in ("trade_study/outputs/plots.py", "trilogit/_display/plots/plot.py"):
+        finished.edit(f"src/{plot}", new="# A comment.\n")
+    exhibits = {"plot_coefficients", "render_table", "compare_with_paper"}
+    ran = finished.run("all", "plot_coefficients", "simulation", "-n")
+    assert "plot_coefficients" in ran and ran <= exhibits | OF_SIMULATION
+    assert chunks and chunks == set(re.findall(r"data/simulation/\S+csv", finished.output))
+    finished.edit("src/trilogit/_solver/newton.py", new="# A change.\n")
+    assert finished.run("-n") == AFTER_THE_PANEL
+    finished.edit("src/trilogit/_files/delimited.py", new="# A change.\n")
+    assert {"convert_gravity", "convert_rta"} < finished.run("-n")
+
+
+def test_a_change_of_the_studys_code_reaches_what_uses_it(finished, tmp_path):
     finished.use_own_clone(tmp_path / "clone")
-    assert finished.run("-n") == set()
     finished.edit("src/trade_study/outputs/tables.py", new="# A change.\n")
     assert finished.run("-n") == {"render_table"}
     finished.edit("src/trade_study/panel/joins.py", new="# A change.\n")

@@ -29,7 +29,9 @@ def test_local_files_and_failures(empty, tmp_path):
     empty.python = tmp_path / "a python" / Path(sys.executable).relative_to(sys.prefix)
     path = empty.path / "my {rta} $(x) <y>.csv"
     empty.run("convert_rta", fails=True, sources={"rta": {"url": path.name}})
-    assert "does not exist" in empty.output and "Error in rule download_rta" in empty.output
+    *_, rule, message = empty.output.splitlines()
+    assert "Error in rule download_rta" in rule and "does not exist" in message
+    assert "CalledProcessError" not in empty.output
     agreements().to_csv(path)
     assert empty.run("convert_rta", "--verbose") == {"download_rta", "convert_rta"}
     assert "rule convert_rta:" in empty.output
