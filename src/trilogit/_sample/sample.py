@@ -186,7 +186,9 @@ def _trend(slope: Slope, effects: tuple[Combination, ...], groups: Groups, times
             f"group of '{name}'. Put the trend on a set whose groups last several periods, as in "
             f"'i^j[t]', or write '{name}' alone."
         )
-    return Trend(position, np.require(times, float, ["C", "W"]))
+    with np.errstate(over="ignore"):
+        single = times.astype(np.float32)  # It holds years exactly, in half the memory.
+    return Trend(position, single if (single == times).all() else np.array(times))
 
 
 def _roles(request: Request, formula: Formula, data: pd.DataFrame) -> dict[str, list[str]]:

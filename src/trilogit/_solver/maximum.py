@@ -91,10 +91,8 @@ class _Drift:
         if wrong >= self._limit * newton.size:
             return _NONE
         self._limit = wrong / newton.size / 3  # Should this fail, wait for a cleaner step.
-        step, sides = newton.index - newton.previous, problem.sides(slice(None))
-        running_off = sides * step > wrong
-        negligible_weight = (newton.weights < NEGLIGIBLE * problem.unit) & (sides != 0)
-        suspects = np.flatnonzero(running_off | negligible_weight)
+        step = newton.index - newton.previous
+        suspects = self._suspects(step, wrong)
         if not len(suspects):
             return _NONE
         columns = newton.columns
@@ -103,6 +101,12 @@ class _Drift:
             step -= np.einsum("k,kn->n", newton.change, columns)
             columns = columns[:0]
         return along(problem, columns, step, suspects)
+
+    def _suspects(self, step: Floats, wrong: float) -> Integers:
+        """The rows that run off, and those that could and have hardly any weight."""
+        problem, sides = self._newton.problem, self._newton.problem.sides(slice(None))
+        negligible_weight = (self._newton.weights < NEGLIGIBLE * problem.unit) & (sides != 0)
+        return np.flatnonzero((sides * step > wrong) | negligible_weight)
 
     def _wrong_way(self, first: int, last: int) -> float:
         """The longest move of a row against its outcome.

@@ -27,10 +27,13 @@ from trilogit._solver.problem import Problem
 
 _ROUGH, _EXACT = 1e-4, 1e-12
 ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is zero there.
-_STEPS = 200
+_STEPS, _PLAIN_STEPS = 400, 8
+_LEAST_DAMPING = 1e-3
 _ROUNDS = 8  # Of `along`: three take the error from 1 to `_EXACT`, and some change the suspects.
 _MARGIN = 100  # How much larger than on the sound rows the error on suspects can be.
 _LIGHT = 0.01  # So light that even a group of suspects does not outweigh one sound row in it.
+_MOST_REACH = 0.9  # Short of 1 by more than the error of a rough solve.
+_ROUGH_SOLVES = 30
 
 
 class _Span:
@@ -119,12 +122,31 @@ def separated_rows(problem: Problem, columns: Floats, suspects: Integers) -> Int
 
 
 def _plainly_sound(problem: Problem, columns: Floats, rows: Integers) -> bool:
-    """The usual case, in which one rough solve leaves every suspect a wide slack."""
-    signs = problem.sides(rows)
+    """The usual case, in which one rough solve leaves every suspect a wide slack.
+
+    A trend overshoots on the rows at the far end of its group. Those sit out until the others are
+    cleared, and then have their own turn. Unless all are cleared, nothing is taken as shown.
+    """
     weights, target = np.ones(columns.shape[1]), np.zeros(columns.shape[1])
-    weights[rows], target[rows] = _LIGHT, _LIGHT * signs
-    direction = _Span(problem, columns, weights, _ROUGH).fitted(target, _ROUGH)
-    return bool((signs * direction[rows]).max() < 0.9)
+    waiting, tolerance = rows[:0], _ROUGH
+    for _ in range(1 if problem.layout.slopes is None else _ROUGH_SOLVES):
+        signs = problem.sides(rows)
+        weights[rows], target[rows] = _LIGHT, _LIGHT * signs
+        reach = signs * _Span(problem, columns, weights, tolerance).fitted(target, tolerance)[rows]
+        target[rows] = 0
+        if reach.max() < _MOST_REACH:
+            if not len(waiting):
+                return True
+            weights[rows] = 1
+            rows, waiting = waiting, rows[:0]
+        else:
+            far = reach > _MOST_REACH * 2 / 3  # The others reach further once these are gone.
+            if far.all():
+                return False
+            weights[rows[far]] = 0
+            rows, waiting = rows[~far], np.append(waiting, rows[far])
+        tolerance = _ROUGH / 100  # Of a separating direction, only small entries may be left.
+    return False
 
 
 def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
@@ -132,25 +154,40 @@ def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
     signs = problem.sides(rows)
     sound = np.ones(columns.shape[1], bool)
     sound[rows] = False
-    direction = np.zeros(len(sound))
-    for _ in range(_STEPS):
+    direction, damping = np.zeros(len(sound)), 0.0
+    for count in range(_STEPS):
         slack = 1 - signs * direction[rows]
         if slack.max() < 0.5 and np.abs(direction[sound]).max(initial=0) < ZERO:
             return np.zeros(len(rows), bool)
         active = slack > 0
         weights, residual = sound.astype(float), -direction
         weights[rows], residual[rows] = active, signs * slack * active
+        if damping:
+            weights[rows] = damping / (damping + np.minimum(slack, 0) ** 2)
         step = _Span(problem, columns, weights, _EXACT).fitted(residual, _EXACT)
         gain = signs * step[rows]
         proof = np.where(active, slack - gain, 0.0)
         noise = 1e-9 * np.abs(step).max() + 1e-14 * (1 + np.abs(direction).max())
-        if proof.min() > -noise and proof.max() > 100 * noise:
+        if not damping and proof.min() > -noise and proof.max() > 100 * noise:
             return proof > max(100 * noise, 1e-4 * proof.max())
-        direction += _step_length(direction[sound], step[sound], slack, gain) * step
+        length = _step_length(direction[sound], step[sound], slack, gain)
+        direction += length * step
+        damping = _next_damping(damping, length) if count >= _PLAIN_STEPS else 0.0
     raise NotConvergedError(
         "The fit did not converge: some rows are so close to being separated that double "
         "precision cannot tell. Remove the regressor that nearly predicts the outcome."
     )
+
+
+def _next_damping(damping: float, length: float) -> float:
+    """Near complete separation, rows without slack cut every step short, one after the other.
+
+    So they get a weight too, the more the nearer they are to having slack, until steps are whole.
+    """
+    if length < 0.5:
+        return max(10 * damping, 100 * _LEAST_DAMPING)
+    lower = damping / 10 if length > 0.9 else damping
+    return lower if lower >= _LEAST_DAMPING else 0.0
 
 
 def _step_length(direction: Floats, step: Floats, slack: Floats, gain: Floats) -> float:

@@ -20,7 +20,8 @@ class Slopes:
 
     @classmethod
     def of(cls, values: Floats, starts: Integers) -> "Slopes":
-        """From t in the solver's order, which is overwritten."""
+        """From t in the solver's order."""
+        values = values.astype(float)
         low, high = (end.reduceat(values, starts[:-1]) for end in (np.minimum, np.maximum))
         centres, radius = (low + high) / 2, (high - low) / 2
         scales = np.ldexp(1.0, np.frexp(np.where(radius > 0, radius, np.ptp(values)))[1])
