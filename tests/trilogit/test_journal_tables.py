@@ -105,6 +105,16 @@ def test_the_foot_under_the_users_labels(fits):
     assert cells(table, "Frequency weights") == [["", "Firms"]]
 
 
+def test_a_trend_has_a_row_and_its_correction_a_note():
+    plain = trilogit.fit("y ~ x | i + t", DATA)
+    trend = trilogit.fit("y ~ x | i[t] + t", DATA).debias()
+    table = trilogit.table({"a": plain, "b": trend}, labels={"i": "Origin", "t": "year"})
+    assert cells(table, "Origin effects") == [["Yes", "Yes"]]
+    assert cells(table, "Origin trends in year") == [["No", "Yes"]]
+    assert "For 'b': The correction for trends" in table.notes[-1]
+    assert "16 slopes" in trend.summary() and trend.summary().count("simulation") == 1
+
+
 def test_users_choose_add_and_replace_rows_of_the_foot(fits):
     extra = {"Sample": ["All", "Some"], "First": [1, 2], "Outcome": ["p", "q"]}
     table = trilogit.table(fits, keep="x", foot=["rows", "Sample", "outcome"], extra_rows=extra)

@@ -58,7 +58,8 @@ class Cells:
                 f"{len(lost):,} of the {len(self.columns):,} cells of '{self.term}' are not "
                 f"identified, and are left out of its means: {listing(lost, 4)}. Such a cell has "
                 "no informative row, or no untreated unit to be compared with, or its cohort has "
-                "no informative row in its reference period.",
+                "no informative row in its reference period, or too few before adoption for a "
+                "trend.",
                 IdentificationWarning,
             )
 

@@ -1,6 +1,7 @@
 """The rows of a table's foot: what each column is a fit of."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 
@@ -121,7 +122,10 @@ def _effects(entries: Entries, labels: Labels) -> list[Row]:
         for name in entry.effects or ():
             effects, trend = without_trend(name)
             key, words = set_key(effects), set_label(effects, labels)
-            titles.setdefault((key, None), labels.get(effects, f"{words} effects"))
+            # The label of a lone identifier, such as "Exporter", does not name a row yet.
+            names_a_column = re.fullmatch(r"[^^(]+", effects) and words == labels.get(effects)
+            own_label = None if names_a_column else labels.get(effects)
+            titles.setdefault((key, None), own_label or f"{words} effects")
             if trend is not None:
                 title = f"{words} trends in {labels.get(trend, trend)}"
                 titles.setdefault((key, trend), labels.get(name, title))

@@ -10,7 +10,6 @@ from trilogit._display.entry import Entry, entry_of_frame
 from trilogit._display.formats.text import as_text
 from trilogit._display.grid import DASH, Grid, Section, number
 from trilogit._record.record import Record, Remarks
-from trilogit._record.wording import has_trends
 from trilogit._sample.status import count_reasons
 from trilogit._words import SIMULATED
 
@@ -64,6 +63,8 @@ def _facts(record: Record, entry: Entry) -> dict[str, str | None]:
             errors += ", as serial needs"
     total = "sampling" if request.sampling else f"{record.total_weight:,.0f} in all"
     effects = f"{sum(record.effects.values()):,}" + _counts(record.effects)
+    if record.slopes:
+        effects += f", and {sum(record.slopes.values()):,} slopes"
     per_effect = record.rows_per_effect
     return {
         "Formula": request.formula,
@@ -108,7 +109,7 @@ def _notes(record: Record, entry: Entry) -> Iterator[str]:
         )
         if not record.family.links[record.request.link].canonical:
             yield f"For {record.request.link} it overshoots; logit is the safer choice."
-    elif record.proved is False and record.conditioned_on is None and not has_trends(record):
+    elif record.proved is False and record.conditioned_on is None and not record.slopes:
         yield "For this model the correction rests on simulation alone, and not on a proof."
 
 

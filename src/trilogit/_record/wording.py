@@ -48,10 +48,6 @@ def is_thin(record: Record) -> bool:
     return record.rows_per_effect < estimator.thin_below
 
 
-def has_trends(record: Record) -> bool:
-    return any(name.endswith("]") for name in record.effects)
-
-
 def describe_bias(record: Record) -> str | None:
     """What is wrong with an uncorrected result's intervals, if anything is known to be."""
     if record.correction is not None:
@@ -73,7 +69,7 @@ def notes_of(record: Record) -> list[str]:
     has_no_word_of_bias = record.correction is None and record.terms and not describe_bias(record)
     if has_no_word_of_bias and len(record.effects) > 2 and record.family.note_on_many_sets:
         notes.append(record.family.note_on_many_sets)
-    if record.correction is not None and has_trends(record):
+    if record.correction is not None and record.slopes:
         notes.append("The correction for trends is trilogit's own, and rests on simulation.")
     if record.cells is not None and record.cells.caveat:
         notes.append(record.cells.caveat)
