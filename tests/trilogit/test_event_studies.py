@@ -182,6 +182,20 @@ def test_a_mean_has_no_error_if_over_a_quarter_of_it_lies_in_cells_without_one()
         assert result.aggregate()["std_error"].item() > 0  # There they have 12.3 of 72.3.
 
 
+def test_a_mean_whose_variance_is_not_positive_has_no_error():
+    shares = pd.DataFrame([[0.5, 0.5], [1.0, 0.0]])
+    covariance = np.array([[1.0, -2.0], [-2.0, 1.0]])  # As clusters in two ways can give.
+    found = means_of(shares, pd.Series([1.0, 3.0]), covariance, np.zeros(2, bool))
+    assert list(found.estimate) == [2, 1] and list(found.std_error.isna()) == [True, False]
+
+
+def test_a_unit_that_starts_treated_and_then_stops_is_counted_once():
+    data = panel([3, np.inf])
+    data.loc[(data["u"] == 20) & (data["t"] < 2), "d"] = 1
+    with pytest.warns(trilogit.DataWarning, match=r"rows of 1 unit treated from the start\.$"):
+        assert set(fit(data).dropped) == {"treated from the start"}
+
+
 def test_a_mean_of_the_jackknife_is_over_the_cells_that_each_fit_identifies():
     replicates = np.array([[1.0, 3.0], [2.0, np.nan], [0.0, 4.0]])
     shares = pd.DataFrame([[0.25, 0.75], [0.0, 1.0], [1.0, 0.0]])

@@ -91,6 +91,7 @@ class Grid:
     notes: Sequence[str] = ()
     spans: Sequence[tuple[str, int]] = ()  # Headings over runs of the columns after the first.
     line_lengths: tuple[int, int] = _USUAL_LINES
+    flush_right: bool = False  # In LaTeX. Estimates are centred over their errors.
 
     @property
     def rows(self) -> list[Row]:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from trilogit._errors import TrilogitError
+from trilogit._record.releases import FAULTS, faults_in_json, warn_of_faults
 
 FORMAT = 1  # Keys may be added within a format. Changing or removing one makes a new format.
 RELEASE = "trilogit_version"  # The key of the release that wrote a file. Before 0.3.0 it is absent.
@@ -35,9 +36,6 @@ def load(path: Path) -> Mapping[str, Any]:
 
 def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """The coefficients of each estimator. Its other estimates are among the frame's facts."""
-    # Frames should not wait for this import, which reads formulas.
-    from trilogit._record.outdated import OUTDATED, outdated_in_json, warn_of_outdated
-
     if not 1 <= content["format"] <= FORMAT:
         raise TrilogitError(
             f"These estimates were stored in format {content['format']}, and this trilogit reads "
@@ -45,15 +43,24 @@ def frames(content: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         )
     try:
         found = {name: _frame(content, name) for name in content["estimators"]}
-        outdated = {} if RELEASE in content else {n: outdated_in_json(content, n) for n in found}
+        outdated = {name: _faults(content, name) for name in found}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise TrilogitError(
             f"These are not estimates as the command line stores them: {error} is missing or wrong."
         ) from error
-    warn_of_outdated(dict.fromkeys(part for parts in outdated.values() for part in parts))
+    warn_of_faults(dict.fromkeys(part for parts in outdated.values() for part in parts))
     for name, parts in outdated.items():
-        found[name].attrs["notes"] = [OUTDATED[part] for part in parts]
+        notes = found[name].attrs.get("notes") or []
+        found[name].attrs["notes"] = [*(FAULTS[part].message for part in parts), *notes]
     return found
+
+
+def _faults(content: Mapping[str, Any], estimator: str) -> tuple[str, ...]:
+    if RELEASE in content:
+        return faults_in_json(content, estimator, content[RELEASE])
+    from trilogit._legacy.outdated import outdated_in_json  # It loads the solver.
+
+    return outdated_in_json(content, estimator) or faults_in_json(content, estimator, "0.2.0")
 
 
 def _frame(content: Mapping[str, Any], estimator: str) -> pd.DataFrame:

@@ -7,10 +7,14 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
+
+from trilogit._display.cells import grid_of_cells
 from trilogit._display.entries import Results, entries_of, with_spans
 from trilogit._display.foot import STATISTICS
 from trilogit._display.formats import latex
 from trilogit._display.formats.files import WRITERS, write_text
+from trilogit._display.formats.latex_text import escape_notes
 from trilogit._display.formats.text import as_html, as_markdown, as_text
 from trilogit._display.grid import Grid
 from trilogit._display.layout import Options, tabulate
@@ -35,6 +39,47 @@ class Table:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
+
+    @classmethod
+    def from_frame(cls, cells: pd.DataFrame, *, notes: str | Sequence[str] = ()) -> "Table":
+        """A table of your own cells, such as descriptive statistics, in the style of the others.
+
+        Args:
+            cells: Each is shown as `str` gives it, so round or format numbers first. A missing
+                value is blank. With two levels, the first of the index gives the titles of
+                sections, and the first of the columns gives spanning heads.
+            notes: Text to put below the table.
+
+        Returns:
+            A `Table`.
+
+        Raises:
+            TrilogitError: The frame is empty, or an axis has more than two levels.
+
+        Example:
+            >>> import trilogit
+            >>> cells = trilogit.simulate(30, 10, seed=1)[["y", "x"]].describe().round(2)
+            >>> str(trilogit.Table.from_frame(cells, notes="SIMULATED DATA.")).split()[1:3]
+            ['y', 'x']
+        """
+        return cls(grid_of_cells(cells, texts("notes", notes)))
+
+    @staticmethod
+    def escape(text: str) -> str:
+        r"""Plain text as LaTeX, as for the `notes` of a bare table.
+
+        Args:
+            text: Any text. A line break becomes a space.
+
+        Returns:
+            LaTeX that prints it.
+
+        Example:
+            >>> import trilogit
+            >>> print(trilogit.Table.escape("5% of log_dist"))
+            5\% of log\_dist
+        """
+        return escape_notes(text)
 
     @property
     def notes(self) -> list[str]:

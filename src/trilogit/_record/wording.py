@@ -7,8 +7,8 @@ from typing import Any
 from trilogit._corrections.correction import estimator_of
 from trilogit._formula.tree import split
 from trilogit._record.means import describe_cells
-from trilogit._record.outdated import OUTDATED
 from trilogit._record.record import Record, Remarks
+from trilogit._record.releases import FAULTS
 
 
 def outcome_of(record: Record) -> str:
@@ -57,7 +57,7 @@ def describe_bias(record: Record) -> str | None:
 
 def notes_of(record: Record) -> list[str]:
     """What both a summary and a table must say."""
-    notes = [OUTDATED[part] for part in record.outdated]
+    notes = [FAULTS[key].message for key in record.outdated]
     if record.conditioned_on is not None:
         basis = (
             "With no other effects it is Chamberlain's, needs no correction, and rests on a proof, "

@@ -16,7 +16,7 @@ from trilogit._display.formats.latex_text import (
     in_math_mode,
     warn_if_beyond_pdflatex,
 )
-from trilogit._display.grid import Grid, Number
+from trilogit._display.grid import Grid, Number, Row
 from trilogit._words import SIMULATED
 
 _LEAST_SHARE = 0.6  # Of the line's width. Notes below a narrower table are hard to read.
@@ -90,7 +90,7 @@ class _Block:
     @property
     def columns(self) -> str:
         labels = r"l@{\hspace{2\tabcolsep}\extracolsep{\fill}}"
-        return labels + "c" * (len(self.grid.header) - 1) + _margin(self.grid)
+        return labels + _alignment(self.grid)
 
     def definitions(self) -> list[str]:
         head = [rf"\def{self.head}{{\toprule", *_header(self.grid), r"\midrule}%"]
@@ -127,7 +127,7 @@ def render_bare(grid: Grid) -> str:
     if any(SIMULATED.split()[0] in note for note in grid.notes):
         last = [rf"\multicolumn{{{columns}}}{{l}}{{\footnotesize {SIMULATED}}} \\"]
     lines = [
-        rf"\begin{{tabular}}{{l{'c' * (columns - 1)}{_margin(grid)}}}",
+        rf"\begin{{tabular}}{{l{_alignment(grid)}}}",
         r"\toprule",
         *_header(grid),
         r"\midrule",
@@ -154,9 +154,10 @@ def _gaps(grid: Grid) -> tuple[float, float]:
     return _GAP + stars, _LEAST_GAP + (0 if has_room else stars)
 
 
-def _margin(grid: Grid) -> str:
-    """After the last column, for its stars."""
-    return rf"@{{\hspace{{{_GAP}em}}}}" if _has_stars(grid) else ""
+def _alignment(grid: Grid) -> str:
+    """Of the columns after the labels, with room for the stars of the last."""
+    margin = rf"@{{\hspace{{{_GAP}em}}}}" if _has_stars(grid) else ""
+    return ("r" if grid.flush_right else "c") * (len(grid.header) - 1) + margin
 
 
 def _measuring(blocks: Sequence[_Block], gap: float, least_gap: float) -> str:
@@ -230,7 +231,7 @@ def _header(grid: Grid) -> list[str]:
                 rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}"
             first += count
         lines += [" & ".join(headings) + r" \\", rules]
-    return [*lines, _row(grid.lines_of(grid.header), baseline="b") + r" \\"]
+    return [*lines, _row(grid, grid.header, baseline="b") + r" \\"]
 
 
 def _body(grid: Grid) -> list[str]:
@@ -246,26 +247,27 @@ def _body(grid: Grid) -> list[str]:
             continues_below = below is not None and not below[0]
             stays = continues_below or (section.unbroken and below is not None)
             ending = r" \\*" if stays else r" \\"
-            lines.append(
-                _row(grid.lines_of(row), baseline="t", free_below=continues_below) + ending
-            )
+            lines.append(_row(grid, row, baseline="t", free_below=continues_below) + ending)
     return lines
 
 
-def _row(row: Sequence[Sequence[str]], *, baseline: str, free_below: bool = False) -> str:
+def _row(grid: Grid, row: Row, *, baseline: str, free_below: bool = False) -> str:
     """A label's second line may stand beside the row below, if that has no label."""
-    label, *cells = row
+    label, *cells = grid.lines_of(row)
     first = _cell(label, align="l", baseline=baseline)
     if free_below and len(label) == 2:
         first = rf"\smash{{{first}}}"
-    return " & ".join([first, *(_cell(cell, align="c", baseline=baseline) for cell in cells)])
+    align = "r" if grid.flush_right else "c"
+    return " & ".join([first, *(_cell(cell, align=align, baseline=baseline) for cell in cells)])
 
 
 def _cell(lines: Sequence[str], *, align: str, baseline: str) -> str:
     if len(lines) > 1:
         stack = r"\\".join(map(escape, lines))
         return rf"\begin{{tabular}}[{baseline}]{{@{{}}{align}@{{}}}}{stack}\end{{tabular}}"
-    return in_math_mode(lines[0]) if isinstance(lines[0], Number) else escape(lines[0])
+    if isinstance(lines[0], Number):
+        return in_math_mode(lines[0], centred=align == "c")
+    return escape(lines[0])
 
 
 def _width(grid: Grid, gap: float) -> float:

@@ -56,7 +56,7 @@ def escape_notes(text: str) -> str:
     return re.sub(r"(?<![^ (])'(?=[^ ][^']*')", "`", escape(text))
 
 
-def in_math_mode(number: Number) -> str:
+def in_math_mode(number: Number, *, centred: bool = True) -> str:
     """Its stars hang out, and blanks balance its sign, so that centred numbers line up."""
     digits = number.rstrip("*")
     stars = number.removeprefix(digits)
@@ -64,7 +64,7 @@ def in_math_mode(number: Number) -> str:
     digits = re.sub(r"e([-+]\d+)", lambda power: rf"\cdot10^{{{int(power[1])}}}", digits)
     digits = re.sub(r",(?! )", "{,}", digits).replace("%", r"\%")
     cell = rf"${digits}$\rlap{{$^{{{stars}}}$}}" if stars else f"${digits}$"
-    if before_units and before_units[1]:
+    if centred and before_units and before_units[1]:
         cell += rf"\hphantom{{${re.sub('[1-9]', '0', before_units[1])}$}}"
     return cell
 
