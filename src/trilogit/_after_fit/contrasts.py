@@ -1,18 +1,19 @@
 """How the regressors move when one variable does."""
 
 import ast
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trilogit._after_fit.aggregates import MOST_WITHOUT_ERRORS, cells_of
-from trilogit._arrays import Floats, Integers, Mask
+from trilogit._after_fit.aggregates import cells_of
+from trilogit._after_fit.moves import Both, CellMove, Jump, Move, Slope
+from trilogit._arrays import Floats, Mask
+from trilogit._errors import IdentificationWarning, listing, warn
 from trilogit._formula.coding import Categories
 from trilogit._formula.expressions import select
-from trilogit._formula.factors import Column
+from trilogit._formula.factors import Column, Value
 from trilogit._formula.formula import columns_of, direct_variable, variables_of
 from trilogit._frames.frames import is_numeric
 from trilogit._helpers import allocation
@@ -21,85 +22,35 @@ from trilogit._solver.basis import orthonormalise
 
 _STEP = 6e-6  # The cube root of the rounding error balances it against the truncation error.
 _STEPWISE = "enters through a step, such as a comparison; make that a column"
+_OTHER_ROWS = "enters through a term that rests on other rows; make that a column"
+
+Held = Mapping[str, int]  # Variables, or factors that are dummies, with their values.
 
 
-@dataclass(frozen=True)
-class Move:
-    """A change in some of the regressors, on the rows used."""
-
-    terms: list[int]
-    by: Floats  # (terms, rows)
-
-    def on(self, rows: slice) -> "Move":
-        return Move(self.terms, self.by[:, rows])
-
-    def of_index(self, coefficients: Floats) -> Floats:
-        return np.einsum("k,kn->n", coefficients[self.terms], self.by)
-
-    def weighted(self, weights: Floats, count: int) -> Floats:
-        """The weighted sum of the change in each of all `count` regressors."""
-        sums = np.zeros(count)
-        sums[self.terms] = np.einsum("kn,n->k", self.by, weights)
-        return sums
-
-    def is_within(self, terms: Mask) -> bool:
-        """Whether it is finite, and moves none but these terms."""
-        return bool(np.isfinite(self.by).all() and not self.by[~terms[self.terms]].any())
-
-
-@dataclass(frozen=True)
-class CellMove:
-    """A `Move` in which each row changes at most one dummy, so that it needs no matrix."""
-
-    terms: Integers  # For each row; -1 where none moves.
-    by: float
-
-    def on(self, rows: slice) -> "CellMove":
-        return CellMove(self.terms[rows], self.by)
-
-    def of_index(self, coefficients: Floats) -> Floats:
-        return self.by * np.append(coefficients, 0.0)[self.terms]
-
-    def weighted(self, weights: Floats, count: int) -> Floats:
-        return self.by * np.bincount(self.terms + 1, weights, count + 1)[1:]
-
-    def is_within(self, terms: Mask) -> bool:
-        """A mean over cells bears a few that lack an error, as in `aggregate`."""
-        return bool(np.mean(~terms[self.terms[self.terms >= 0]]) <= MOST_WITHOUT_ERRORS)
-
-
-@dataclass(frozen=True)
-class Jump:
-    to_base: Move | CellMove  # From the regressors as they are.
-    move: Move | CellMove  # From the base to a level.
-    among: Mask | None = None  # The complete rows to average over, if not all.
-
-
-@dataclass(frozen=True)
-class Slope:
-    move: Move  # The derivative in a continuous variable.
-
-
-def contrasts(model: Model, reported: Mask) -> Iterator[tuple[str, Jump | Slope | str]]:
+def contrasts(model: Model, reported: Mask, held: Held) -> Iterator[tuple[str, Jump | Slope | str]]:
     """For each variable or level its name, and its contrast or the reason why it has none.
 
-    `reported` marks the terms that have a coefficient.
+    `reported` marks the terms that have a coefficient. What is `held` has no contrast itself.
     """
     sample, formula = model.sample, model.sample.formula
-    identifiers = columns_of(*sample.effects)
+    identifiers = columns_of(*sample.effects, [formula.slope.column] if formula.slope else [])
     coded = reversed(sample.design.categories.items())  # A variable's first factor sets its base.
     factors = {direct_variable(code): known for code, known in coded}
+    # The treatment's other terms belong to the effect of staggered().
+    taken = {_treatment_of(model), *held}
+    free = {name for code in formula.factors if code not in taken for name in variables_of(code)}
     for name in formula.variables:
         label = formula.restore(name)
-        if label in identifiers:  # It cannot change while the effects stay as they are.
+        # An identifier, or a trend's variable, cannot change while the effects stay as they are.
+        if label in identifiers or name in taken or name not in free:
             continue
         if formula.staggered is not None and name == formula.staggered.variable:
-            yield label, _on_the_treated(model, reported)
+            yield label, _on_the_treated(model, reported, held)
             continue
-        variable = _Variable(model, name)
+        variable = _Variable(model, name, held)
         column = select(sample.variables, [name], sample.rows)[name]
-        if any(rule.depends_on != "row" for rule in variable.rules):
-            yield label, "enters through a term that rests on other rows; make that a column"
+        if variable.terms.rest_on_other_rows:
+            yield label, _OTHER_ROWS
         elif name in factors:
             yield from variable.jumps_between(factors[name])
         elif not is_numeric(column):
@@ -112,8 +63,26 @@ def contrasts(model: Model, reported: Mask) -> Iterator[tuple[str, Jump | Slope 
             yield label, variable.slope()
 
 
-def _on_the_treated(model: Model, reported: Mask) -> Jump | str:
-    """The effect of staggered() in the treated rows of its identified cells."""
+def _treatment_of(model: Model) -> str | None:
+    """The variable or the factor by which other terms read the treatment of staggered()."""
+    formula = model.sample.formula
+    if formula.staggered is None:
+        return None
+    readable = (*formula.variables, *formula.factors)
+    meant = _without_identity(formula.staggered.code)
+    return next((name for name in readable if _without_identity(name) == meant), None)
+
+
+def _without_identity(code: str) -> str:
+    match ast.parse(code, mode="eval").body:
+        case ast.Call(ast.Name("I"), [inner]):
+            return _without_identity(ast.unparse(inner))
+        case node:
+            return ast.unparse(node)
+
+
+def _on_the_treated(model: Model, reported: Mask, held: Held) -> Jump | str:
+    """The effect of staggered() in the treated rows of its identified cells, through all terms."""
     sample, cells = model.sample, cells_of(model)
     assert cells is not None
     identified = cells.identified(pd.Series(np.where(reported, 0.0, np.nan), sample.terms))
@@ -123,41 +92,90 @@ def _on_the_treated(model: Model, reported: Mask) -> Jump | str:
         terms[sample.arrays.regressors[term] == 1] = term
     if terms.max() < 0:
         return "has no cell that is identified"
-    used = terms[model.used]
-    return Jump(CellMove(used, -1.0), CellMove(used, 1.0), among=terms >= 0)
+    treatment = _treatment_of(model)
+    others = _Terms(model, [*held, *([] if treatment is None else [treatment])])
+    if others.rest_on_other_rows:
+        return _OTHER_ROWS
+    off, on = (others.at(held if treatment is None else {**held, treatment: v}) for v in (0, 1))
+    used, switch = terms[model.used], others.move(off, on)
+    counted = {sample.terms[k] for k in switch.terms}
+    if left_out := [term for term in cells.other_terms if term not in counted]:
+        warn(
+            f"The partial effect of '{cells.term}' leaves out what the treatment does through "
+            f"{listing(left_out, 4)}. To include a product with the treatment, write it in the "
+            "formula, as in d:z.",
+            IdentificationWarning,
+        )
+    return Jump(
+        Both(CellMove(used, -1.0), others.move(others.at({}), off)),
+        Both(CellMove(used, 1.0), Move(switch.terms, np.where(used >= 0, switch.by, 0))),
+        among=terms >= 0,
+    )
 
 
 def _is_binary(values: Column) -> bool:
     return all(((part == 0) | (part == 1)).all() for part in (values[:100], values))
 
 
-class _Variable:
-    """Computes anew only the factors that a variable enters, and only their regressors."""
+class _Terms:
+    """Computes anew only the factors that some variables enter, and only their regressors.
 
-    def __init__(self, model: Model, name: str) -> None:
+    In place of a variable there may be the code of a factor that is a dummy.
+    """
+
+    def __init__(self, model: Model, names: Collection[str]) -> None:
         sample, design = model.sample, model.sample.design
-        self._model, self._name = model, name
-        self._terms = [k for k, regressor in enumerate(design.regressors) if regressor.uses(name)]
-        self.rules = [rule for code, rule in design.rules.items() if name in variables_of(code)]
+        self._design = design
+        self.rules = [
+            r for code, r in design.rules.items() if {code, *variables_of(code)} & {*names}
+        ]
+        own = {rule.code for rule in self.rules}
+        codes = [{part.code for part in regressor.parts} for regressor in design.regressors]
+        self.positions = [k for k, parts in enumerate(codes) if parts & own]
         rows = model.used if isinstance(sample.rows, slice) else sample.rows[model.used]
+        self._index = pd.RangeIndex(len(rows))
         inputs = {other for rule in self.rules for other in variables_of(rule.code)}
-        self._inputs = select(sample.variables, inputs, rows)
-        self.used = self._inputs[name]
-        codes = {part.code for k in self._terms for part in design.regressors[k].parts}
-        others = codes.difference(rule.code for rule in self.rules)
+        self.inputs = select(sample.variables, inputs, rows)
+        others = {code for k in self.positions for code in codes[k]} - own
         self._others = {code: sample.values[code].take(model.used) for code in others}
 
-    def _at(self, value: Any) -> list[Column]:
-        changed = {**self._inputs, self._name: pd.Series(value, self.used.index, copy=False)}
-        values = {rule.code: rule.apply(changed, slice(None)) for rule in self.rules}
-        return self._model.sample.design.columns(self._others | values, self._terms)
+    @property
+    def rest_on_other_rows(self) -> bool:
+        return any(rule.depends_on != "row" for rule in self.rules)
 
-    def _move(self, start: list[Column], end: list[Column]) -> Move:
+    def at(self, settings: Mapping[str, Any]) -> list[Column]:
+        given = {name: pd.Series(v, self._index, copy=False) for name, v in settings.items()}
+        values = {
+            rule.code: Value({"": given[rule.code].to_numpy()})
+            if rule.code in given and rule.code not in self.inputs
+            else rule.apply({**self.inputs, **given}, slice(None))
+            for rule in self.rules
+        }
+        return self._design.columns(self._others | values, self.positions)
+
+    def move(self, start: list[Column], end: list[Column]) -> Move:
         moved = [k for k in range(len(start)) if not np.array_equal(start[k], end[k])]
-        by = allocation.empty(len(moved), len(self.used))
+        by = allocation.empty(len(moved), len(self._index))
         for row, k in zip(by, moved, strict=True):
             np.subtract(end[k], start[k], out=row, dtype=float)
-        return Move([self._terms[k] for k in moved], by)
+        return Move([self.positions[k] for k in moved], by)
+
+
+class _Variable:
+    """The contrasts of one variable, while others may be held at some values."""
+
+    def __init__(self, model: Model, name: str, held: Held) -> None:
+        self._model, self._name, self._held = model, name, held
+        self.terms = _Terms(model, [name, *held])
+        self.used = self.terms.inputs[name]
+        self._codes = [rule.code for rule in self.terms.rules if name in variables_of(rule.code)]
+
+    def _at(self, value: Any) -> list[Column]:
+        return self.terms.at({**self._held, self._name: value})
+
+    def _slope(self, derivative: Floats) -> Slope:
+        ends = (self.terms.at({}), self._at(self.used)) if self._held else ([], [])
+        return Slope(self.terms.move(*ends), Move(self.terms.positions, derivative))
 
     def absorbed(self, name: str, values: pd.Series) -> str | None:
         """A variable may enter through an interaction while the effects hide its main effect."""
@@ -170,8 +188,8 @@ class _Variable:
 
     def jumps(self, base: Any, levels: list[Any]) -> Iterator[Jump]:
         at_base = self._at(base)
-        to_base = self._move(self._at(self.used), at_base)
-        return (Jump(to_base, self._move(at_base, self._at(level))) for level in levels)
+        to_base = self.terms.move(self.terms.at({}), at_base)
+        return (Jump(to_base, self.terms.move(at_base, self._at(level))) for level in levels)
 
     def jumps_between(self, factor: Categories) -> Iterator[tuple[str, Jump | str]]:
         bases, levels = factor.bases or [0], factor.levels
@@ -182,9 +200,10 @@ class _Variable:
             yield name, self.absorbed(name, self.used == levels[k]) or jump
 
     def slope(self) -> Slope | str:
-        if [rule.code for rule in self.rules] == [self._name]:  # Its terms are linear in it.
-            return Slope(Move(self._terms, np.array(self._at(1.0), float)))
-        if any(map(self._is_stepwise, (rule.code for rule in self.rules))):
+        if self._codes == [self._name]:  # Its terms are linear in it.
+            at_one = np.array(self._at(1.0), float)
+            return self._slope(at_one - self._at(0.0) if self._held else at_one)
+        if any(map(self._is_stepwise, self._codes)):
             return _STEPWISE
         x = self.used.to_numpy(float)
         scale = np.full_like(x, x.std())
@@ -204,7 +223,7 @@ class _Variable:
             # Across a jump, the quotient halves when the step doubles.
             gap = np.abs(difference(2 * step) - derivative).sum(axis=1)
         smooth = derivative.any() and (gap <= 1e-3 * np.abs(derivative).sum(axis=1)).all()
-        return Slope(Move(self._terms, derivative)) if smooth else _STEPWISE
+        return self._slope(derivative) if smooth else _STEPWISE
 
     def _is_stepwise(self, code: str) -> bool:
         design = self._model.sample.design

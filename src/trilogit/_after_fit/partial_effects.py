@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from trilogit._after_fit.contrasts import Jump, Slope, contrasts
+from trilogit._after_fit.contrasts import contrasts
+from trilogit._after_fit.long_run import long_run_contrasts, long_run_effect
+from trilogit._after_fit.moves import Contrast, LongRun, Slope
 from trilogit._arrays import Floats, Mask
 from trilogit._corrections.analytical import bias_shares
 from trilogit._corrections.bandwidth import feedback
@@ -30,6 +32,7 @@ def average_partial_effects(
     *,
     reported: Mask,
     with_errors: Mask,
+    long_run: bool = False,
 ) -> tuple[pd.Series, pd.Series]:
     """Estimates and standard errors. The masks mark the terms that have each of these."""
     if correction and correction.method == "jackknife" and (lagged := lagged_outcomes(model)):
@@ -37,6 +40,7 @@ def average_partial_effects(
             f"With the lagged outcome {listing(lagged)}, partial effects need a bandwidth, which "
             "the jackknife lacks. Use debias(bandwidth=1)."
         )
+    wanted = long_run_contrasts(model, reported) if long_run else contrasts(model, reported, {})
     serial = correction is not None and bool(correction.serial)
     here = _Expansion(model, None if serial else correction)
     # With serial, the terms at the corrected fit overshoot. It starts from the uncorrected one.
@@ -47,12 +51,12 @@ def average_partial_effects(
 
     names, excuses = [], []
     estimates, influences, scales = {}, [], []
-    for name, contrast in contrasts(model, reported):
+    for name, contrast in wanted:
         names.append(name)
         if isinstance(contrast, str):
             excuses.append(f"'{name}' {contrast}")
             continue
-        if not contrast.move.is_within(reported):
+        if not contrast.is_within(reported):
             excuses.append(f"'{name}' moves a term that is not identified")
             continue
         estimate, jacobian, fitted = here.of(contrast)
@@ -61,7 +65,7 @@ def average_partial_effects(
             estimate, jacobian, _ = start.of(contrast)
         count = _rows_averaged(model, contrast)
         estimates[name] = (estimate + jacobian @ step) / count
-        scales.append(1 / count if contrast.move.is_within(with_errors) else np.nan)
+        scales.append(1 / count if contrast.is_within(with_errors) else np.nan)
     if excuses:
         warn(f"Partial effects reported as NaN: {'; '.join(excuses)}.", IdentificationWarning)
     variances = sandwich(model, np.eye(len(influences)), influences, scores, ways).diagonal()
@@ -70,13 +74,13 @@ def average_partial_effects(
     return found.reindex(names), pd.Series(errors, found.index).reindex(names)
 
 
-def _rows_averaged(model: Model, contrast: Jump | Slope) -> float:
+def _rows_averaged(model: Model, contrast: Contrast) -> float:
     """Their number, or their weight."""
     arrays = model.sample.arrays
     counted = np.full(len(arrays.outcome), model.family.dropped_rows_count)
     if not model.family.dropped_rows_count:
         counted[model.used] = True
-    if isinstance(contrast, Jump) and contrast.among is not None:
+    if contrast.among is not None:
         counted &= contrast.among
     return float(
         np.count_nonzero(counted) if arrays.frequency is None else arrays.frequency @ counted
@@ -103,7 +107,7 @@ class _Expansion:
         if persisting is not None and persisting.tilt is not None:
             self._skew += persisting.tilt
 
-    def of(self, contrast: Jump | Slope) -> tuple[float, Floats, Floats]:
+    def of(self, contrast: Contrast) -> tuple[float, Floats, Floats]:
         """The total effect less its bias, its derivative in the basis's coefficients, and P."""
         fit, weights = self.fit, self.fit.solution.weights
         first, to_basis = allocation.empty(len(weights)), fit.basis.transform
@@ -146,13 +150,17 @@ def _fitted(fit: Estimate, weighted: Floats, size: float) -> Floats:
     return fit.problem.layout.spread(found.by_group, found.by_slot)
 
 
-def _effect(link: Link, fit: Estimate, contrast: Jump | Slope, block: slice) -> list[Floats]:
+def _effect(link: Link, fit: Estimate, contrast: Contrast, block: slice) -> list[Floats]:
     """Some rows' effects and their first two derivatives in the index, times their frequencies.
 
     Last comes their total's derivative in the coefficients, at a fixed index.
     """
     index, coefficients = fit.solution.index[block], fit.coefficients
-    move, frequency = contrast.move.on(block), fit.problem.frequency
+    frequency = fit.problem.frequency
+    if isinstance(contrast, LongRun):
+        copies = 1.0 if frequency is None else frequency[block]
+        return long_run_effect(link, contrast, block, index, coefficients, copies)
+    move = contrast.move.on(block)
 
     def at(moved: Floats) -> Floats:
         return link.curves(moved) if frequency is None else link.curves(moved) * frequency[block]
