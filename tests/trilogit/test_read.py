@@ -443,3 +443,47 @@ def test_a_workbook_with_a_stray_cell_far_from_its_table(tmp_path, corner):
     with refused("sheet 'Sheet'.*stray cell"):
         trilogit.read(tmp_path / "a.xlsx", ["a", "b"])
     assert trilogit.read(tmp_path / "a.xlsx", ["c"]).to_dict("list") == {"c": [1]}
+
+
+def test_an_archive_is_limited_by_each_members_ratio_and_not_by_their_sum(frame, path, monkeypatch):
+    monkeypatch.setattr(containers, "MOST_BYTES", 1000)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for year in range(9):
+            archive.writestr(f"{year}.csv", frame.to_csv(index=False))
+        archive.writestr("zeros.csv", "a,b\n" + "0,0\n" * (10**6 - 1))
+        archive.writestr("last.dat", frame.to_csv(index=False))
+    for member in ("8.csv", "last.dat"):
+        same(trilogit.read(path, member=member), frame)
+    with refused("'zeros.csv' unpacks to more than the limit.* become 0.004 GB"):
+        trilogit.read(path, member="zeros.csv")
+
+
+def test_a_stream_whose_start_expands_most_is_judged_by_its_true_size(path, monkeypatch):
+    monkeypatch.setattr(containers, "_SAMPLE_BYTES", 2**20)
+    monkeypatch.setattr(containers, "MOST_BYTES", 10**7)
+    rows = 300_000
+    frame = pd.DataFrame({"constant": np.zeros(rows), "x": np.random.default_rng(0).random(rows)})
+    frame.to_feather(path, compression="uncompressed", chunksize=rows)
+    path.write_bytes(gzip.compress(path.read_bytes(), 6))
+    pd.testing.assert_frame_equal(trilogit.read(path), frame)
+    path.write_bytes(gzip.compress(b"x,y\n" + b"0,0\n" * 10**7))
+    with refused(r"become about 0\.0[34]\d* GB"):
+        trilogit.read(path)
+
+
+def test_a_folder_of_parquet_names_the_files_that_it_does_not_read_in_full(frame, path):
+    path.mkdir()
+    frame.to_parquet(path / "a.parquet")
+    frame.drop(columns="x").to_parquet(path / "b.parquet")
+    frame.to_csv(path / "c.csv")
+    with pytest.warns(trilogit.DataWarning) as caught:
+        assert len(trilogit.read(path)) == 2 * ROWS
+    first, second = (str(warning.message) for warning in caught)
+    assert "not 'c.csv'" in first and "'x' is missing in the rows of 'b.parquet'" in second
+
+
+def test_statas_years_are_told_from_its_dates_after_many_empty_rows(path):
+    days = pd.to_datetime([None] * 6000 + ["1965-05-19"])  # Stata stores this day as 1965.
+    frame = pd.DataFrame({"year": days, "day": days})
+    frame.to_stata(path, write_index=False, convert_dates={"year": "ty", "day": "td"})
+    assert trilogit.read(path).iloc[-1].tolist() == [1965, days[-1]]

@@ -23,7 +23,7 @@ TIMEOUTS = (5.0, 28.0)  # To connect, and for each piece of data, the first too.
 PAUSES = (0.5, 1.0, 2.0, 4.0)
 PATIENCE = 12.0  # No new attempt starts this long after the last progress.
 LONGEST_WAIT = 60.0  # In all, for a server that says when to come back.
-MOST_BYTES = 8 * 10**9  # That an encoded reply may unpack to.
+MOST_BYTES, MOST_RATIO = 10**9, 300  # Past this size, an encoded reply may expand only so far.
 _PASSING = {408, 425, 429, 500, 502, 503, 504}
 _BROKEN = (
     requests.ConnectionError,
@@ -162,6 +162,7 @@ def _decode(part: Path, encoding: str) -> None:
 
     Servers also declare a published gzip file as encoded. That one stays as it is.
     """
+    limit = max(MOST_BYTES, MOST_RATIO * _size(part))
     try:
         if encoding not in ("gzip", "x-gzip"):
             raise TransferError(f"the server encoded the file as {encoding}, unasked")
@@ -170,16 +171,17 @@ def _decode(part: Path, encoding: str) -> None:
                 packed_twice = packed.peek(2).startswith(b"\x1f\x8b")
                 while data := packed.read(2**20):
                     file.write(data)
-                    if file.tell() > MOST_BYTES:
-                        raise TransferError(f"it unpacks to over {MOST_BYTES / 1e9:.0f} GB")
+                    if file.tell() > limit:
+                        raise TransferError(f"it unpacks to over {limit / 1e9:.3g} GB")
             if part.stem.lower().endswith(".gz") and not packed_twice:
                 part.replace(decoded)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         discard(part)
         raise _RetryError(f"the encoded reply is damaged or cut off ({error})") from None
-    except TransferError:
+    except TransferError as error:
+        kept = part.replace(part.with_suffix(".encoded"))
         discard(part)
-        raise
+        raise TransferError(f"{error}; the reply is kept as '{kept}'") from None
 
 
 def _identity(url: str, response: requests.Response) -> dict[str, Any]:

@@ -18,10 +18,11 @@ import pyarrow as pa
 
 from trilogit._errors import TrilogitError, listing
 
-MOST_BYTES = 8 * 10**9
-# A compressed stream does not state its size, so that is projected from its start. One that
-# expands like a run of zeros has a lower limit.
-_SAMPLE_BYTES, _SUSPECT_BYTES, _SUSPECT_RATIO = 2**25, 10**9, 300
+# Tables are streamed, so their size has no limit. But past this size one may expand only so far.
+MOST_BYTES, MOST_RATIO = 10**9, 300
+# A compressed stream does not state its size. If this much of it expands further, it is measured.
+_SAMPLE_BYTES = 2**25
+_PLAINLY_TOO_MANY_BYTES = 8 * 10**9
 _CODECS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
@@ -61,7 +62,8 @@ def reading(path: Path) -> Iterator[None]:
         raise damaged(path.name, error) from error
 
 
-def members(path: Path) -> list[Member]:
+def members(path: Path, chosen: str | None = None) -> list[Member]:
+    """Those that may be tables. The `chosen` one is among them whatever its name says."""
     plain = Member(path.name, lambda: path.open("rb"), path)
     head = plain.head(1024)
     if not head:
@@ -69,8 +71,8 @@ def members(path: Path) -> list[Member]:
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise TrilogitError(f"'{path.name}' is a web page (HTML), not data. Fetch the file itself.")
     if head.startswith(b"PK\x03\x04"):
-        return _zip_members(path) or [plain]
-    return [_decompressed(plain, path.stat().st_size)]
+        return _zip_members(path, chosen) or [plain]
+    return [_decompressed(plain, path.stat().st_size) if _codec_of(head) else plain]
 
 
 def check_intact(path: Path) -> None:
@@ -82,17 +84,17 @@ def check_intact(path: Path) -> None:
                     pass
 
 
-def _zip_members(path: Path) -> list[Member]:
+def _zip_members(path: Path, chosen: str | None) -> list[Member]:
     """None for a workbook, which is a zip archive too."""
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
     names = [entry.filename for entry in entries]
-    if sum(entry.file_size for entry in entries) > MOST_BYTES:
-        raise _too_large(path.name, MOST_BYTES)
     if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
+        _check_ratio(path.name, sum(entry.file_size for entry in entries), path.stat().st_size)
         return []
 
     def open_member(entry: zipfile.ZipInfo) -> IO[bytes]:
+        _check_ratio(entry.filename, entry.file_size, entry.compress_size)
         try:
             with zipfile.ZipFile(path) as archive:  # The member keeps the file open.
                 return archive.open(entry)
@@ -101,7 +103,7 @@ def _zip_members(path: Path) -> list[Member]:
 
     found = [
         _decompressed(Member(entry.filename, partial(open_member, entry)), entry.file_size)
-        for entry in _possible_tables(entries)
+        for entry in [e for e in entries if e.filename == chosen] or _possible_tables(entries)
     ]
     if not found:
         raise TrilogitError(
@@ -129,23 +131,30 @@ def _possible_tables(entries: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
     return tables + unknown if only_prose else tables
 
 
+def _codec_of(head: bytes) -> Callable[[Any], Any] | None:
+    return next((codec for mark, codec in _CODECS.items() if head.startswith(mark)), None)
+
+
 def _decompressed(member: Member, size: int) -> Member:
-    head = member.head(10)
-    for mark, codec in _CODECS.items():
-        if head.startswith(mark):
-            limited = partial(_Limited, member, size, codec)
-            return Member(member.name, lambda: io.BufferedReader(limited()))  # noqa: B023
-    return member
+    """A member is looked at only when it is opened, so that a faulty one costs no other."""
+
+    def open_stream() -> IO[bytes]:
+        codec = _codec_of(member.head(10))
+        return io.BufferedReader(_Limited(member, size, codec)) if codec else member.open()
+
+    return Member(member.name, open_stream)
 
 
 class _Limited(io.RawIOBase):
-    """A decompressed stream that refuses to go on once it is seen to be too large."""
+    """A decompressed stream that refuses to go on once it is seen to expand too far."""
 
-    def __init__(self, member: Member, size: int, codec: Callable[[Any], Any]) -> None:
-        self._name, self._size, self._count = member.name, size, 0
+    def __init__(
+        self, member: Member, size: int, codec: Callable[[Any], Any], *, measured: bool = False
+    ) -> None:
+        self._member, self._size, self._codec = member, size, codec
+        self._measured, self._count = measured, 0
         self._packed = member.open()
         self._stream = codec(self._packed)
-        self._limit = min(MOST_BYTES, max(_SUSPECT_BYTES, _SUSPECT_RATIO * size))
 
     def readable(self) -> bool:
         return True
@@ -153,10 +162,24 @@ class _Limited(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         count: int = self._stream.readinto(buffer)
         self._count += count
-        projected = self._count * self._size / max(self._packed.tell(), 1)
-        if (projected if self._count > _SAMPLE_BYTES else self._count) > self._limit:
-            raise _too_large(self._name, self._limit)
+        ratio = self._count / max(self._packed.tell(), 1)
+        if ratio > MOST_RATIO and self._count > min(_SAMPLE_BYTES, MOST_BYTES):
+            # Rows of text are alike, so their start tells of the rest. Binary columns are not.
+            is_plain = (
+                ratio * self._size > _PLAINLY_TOO_MANY_BYTES and 0 not in bytes(buffer)[:count]
+            )
+            if is_plain or self._count > MOST_BYTES:
+                raise _too_large(self._member.name, ratio * self._size, self._size, estimated=True)
+            if not self._measured:
+                self._measure()
         return count
+
+    def _measure(self) -> None:
+        """To unpack is much faster than to parse, so a refusal then comes within seconds."""
+        self._measured = True
+        with _Limited(self._member, self._size, self._codec, measured=True) as ahead:
+            while ahead.read(2**22):
+                pass
 
     def close(self) -> None:
         self._stream.close()
@@ -164,8 +187,17 @@ class _Limited(io.RawIOBase):
         super().close()
 
 
-def _too_large(name: str, limit: int) -> TrilogitError:
+def _check_ratio(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > max(MOST_BYTES, MOST_RATIO * packed):
+        raise _too_large(name, unpacked, packed, estimated=False)
+
+
+def _too_large(name: str, unpacked: float, packed: int, *, estimated: bool) -> TrilogitError:
+    size = f"{unpacked / 1e9:.3g} GB"
+    if estimated:
+        size = f"about {size}, to judge by the part that was read"
     return TrilogitError(
-        f"'{name}' unpacks to more than the limit of {limit / 1e9:.3g} GB. If it is the right "
+        f"'{name}' unpacks to more than the limit: its {packed / 1e6:.3g} MB become {size}. Past "
+        f"{MOST_BYTES / 1e9:.3g} GB, a file may expand {MOST_RATIO} times. If it is the right "
         "file, unpack it yourself and give the table."
     )

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trilogit._errors import TrilogitError, listing
+from trilogit._errors import DataWarning, TrilogitError, listing, warn
 
-_BATCH_ROWS = 250_000
+_BATCH_ROWS, _PROBED_ROWS = 250_000, 5_000
 # Given column names, and those of them whose value labels are wanted, yields these columns.
 Batches = Callable[[Sequence[str], Sequence[str]], Iterator[pa.Table]]
 
@@ -79,26 +79,40 @@ def parquet_folder(path: Path) -> StoredTable:
     """One table in many files. Subfolders called name=value give further columns."""
     from pyarrow import dataset
 
-    files = [
-        str(file)
-        for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
-        and (file.suffix == ".parquet" or _first_bytes(file) == b"PAR1")
-    ]
+    visible = {
+        name.as_posix(): path / name
+        for name in sorted(file.relative_to(path) for file in path.rglob("*") if file.is_file())
+        if not any(part.startswith((".", "_")) for part in name.parts)
+    }
+    parts = {
+        name: str(file)
+        for name, file in visible.items()
+        if file.suffix == ".parquet" or _first_bytes(file) == b"PAR1"
+    }
+    files = list(parts.values())
     if not files:
         raise TrilogitError(f"'{path}' is a folder without Parquet files. Give the table's file.")
     options = {"partitioning": "hive", "partition_base_dir": str(path)}
     found = dataset.dataset(files, **options)
     # Left alone, the first file would decide which columns exist, and their types.
-    schemas = [found.schema, *(part.physical_schema for part in found.get_fragments())]
+    stored = [part.physical_schema for part in found.get_fragments()]
     try:
-        schema = pa.unify_schemas(schemas, promote_options="permissive")
+        schema = pa.unify_schemas([found.schema, *stored], promote_options="permissive")
     except pa.ArrowTypeError as error:
         raise TrilogitError(f"The files in '{path}' are not parts of one table: {error}") from error
     found = dataset.dataset(files, schema, **options)
 
     def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
+        if others := [name for name in visible if name not in parts]:
+            advice = f"Only the Parquet files in '{path.name}' are read, and not {listing(others)}."
+            warn(advice, DataWarning)
+        for column in names:
+            lacking = [
+                name for name, own in zip(parts, stored, strict=True) if column not in own.names
+            ]
+            if 0 < len(lacking) < len(parts):
+                advice = f"The column '{column}' is missing in the rows of {listing(lacking)}."
+                warn(advice, DataWarning)
         for batch in found.to_batches(list(names), batch_readahead=1, fragment_readahead=1):
             yield pa.Table.from_batches([batch])
 
@@ -139,15 +153,13 @@ def _in_memory(frame: pd.DataFrame) -> StoredTable:
 def _stata(path: Path) -> StoredTable:
     with pd.read_stata(path, iterator=True) as reader:
         columns = list(reader.variable_labels())
-        # pandas would turn a year into the first of January. It has no public list of formats.
-        formats = dict(zip(columns, reader._fmtlist, strict=True))
 
     def batches(names: Sequence[str], labelled: Sequence[str]) -> Iterator[pa.Table]:
         # pandas converts labels and dates for all columns or none, so each kind has its reader.
+        years = _stata_years(path, names)
         by_conversion: dict[tuple[bool, bool], list[str]] = {}
         for name in names:
-            is_year = formats[name].lstrip("%-").startswith("ty")
-            by_conversion.setdefault((name in labelled, not is_year), []).append(name)
+            by_conversion.setdefault((name in labelled, name not in years), []).append(name)
         with ExitStack() as stack:
             readers = []
             for (labels, dates), part in by_conversion.items():
@@ -168,6 +180,33 @@ def _stata(path: Path) -> StoredTable:
                 yield _arrow(pd.concat(parts, axis=1)[list(names)], labelled)
 
     return StoredTable(columns, batches)
+
+
+def _stata_years(path: Path, names: Sequence[str]) -> list[str]:
+    """The columns of format %ty, in which pandas would turn a year into its first of January.
+
+    It has no public list of formats, so compare what it reads with and without dates.
+    """
+
+    def chunks(columns: Sequence[str], *, dates: bool) -> Iterator[pd.DataFrame]:
+        options = {"convert_dates": dates, "convert_categoricals": False, "chunksize": _PROBED_ROWS}
+        with pd.read_stata(path, columns=list(columns), **options) as reader:
+            yield from reader
+
+    years, undecided = [], list(names)
+    for raw, dated in zip(chunks(names, dates=False), chunks(names, dates=True), strict=True):
+        for name in list(undecided):
+            known = raw[name].dropna()
+            if raw[name].dtype == dated[name].dtype:
+                undecided.remove(name)
+            elif len(known):
+                undecided.remove(name)
+                date = dated[name][known.index[0]]
+                if (date.year, date.month, date.day) == (known.iloc[0], 1, 1):
+                    years.append(name)
+        if not undecided:
+            break
+    return years
 
 
 def _spss(path: Path) -> StoredTable:

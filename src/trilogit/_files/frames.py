@@ -211,7 +211,9 @@ def typed_frames(
     if not columns:
         raise TrilogitError(f"'{source.name}' has no header. Add a line of column names.")
     converter = ColumnConverter(source, roles, decimal, batched=size is not None)
-    coded = [column for name, column in columns.items() if roles[name] is Role.CODE]
+    # A column that is read twice, once for its numbers, keeps them in place of its value labels.
+    uncoded = {column for name, column in columns.items() if roles[name] is not Role.CODE}
+    coded = [column for column in dict.fromkeys(columns.values()) if column not in uncoded]
     tables = source.batches(list(dict.fromkeys(columns.values())), coded)
     empty = True
     for table in _rebatched(tables, size, source.name):

@@ -54,9 +54,10 @@ def open_table(
             with _reporting_damage(path.name):
                 sources.append(_source_of(path.name, formats.parquet_folder(path)))
         else:
-            parts = members(path)
-            if len(parts) == 1:  # Then `member` may name a sheet.
-                parts = opener.sheets(parts[0])
+            parts = members(path, member)
+            names_a_file = member == parts[0].name and parts[0].path is None
+            if len(parts) == 1 and not names_a_file:  # Then `member` may name a sheet.
+                parts = opener.sheets(parts[0], member)
             for part in _choose(parts, member, path):
                 try:
                     sources += map(opener.open, opener.sheets(part))
@@ -75,7 +76,7 @@ class _Opener:
     decimal: str | None
     stack: ExitStack
 
-    def sheets(self, member: Member) -> list[Member]:
+    def sheets(self, member: Member, chosen: str | None = None) -> list[Member]:
         """Those of a workbook. Any other file is its own only sheet."""
         if not workbooks.is_workbook(member.head(4)):
             return [member]
@@ -83,7 +84,7 @@ class _Opener:
             raise TrilogitError(_NO_ENCODING)
         file = self._on_disk(member)
         with _reporting_damage(member.name):
-            return workbooks.sheets(file, self.decimal or ".")
+            return workbooks.sheets(file, self.decimal or ".", chosen)
 
     def open(self, member: Member) -> Source:
         head = member.head(262)

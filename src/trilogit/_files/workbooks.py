@@ -19,12 +19,13 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def sheets(path: Path, decimal: str) -> list[Member]:
+def sheets(path: Path, decimal: str, chosen: str | None) -> list[Member]:
     """Those that are not empty. One that cannot be read says so only when it is opened."""
     calamine = optional_package("python-calamine", "a workbook")
     found = []
     with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
-        for name in workbook.sheet_names:
+        names = workbook.sheet_names
+        for name in [chosen] if chosen in names else names:
             try:
                 rows = _filled_rows(workbook.get_sheet_by_name(name))
             except calamine.CalamineError as error:
