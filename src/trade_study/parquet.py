@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # In format 1 a converted source does not note its header, and gravity holds `trades` but no flow.
-FORMAT = 2
+# Format 3 counts a source's rows by table, and may hold rows that are not to be used: in a source
+# those of a table that repeats another, and in a panel those that only date cohorts.
+FORMAT = 3
 CODES = ("exporter", "importer", "sector", "country")  # They are read as categoricals.
 _KEY = b"trade_study"
-_GROUP_ROWS = 250_000
+_GROUP_ROWS, _BATCH_ROWS = 250_000, 750_000
 
 
 def write(path: str | Path, frame: "pd.DataFrame", notes: dict[str, Any]) -> None:
@@ -46,7 +48,7 @@ def read_notes(path: str | Path) -> dict[str, Any]:
     """The notes, with the file's `format` and the names of its `columns`."""
     metadata = pyarrow.parquet.read_metadata(path)
     notes = json.loads((metadata.metadata or {}).get(_KEY, "{}"))
-    if notes.get("format") not in (1, FORMAT):
+    if notes.get("format") not in range(1, FORMAT + 1):
         raise other_version(path)
     return {"provenance": {}, **notes, "columns": metadata.schema.names}
 
@@ -67,9 +69,13 @@ def read(
 def read_batches(path: str | Path, columns: Sequence[str]) -> Iterator["pd.DataFrame"]:
     codes = [name for name in columns if name in CODES]
     with pyarrow.parquet.ParquetFile(path, read_dictionary=codes) as file:
-        groups = range(file.num_row_groups)
-        for first in groups[::4]:  # About a million rows.
-            yield file.read_row_groups(groups[first : first + 4], columns).to_pandas()
+        groups, rows = [], 0
+        for group in range(file.num_row_groups):
+            groups.append(group)
+            rows += file.metadata.row_group(group).num_rows
+            if rows >= _BATCH_ROWS or group == file.num_row_groups - 1:
+                yield file.read_row_groups(groups, columns).to_pandas()
+                groups, rows = [], 0
 
 
 def distinct(path: str | Path, *columns: str) -> set[Any]:

@@ -86,6 +86,11 @@ class Source:
             "symmetric": self.symmetric,
         }
 
+    def keeps_apart(self, *columns: str) -> bool:
+        """Whether `codes` names one of these columns, by our name or by the file's."""
+        names = {name.casefold() for c in columns for name in (c, self.renamed.get(c) or c)}
+        return not names.isdisjoint(map(str.casefold, self.codes))
+
     @property
     def options(self) -> dict[str, Any]:
         """The same by the names of the configuration."""

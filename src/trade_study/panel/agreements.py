@@ -1,7 +1,6 @@
 """Joins Larch's agreements to a panel's rows."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,10 @@ from trade_study.agreements import UNKNOWN
 from trade_study.common.errors import StudyError
 from trade_study.common.phrases import listed, quoted
 from trade_study.config.names import KEY, SIDES, Term
+from trade_study.config.specification import Sample
 from trade_study.panel.cepii import NO_RECODING
-from trade_study.panel.rows import Codes, EmptySampleError, Lookup, Rows, examples
+from trade_study.panel.codes import Codes
+from trade_study.panel.rows import EmptySampleError, Lookup, Rows, examples
 from trade_study.sources.converted import Converted
 
 _NO_ROW = -2
@@ -26,11 +27,11 @@ class AgreementsJoin:
         source: Converted,
         lagged: str | None,
         terms: Mapping[str, Term],
-        wanted: Mapping[str, Any],
+        sample: Sample,
         codes: Codes,
         years: Sequence[int],
     ) -> None:
-        self._terms, self._sample = terms, wanted["sample"]
+        self._terms, self._sample = terms, sample
         self.warnings: list[str] = []  # It has none that hold for all sectors.
         self._covered = parquet.distinct(source.file, "year")
         self._unreached = self._find_unreached(set(years))
@@ -40,7 +41,7 @@ class AgreementsJoin:
             if term.column == "rta":
                 by_file.setdefault((source.file_with("rta"), 0), []).append(name)
             else:
-                by_file.setdefault((str(lagged), wanted["lag"]), []).append(name)
+                by_file.setdefault((str(lagged), sample.lag or 0), []).append(name)
         self._lookups: list[tuple[Lookup, int, list[str]]] = []
         for (path, ahead), names in by_file.items():
             needed = {year - terms[name].lag + ahead for year in years for name in names}
@@ -48,16 +49,43 @@ class AgreementsJoin:
             lookup = Lookup(frame, KEY, codes)
             lookup.require_unique("rta", NO_RECODING, ahead)
             self._lookups.append((lookup, ahead, names))
+        self._used = [np.zeros(len(lookup.frame), bool) for lookup, _, _ in self._lookups]
 
-    def join(self, rows: Rows) -> None:
-        self._leave_out_unreached(rows)
-        for lookup, ahead, names in self._lookups:
+    @property
+    def rows_used(self) -> int:
+        """Those of the source that a row of the sample has found so far."""
+        if len(self._used) == 1:
+            return int(np.count_nonzero(self._used[0]))
+        both = zip(self._lookups, self._used, strict=True)
+        keys = [lookup.numbers[used] - ahead for (lookup, ahead, _), used in both]
+        return len(keys[0].union(keys[1], sort=False))
+
+    def values(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+        """For rows that need not have any: missing where the source does not say."""
+        found = {}
+        for name, flags in self._flags(frame, marks_use=False):
+            values = pd.Series(flags, frame.index, float)
+            if self._sample.missing_agreements == "zero":
+                is_covered = (frame["year"] - self._terms[name].lag).isin(self._covered)
+                values = values.mask((flags == _NO_ROW) & is_covered, 0)
+            found[name] = values.where(values >= 0)
+        return found
+
+    def _flags(self, frame: pd.DataFrame, *, marks_use: bool) -> Iterator[tuple[str, np.ndarray]]:
+        for (lookup, ahead, names), used in zip(self._lookups, self._used, strict=True):
             lags = {self._terms[name].lag for name in names}
-            places = {lag: lookup.places(rows.frame, lag - ahead) for lag in lags}
+            places = {lag: lookup.places(frame, lag - ahead) for lag in lags}
+            for found in places.values() if marks_use else ():
+                used[found[found >= 0]] = True
             for name in names:
                 term = self._terms[name]
                 flags = lookup.frame[term.column].fillna(UNKNOWN).to_numpy(np.int8)
-                rows.add(name, np.append(flags, np.int8(_NO_ROW))[places[term.lag]])
+                yield name, np.append(flags, np.int8(_NO_ROW))[places[term.lag]]
+
+    def join(self, rows: Rows) -> None:
+        self._leave_out_unreached(rows)
+        for name, flags in self._flags(rows.frame, marks_use=True):
+            rows.add(name, flags)
         for name, term in self._terms.items():
             blank = rows.frame[name] == UNKNOWN
             if blank.any():
@@ -98,7 +126,7 @@ class AgreementsJoin:
             )
 
     def _settle_unmatched(self, rows: Rows) -> None:
-        policy = self._sample["missing_agreements"]
+        policy = self._sample.missing_agreements
         absent = rows.frame[list(self._terms)] == _NO_ROW
         unmatched = absent.any(axis=1)
         if not unmatched.any():

@@ -1,30 +1,47 @@
 """Finds the one source that each name of a formula comes from."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from trade_study.common.errors import StudyError
 from trade_study.common.phrases import quoted
-from trade_study.config.names import DUMMIES, SIDES, TYPES, Term, agreement, split_lag, split_side
+from trade_study.config.names import (
+    DUMMIES,
+    SIDES,
+    TYPES,
+    Term,
+    agreement,
+    group_dummies,
+    split_lag,
+    split_side,
+)
+from trade_study.config.sources import as_written
+from trade_study.config.specification import PanelPlan
 from trade_study.sources.converted import Converted
 
-PANEL = "panel"  # Stands for the source of the dummies that the panel makes itself.
+# These stand for the source of the dummies that the panel makes itself.
+PANEL, GROUPS = "panel", "groups"
 
 
-def find_terms(
-    names: Sequence[str], flows: Converted, others: Sequence[Converted], lag: int | None
-) -> dict[str, Term]:
-    """`lag` is that of Larch's agreements, and None if they are not joined."""
-    own_flows = flows.source.section == "flows"
-    sources, terms = [flows, *others], {}
-    for name in names:
-        found = [term for source in sources if (term := _offered(source, name, 0))]
+def find_terms(plan: PanelPlan, flows: Converted, others: Sequence[Converted]) -> dict[str, Term]:
+    """The name y is left out unless a source has it, as it then stands for the outcome."""
+    own_flows, lag = not plan.sample.on_cepii_flows, plan.sample.lag
+    sources, terms = {source.name: source for source in (flows, *others)}, {}
+    of_groups = {
+        name: Term(GROUPS, group, side=side)
+        for group in plan.groups
+        for name, side in zip(group_dummies(group), (None, *SIDES), strict=True)
+    }
+    for name in plan.names:
+        found = _offered_by(sources, name, 0)
         treaty = None if lag is None else agreement(name, lag)
         stem, shift = split_lag(name)
         # Beside CEPII's flows, rta_lag4 means Larch's unless a column has that very name.
         if not found and shift is not None and (own_flows or not treaty):
-            found = [term for source in sources if (term := _offered(source, stem, shift))]
-        found = [treaty, *found] if treaty else found
+            found = _offered_by(sources, stem, shift)
+        found = [*filter(None, [treaty, of_groups.get(name)]), *found]
+        if name == "y" and not found:
+            continue
         if name in DUMMIES and (own_flows or not found):
             found = [Term(PANEL, name)]
         elif name == "sector" and own_flows:
@@ -32,11 +49,18 @@ def find_terms(
         elif not found and flows.header is None:  # Format 1 does not say what it lacks.
             found = [Term(flows.name, name)]
         if len(found) > 1:
-            raise _ambiguous(name, found, sources)
+            raise _ambiguous(name, found, list(sources.values()))
         if not found:
-            raise _unknown(name, sources, agreements=lag is not None)
-        terms[name] = found[0]
+            raise _unknown(name, list(sources.values()), agreements=lag is not None)
+        terms[name] = term = found[0]
+        source = sources.get(term.source)
+        if name in plan.factors and source and source.needs_text(term.column):
+            terms[name] = term._replace(column=as_written(term.column))
     return terms
+
+
+def _offered_by(sources: Mapping[str, Converted], name: str, lag: int) -> list[Term]:
+    return [term for source in sources.values() if (term := _offered(source, name, lag))]
 
 
 def _offered(source: Converted, name: str, lag: int) -> Term | None:
@@ -50,6 +74,12 @@ def _offered(source: Converted, name: str, lag: int) -> Term | None:
 
 
 def _ambiguous(name: str, found: Sequence[Term], sources: Sequence[Converted]) -> StudyError:
+    if groups := [term.column for term in found if term.source == GROUPS]:
+        others = quoted(term.source for term in found if term.source != GROUPS)
+        return StudyError(
+            f"The name '{name}' is ambiguous: groups.{groups[0]} gives it, and {others} has it "
+            "too. Give the group another name."
+        )
     own = {each.name: each.source for each in sources if each.source.section != "sources"}
     term = next(term for term in reversed(found) if term.source in own)
     return StudyError(

@@ -1,6 +1,6 @@
 """A panel under construction, which counts every row that it leaves out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,45 +8,16 @@ import numpy as np
 import pandas as pd
 
 from trade_study.common.errors import StudyError
-from trade_study.common.phrases import listed
-from trade_study.config.names import KEY, SIDES
+from trade_study.common.phrases import listed, quoted
+from trade_study.config.names import KEY
+from trade_study.panel.codes import Codes
+from trade_study.sources.converted import TABLE, Converted
 
-_YEARS = 4096  # More than any year, with any lag.
+FLOW = "(flow)"  # The column of the flow, and later of the outcome. No source has such a name.
 
 
 class EmptySampleError(StudyError):
     """No row is left. In one sector, that costs no other."""
-
-
-@dataclass(frozen=True)
-class Codes:
-    """All the countries and sectors that the flows have, in order."""
-
-    countries: list[str]
-    sectors: list[str] = field(default_factory=list)
-
-    @property
-    def key(self) -> list[str]:
-        """The columns that identify a row of the panel."""
-        return [*SIDES, "sector", "year"] if self.sectors else KEY
-
-    def of(self, column: str) -> list[str]:
-        return self.sectors if column == "sector" else self.countries
-
-    def applied(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The frame with these as its categories, so that it can be joined to any other."""
-        return frame.assign(**{c: frame[c].cat.set_categories(self.of(c)) for c in self.key[:-1]})
-
-    def numbered(self, frame: pd.DataFrame, keys: Sequence[str], lag: int = 0) -> np.ndarray:
-        """One number for each row that sorts as its key does; negative for an unknown code."""
-        numbers, known = np.zeros(len(frame), np.int64), np.ones(len(frame), bool)
-        for name in keys:
-            if name == "year":
-                numbers = numbers * _YEARS + frame[name].to_numpy(np.int64) - lag
-            else:
-                codes = frame[name].cat.set_categories(self.of(name)).cat.codes.to_numpy()
-                numbers, known = numbers * len(self.of(name)) + codes, known & (codes >= 0)
-        return np.where(known, numbers, -1 - np.arange(len(frame)))
 
 
 @dataclass
@@ -81,7 +52,7 @@ class Lookup:
 
 @dataclass
 class Rows:
-    frame: pd.DataFrame  # The flow is in the column `y` until the outcome takes its place.
+    frame: pd.DataFrame
     codes: Codes
     excluded: dict[str, int] = field(default_factory=dict)
     added: int = 0  # Zeros for the pairs that the flows do not list.
@@ -108,6 +79,26 @@ class Rows:
     def sort(self) -> None:
         order = np.argsort(self.codes.numbered(self.frame, self.codes.key), kind="stable")
         self.frame = self.frame.iloc[order]
+
+
+def repeating_files(source: Converted, lookup: Lookup) -> str:
+    """A sentence that names the files that have a key in common, if there are any."""
+    rows = pd.DataFrame({"key": lookup.numbers, TABLE: lookup.frame[TABLE].to_numpy()})
+    rows = rows.drop_duplicates()
+    names = source.names_of(rows[TABLE][rows["key"].duplicated(keep=False)].unique())
+    if not names:
+        return ""
+    return (
+        f"The files {quoted(names, 30)} have keys in common. If one is an old copy, move it away, "
+        f"or name the files to read in {source.source.key}.member. "
+    )
+
+
+def spans(years: Iterable[int]) -> str:
+    """Such as "1990 to 1995, 1998"."""
+    ordered = np.array(sorted(years))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return listed((f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs), 30)
 
 
 def examples(rows: pd.DataFrame, keys: Sequence[str] = KEY, lag: int = 0) -> str:

@@ -1,7 +1,7 @@
 """Checks the values of a source's columns, and gives them their types."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pyarrow as pa
 from trade_study.common.errors import StudyError
 
 _CODE = r"[A-Z0-9]+([ ._-][A-Z0-9]+)*"
+_NEVER = 3000
 
 
 @dataclass(frozen=True)
@@ -32,22 +33,39 @@ class Batch:
                 "again. For example:" + "".join(f"\n  {line}" for line in lines)
             )
 
-    def codes(self, name: str, *, iso3: bool = False) -> pa.Array:
-        """As text, the way they are written. ISO3 codes are put in capitals, and checked."""
+    def only(self, rows: np.ndarray) -> "Batch":
+        return self if rows.all() else replace(self, frame=self.frame[rows])
+
+    def labels(self, name: str) -> tuple[np.ndarray, list[str]]:
+        """The distinct values as text, and each row's place among them; -1 if it is empty."""
         column = self.frame[name].astype("category")
-        places, labels = column.cat.codes.to_numpy(np.int32), column.cat.categories
-        text = labels.astype(str).str.strip()
-        if pd.api.types.is_numeric_dtype(labels):
-            self.refuse((places >= 0) & iso3, name, "holds numbers, not ISO3 codes")
+        text = column.cat.categories.astype(str).str.strip()
+        if pd.api.types.is_numeric_dtype(column.cat.categories):
             text = text.str.removesuffix(".0")
-        self.refuse(np.append(text == "", True)[places], name, "has empty codes")
+        merged, distinct = pd.factorize(text.where(text != ""))
+        places = np.append(merged, -1).astype(np.int32)[column.cat.codes.to_numpy()]
+        return places, list(distinct)
+
+    def written(self, name: str) -> pa.DictionaryArray:
+        """As text, the way it is written."""
+        places, labels = self.labels(name)
+        indices = pa.array(places, mask=places < 0)
+        return pa.DictionaryArray.from_arrays(indices, pa.array(labels, pa.string()))
+
+    def codes(self, name: str, *, iso3: bool = False) -> pa.Array:
+        """As they are written, and never empty. ISO3 codes are put in capitals, and checked."""
+        places, labels = self.labels(name)
+        self.refuse(places < 0, name, "has empty codes")
         if iso3:
-            text = text.str.upper()
-            odd = ~np.asarray(text.str.fullmatch(_CODE), bool)
+            kind = self.frame[name].dtype
+            if pd.api.types.is_numeric_dtype(getattr(kind, "categories", kind)):
+                self.refuse(places >= 0, name, "holds numbers, not ISO3 codes")
+            capitals = pd.Index(labels, dtype=object).str.upper()
+            odd = ~np.asarray(capitals.str.fullmatch(_CODE), bool)
             self.refuse(odd[places], name, "has values that are not country codes")
-        merged, distinct = pd.factorize(text)
-        indices = merged.astype(np.int32)[places]
-        return pa.DictionaryArray.from_arrays(indices, pa.array(list(distinct), pa.string()))
+            merged, distinct = pd.factorize(capitals)
+            places, labels = merged.astype(np.int32)[places], list(distinct)
+        return pa.DictionaryArray.from_arrays(places, pa.array(labels, pa.string()))
 
     def numbers(self, name: str) -> np.ndarray:
         column = self.frame[name]
@@ -56,13 +74,15 @@ class Batch:
             self.refuse((text.notna() & column.isna()).to_numpy(), name, "has unreadable numbers")
         return np.asarray(column.to_numpy(float, na_value=np.nan))
 
-    def years(self, name: str, *, required: bool = True) -> pa.Array:
+    def years(self, name: str, *, required: bool = True, of_spell: bool = False) -> pa.Array:
+        """A spell may start or end in a year that never comes, such as 9999."""
         column = self.frame[name]
         dated = pd.api.types.is_datetime64_any_dtype(column)
-        values = column.dt.year.to_numpy(float) if dated else self.numbers(name)
-        sound = (values >= 1000) & (values < 3000) & (values == np.round(values))
+        values = column.dt.year.to_numpy(float, na_value=np.nan) if dated else self.numbers(name)
+        sound = (values >= 1000) & (values < _NEVER) & (values == np.round(values))
+        sound |= of_spell & (values >= _NEVER)
         self.refuse(~sound & (required | ~np.isnan(values)), name, "has values that are not years")
-        return pa.array(np.nan_to_num(values).astype(np.int16), mask=~sound)
+        return pa.array(np.where(sound, values, 0).clip(max=_NEVER).astype(np.int16), mask=~sound)
 
     def indicators(self, name: str, *, required: bool) -> pa.Array:
         values = self.numbers(name)

@@ -44,7 +44,7 @@ def acquire(source: Source, *, patient: bool = True) -> dict[str, Any]:
         say("'%s' is used as it is.%s", path, " To fetch it anew, move it away." * bool(url))
     return {
         "location": source.location,
-        "file": str(path),
+        "file": path.as_posix(),
         "downloaded": origin is not None,
         "sha256": found,
         "checked": wanted is not None,
@@ -56,13 +56,12 @@ def _require_intact(
     source: Source, path: Path, remedy: str, kind: type[StudyError], *, whole: bool = True
 ) -> None:
     # Only here, as a file with the right checksum needs no reader.
-    import trilogit
-    from trade_study.sources.parts import read_parts
+    from trade_study.sources.parts import find_tables
 
     name = source.name
     try:
-        read_parts(source, path, verify=whole)
-    except trilogit.TrilogitError as error:
+        find_tables(source, path, verify=whole)
+    except StudyError as error:
         raise kind(f"The {name} source is not usable: {error} {remedy}") from error
     if source.path.name.lower().endswith(".zip") and not zipfile.is_zipfile(path):
         raise kind(f"The {name} source is not a zip archive, as its name says. {remedy}")
@@ -81,6 +80,7 @@ def _download(source: Source, path: Path, patient: bool) -> str:
     by_hand = (
         f"Fetch {source.location} yourself, save it as '{path.resolve()}', and run again. {_DEMO}"
     )
+    found = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         found = _fetch(source, part, by_hand, patient)
@@ -99,7 +99,8 @@ def _download(source: Source, path: Path, patient: bool) -> str:
             f"{moved if error.status in (404, 410) else ''}{by_hand}"
         ) from error
     except OSError as error:
-        discard(part)
+        if found is None:  # One that is finished stays.
+            discard(part)
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "The disk is full: free some space" if full else "Make the folder writable"
         raise StudyError(
@@ -122,10 +123,15 @@ def _fetch(source: Source, part: Path, remedy: str, patient: bool) -> str:
             _require_intact(source, part, remedy, UnavailableError)
             if last or wanted is None:
                 break
-        except UnavailableError:
+        except UnavailableError as error:
             if last:
+                # It may have taken hours, and a setting may be all that is wrong.
+                kept = part.replace(part.with_suffix(".unusable"))
                 discard(part)
-                raise
+                raise UnavailableError(
+                    f"{error} The download is kept as '{kept}'; to use it, rename it "
+                    f"'{source.path}'."
+                ) from error
         discard(part)
         log.info("The resumed file is not sound, so the download starts afresh.")
     if not measured and not verifiable:
@@ -147,7 +153,7 @@ def _install(source: Source, part: Path, content: str) -> None:
     with part.open("rb+") as file:
         os.fsync(file.fileno())
     if path.exists() and (earlier := checksum(path)) != content:
-        kept = path.rename(_set_aside(path, earlier))
+        kept = path.replace(_set_aside(path, earlier))
         log.warning("The earlier download of '%s' is kept as '%s'.", path.name, kept)
     write_json(source.origin_file, {"url": source.location, "sha256": content})
     part.replace(path)
