@@ -101,11 +101,12 @@ def test_an_unreachable_source(fetch):
     ],
     ids=["404", "html", "json", "cut off", "corrupt"],
 )
-def test_a_bad_download_leaves_nothing(server, fetch, served, wanted, message):
+def test_a_bad_download_is_not_used_and_not_deleted(server, fetch, served, wanted, message):
     server.files["rta.zip"] = served
     with pytest.raises(StudyError, match=message):
         fetch(content=wanted)
-    assert not list(RAW.parent.iterdir())
+    kept = {file.name: file.read_bytes() for file in RAW.parent.iterdir()}
+    assert kept == ({"rta.zip.unusable": served} if served else {})
 
 
 def test_a_download_with_another_checksum_is_kept_aside(server, fetch):

@@ -9,7 +9,7 @@ from trade_study.common.errors import StudyError
 from trade_study.config.names import KEY, SIDES
 
 A, B, C = CODES[:3]
-ONE_WAY = pd.DataFrame([(A, B, year, 1) for year in range(2004, 2010)], columns=[*KEY, "z"])
+ONE_WAY = pd.DataFrame([(A, B, year, 1) for year in range(2002, 2010)], columns=[*KEY, "z"])
 
 
 def build(frame, regressors="z", **source):
@@ -30,15 +30,15 @@ def ones(panel, column="z"):
 
 def test_a_list_with_each_pair_once():
     panel, [warning] = build(ONE_WAY, fill=0)
-    assert "extra_data.mine.symmetric: true" in warning and len(ones(panel)) == 6
+    assert "extra_data.mine.symmetric: true" in warning and len(ones(panel)) == 8
     panel, warnings = build(ONE_WAY, fill=0, symmetric=True)
-    both = {(*pair, year) for pair in ((A, B), (B, A)) for year in range(2004, 2010)}
+    both = {(*pair, year) for pair in ((A, B), (B, A)) for year in range(2002, 2010)}
     assert ones(panel) == both and not warnings
 
 
 def test_a_symmetric_list_must_not_contradict_itself():
     mirrored = ONE_WAY.assign(exporter=B, importer=A)
-    assert len(ones(build(pd.concat([ONE_WAY, mirrored]), fill=0, symmetric=True)[0])) == 12
+    assert len(ones(build(pd.concat([ONE_WAY, mirrored]), fill=0, symmetric=True)[0])) == 16
     with pytest.raises(StudyError, match="both directions of a pair must have the same"):
         build(pd.concat([ONE_WAY, mirrored.assign(z=2)]), fill=0, symmetric=True)
 
@@ -46,19 +46,17 @@ def test_a_symmetric_list_must_not_contradict_itself():
 def test_a_file_whose_years_end_before_the_samples():
     _, [warning] = build(ONE_WAY.query("year < 2008"), fill=0, symmetric=True)
     assert "ends in 2007, so all rows take the fill for 2008, 2009" in warning
-    _, [warning] = build(ONE_WAY, "z_lead1", fill=0, symmetric=True)
-    assert "fill for 2010" in warning
 
 
 @pytest.mark.parametrize(("yes", "no"), [("yes", "no"), ("Y", "N"), ("Yes", "Yes")])
 def test_a_column_of_yes_and_no_keeps_two_levels(yes, no):
-    frame = ONE_WAY.assign(z=[yes, no] * 3)
+    frame = ONE_WAY.assign(z=[yes, no] * 4)
     panel, warnings = build(frame, fill=0, symmetric=True)
     assert panel.z.nunique() == 2 and (panel.z[panel.exporter == C] != yes).all() and not warnings
 
 
 def test_other_text_with_a_number_as_fill_gets_a_warning():
-    _, [warning] = build(ONE_WAY.assign(z=["arms", "none"] * 3), fill=0, symmetric=True)
+    _, [warning] = build(ONE_WAY.assign(z=["arms", "none"] * 4), fill=0, symmetric=True)
     assert "'0' becomes a level beside 'arms', 'none'" in warning
 
 

@@ -38,7 +38,7 @@ LAYOUTS = {
 def small_batches(monkeypatch):
     """So that these small files take the same paths as large ones."""
     monkeypatch.setattr("trade_study.sources.parts._BATCH_ROWS", 150)
-    monkeypatch.setattr("trade_study.panel.own_flows._PENDING_ROWS", 100)
+    monkeypatch.setattr("trade_study.panel.sums._PENDING_ROWS", 100)
 
 
 def steps(frame=None, source=(), sample=(), config=(), **own):
@@ -135,9 +135,9 @@ def test_a_file_for_each_year(packed):
 def test_codes_stay_as_they_are_written():
     codes = dict(zip(CODES, ["004", "4", "de", "NA", "Côte d'Ivoire", "=1"], strict=False))
     frame = own_flows(countries=6).replace(codes)
-    panel, notes = steps(frame, sample={"exclude": [4, "DE"]}).panel()
+    panel, notes = steps(frame, {"codes": ["exporter"]}, {"exclude": [4, "XX"]}).panel()
     assert set(panel.exporter) == set(codes.values()) - {"4"}
-    assert notes["warnings"][-1] == "In sample.exclude, these codes match no country: DE."
+    assert notes["warnings"][-1] == "In sample.exclude, these codes match no country: XX."
 
 
 def test_columns_may_swap_the_sides_and_hide_the_sector():

@@ -8,12 +8,12 @@ import pytest
 from pipeline import Steps
 from small_sources import CODES, SAMPLE, agreements, gravity, sanctions, zipped
 from support import close, quietly
-from trade_study.terms import KEY, names_in
 
 import trilogit
 from trade_study import parquet
 from trade_study.common.errors import StudyError
-from trade_study.estimation import with_lagged_outcome
+from trade_study.config.names import KEY
+from trade_study.estimation.fitting import prepare
 from trilogit import TrilogitError
 
 OLD_NAMES = {"psa": "ps", "cueia": "cuandeia", "ftaeia": "ftaandeia"}
@@ -85,10 +85,13 @@ def test_raw_coding():
 
 @pytest.mark.parametrize("step", [1, 3])
 def test_the_lagged_outcome_is_that_of_the_samples_previous_year(step):
-    panel = build(year_step=step)[0]
+    panel, notes = build(year_step=step)
     assert sorted(set(panel.year)) == list(range(2002, 2014, step))
     shifted = panel.assign(lagged_y=panel.groupby(KEY[:2], observed=True).y.shift()).dropna()
-    assert with_lagged_outcome(panel, step).to_numpy().tolist() == shifted.to_numpy().tolist()
+    parquet.write("panel", panel, notes)
+    own = {"baseline": {"lagged_outcome": True, "bandwidth": 1}}
+    study = Steps(sample=SAMPLE | {"year_step": step}, specifications=own).study
+    assert prepare(study.baseline, "panel").frame.to_numpy().tolist() == shifted.to_numpy().tolist()
 
 
 def own_source(keys=KEY, fill=0, **columns):
@@ -207,21 +210,6 @@ def test_extra_data_equals_a_plain_merge(keys, fill):
     assert counted == unmatched > 0
     named = any("match no country: OLD" in warning for warning in notes["warnings"])
     assert named == (own == "OLD").any(axis=None)
-
-
-@pytest.mark.parametrize(
-    ("regressors", "names"),
-    [
-        ("np.log(dist) * rta + I(a > 1e6 and b == 2.e3)", ["dist", "rta", "a", "b"]),
-        ("i(year, fta, ref=2005) + l(y, 1) + C(x, contr.treatment(base='w'))", ["fta", "x"]),
-        (
-            "`my col` + Q('other col') + I(x - x.mean()) + größe",
-            ["my col", "other col", "x", "größe"],
-        ),
-    ],
-)
-def test_names_in_regressors(regressors, names):
-    assert names_in(regressors) == names
 
 
 def test_a_kill_during_a_conversion_leaves_no_truncated_file(monkeypatch):

@@ -92,14 +92,6 @@ class Source:
         return not names.isdisjoint(map(str.casefold, self.codes))
 
     @property
-    def options(self) -> dict[str, Any]:
-        """The same by the names of the configuration."""
-        if self.section == "flows":
-            absent = "zero" if self.absent_is_zero else "missing"
-            return {"join": list(self.join), "absent": absent, "sum": self.summed}
-        return {"fill": self.fill, "symmetric": self.symmetric} if self.keys else {}
-
-    @property
     def key(self) -> str:
         return f"{self.section}.{self.name}"
 

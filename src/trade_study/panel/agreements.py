@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from trade_study import parquet
-from trade_study.agreements import UNKNOWN
 from trade_study.common.errors import StudyError
 from trade_study.common.phrases import listed, quoted
 from trade_study.config.names import KEY, SIDES, Term
 from trade_study.config.specification import Sample
 from trade_study.panel.cepii import NO_RECODING
 from trade_study.panel.codes import Codes
+from trade_study.panel.lagging import UNKNOWN
 from trade_study.panel.rows import EmptySampleError, Lookup, Rows, examples
 from trade_study.sources.converted import Converted
 

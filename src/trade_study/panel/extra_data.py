@@ -98,7 +98,8 @@ def _unlisted_years(
     for fact, (which, remedy) in cases.items():
         if which:
             shown = listed(which) if len(which) <= 12 else spans(which)
-            yield f"The {source.name} source {fact}, so all rows take the fill for {shown}. {remedy}"
+            found = f"The {source.name} source {fact}, so all rows take the fill for {shown}."
+            yield f"{found} {remedy}"
 
 
 def _by_year(spells: pd.DataFrame, years: Sequence[int], source: str) -> pd.DataFrame:

@@ -107,7 +107,8 @@ def _unknown(name: str, sources: Sequence[Converted], *, agreements: bool) -> St
         f"A name is {'cu, fta, psa, eia, rta, or ' * agreements}a column of '{flows.name}' or of a "
         "source that is joined to it. It may end in _lagK or _leadK."
     )
-    if unjoined := [n for n in ("rta", "gravity") if n not in flows.options.get("join", [n])]:
+    unjoined = [name for name in ("rta", "gravity") if name not in flows.join]
+    if unjoined and flows.section == "flows":
         sentences.append(f"{flows.key}.join can add the sources {quoted(unjoined)}.")
     return StudyError(" ".join(filter(None, sentences)))
 

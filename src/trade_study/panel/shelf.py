@@ -1,4 +1,4 @@
-"""Sorts rows by sector on disk, since a pass over the source for each sector would take too long."""
+"""Sorts rows by sector on disk, since a pass for each sector would take too long."""
 
 import re
 import shutil

@@ -39,6 +39,6 @@ class Factor:
         if several := [codes for codes in spellings.by_code(self._typed) if len(codes) > 1]:
             shown = spellings.shown(several)
             if merged or len({self._typed[code] for code in several[0]}) > 1:
-                yield f"{start} count as different levels: {shown}. If they are one, write it one way."
+                yield f"{start} count as different levels: {shown}. Is one a slip?"
             else:
                 yield f"{start} are one level: {shown}. To keep them apart, name it in {key}.codes."
