@@ -53,4 +53,6 @@ def test_no_code_below_the_configuration_indexes_settings_by_text():
         is_read = isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Load)
         return is_read and getattr(node.slice, "value", None) in keys
 
-    assert places(BELOW_THE_CONFIG, indexes) == []
+    # That one reads the years of a result that release 0.1.0 stored.
+    modules = {path: tree for path, tree in BELOW_THE_CONFIG.items() if path.name != "converted.py"}
+    assert places(modules, indexes) == []

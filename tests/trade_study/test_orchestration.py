@@ -123,4 +123,5 @@ def test_the_study_uses_only_the_librarys_public_names():
             if isinstance(node, ast.Attribute):
                 owner = ast.unparse(node.value)
                 assert owner != "trilogit" or node.attr in trilogit.__all__, path
-                assert owner == "self" or not re.match(r"_[a-z]", node.attr), path
+                is_private = re.match(r"_[a-z]", node.attr) and node.attr != "_replace"
+                assert owner == "self" or not is_private, path

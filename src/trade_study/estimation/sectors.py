@@ -46,10 +46,11 @@ def gather(
     if not fitted or not (estimated or optional):
         raise StudyError(failure)
 
-    # What is the same in all sectors, such as the formula and the sources, comes from the first.
+    # What is the same in all sectors, such as the formula, comes from the first.
     typical = estimated[0] if estimated else {**next(iter(fitted.values())), "skipped": failure}
     sample = {
         **typical,
+        "sources": shared["sources"],
         **_totals(list(samples.values()), shared["rows_excluded"]),
         "countries": len({code for sector in with_panel.values() for code in sector["countries"]}),
         "years": sorted({year for sample in fitted.values() for year in sample["years"]}),

@@ -12,7 +12,7 @@ from trade_study.common.hashes import digest
 from trade_study.common.storage import SECTOR_LIST, read_json
 from trade_study.config.names import DUMMIES, TYPES, agreement, possible_columns
 from trade_study.config.paper import PAPER_FLOW
-from trade_study.config.sources import Source
+from trade_study.config.sources import Source, as_written
 from trade_study.config.specification import CEPII, Specification
 from trade_study.config.study import Study
 
@@ -78,7 +78,10 @@ def further_columns(study: Study, specification: Specification, source: Source) 
     if source.name == CEPII and specification.sample.flow:
         columns.add(specification.sample.flow)
     always = ["sector", "flow"] if source.section == "flows" else source.keys or []
-    return sorted(columns - {*always, *usual_columns(study, source)})
+    columns -= {*always, *usual_columns(study, source)}
+    if source.section != "sources":  # As labels, 1.1 and 1.10 differ.
+        columns |= set(map(as_written, columns & possible_columns(specification.model.factors)))
+    return sorted(columns)
 
 
 def columns_called(study: Study, source: Source, name: str) -> list[str]:

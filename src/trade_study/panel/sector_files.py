@@ -16,6 +16,8 @@ BATCH_ROWS = 50_000
 def write_panels(builder: PanelBuilder, folder: Path) -> None:
     """A file for each sector that has a sample, and a list of all sectors."""
     sectors: dict[str, dict[str, Any]] = {}
+    # The account of the sources is complete only at the end, and stands in the list alone.
+    shared = builder.shared_notes() | {"sources": {}}
     batch, rows = "", BATCH_ROWS  # The batch that is being filled goes by its first sector's name.
     for number, (sector, panel, notes) in enumerate(builder.by_sector(), start=1):
         if panel is None:
@@ -28,6 +30,5 @@ def write_panels(builder: PanelBuilder, folder: Path) -> None:
         rows += len(panel)
         countries = sorted({code for side in SIDES for code in panel[side].unique()})
         sectors[sector] = {"file": name, "batch": batch, "countries": countries}
-        # The sector's own counts and warnings replace the shared ones, which the list has.
-        parquet.write(folder / f"{name}.parquet", panel, {**builder.shared_notes(), **notes})
+        parquet.write(folder / f"{name}.parquet", panel, shared | notes)
     write_json(folder / SECTOR_LIST, {**builder.shared_notes(), "sectors": sectors})
