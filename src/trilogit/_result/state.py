@@ -147,7 +147,9 @@ class State:
             from trilogit._legacy.outdated import outdated_in_pickle
 
             found = outdated_in_pickle(record, data, stored["format"])
-        record = replace(record, outdated=found or _corrected_since(record, data))
+        if not any(FAULTS[key].in_estimates for key in found):
+            found += _corrected_since(record, data)
+        record = replace(record, outdated=tuple(dict.fromkeys(found)))
         warn_of_faults(record.outdated)
         return cls(record, data, _remarks=Remarks(**stored.get("remarks", {})))
 

@@ -226,8 +226,10 @@ class Evidence:
         if len(effects) < 2:  # As in a pooled model. A pair's own effect holds its pair.
             pairs = self.possible_ends(effects, panel)[:1]
             return [pair for pair in pairs if not self.determines(effects[0], pair)]
-        # The senders' set and the receivers' are the two largest, or one of those is the pair's.
-        first, second = sorted(effects, key=lambda effect: -self.most_levels(effect))[:2]
+        if panel.gravity is not None:
+            first, second = panel.gravity.sender_set, panel.gravity.receiver_set
+        else:  # Those two sets are the largest, or one of the largest is the pair's own.
+            first, second = sorted(effects, key=lambda effect: -self.most_levels(effect))[:2]
         senders, receivers = [], []
         found: list[tuple[str, ...]] = []
         for name in self._label_columns():
