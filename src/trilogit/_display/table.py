@@ -5,10 +5,11 @@ import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import pandas as pd
 
+from trilogit._display import equilibria
 from trilogit._display.cells import grid_of_cells
 from trilogit._display.entries import Results, entries_of, with_spans
 from trilogit._display.foot import STATISTICS
@@ -229,7 +230,7 @@ def _check_caption(caption: object) -> None:
 
 
 def table(
-    results: Results,
+    results: Results | equilibria.Solved,
     *,
     labels: Mapping[str, str] | None = None,
     digits: int = 3,
@@ -247,6 +248,8 @@ def table(
     foot: str | Sequence[str] | None = None,
     spans: Mapping[str, Sequence[str]] | None = None,
     intervals: bool | float = False,
+    countries: equilibria.Countries = None,
+    outcomes: equilibria.Outcomes = None,
 ) -> Table:
     """Set results side by side, with their standard errors, the facts of each fit, and notes.
 
@@ -257,7 +260,8 @@ def table(
         results: A mapping from headings to estimates. These may be results; frames from methods
             such as `tidy`, `aggregate` or `partial_effects`; or paths of the command line's JSON.
             One of these alone will also do. A heading may be a pair, whose first part spans the
-            columns that share it.
+            columns that share it. Counterfactuals, or their frames, get a row for each country,
+            and take only `countries`, `outcomes`, `labels`, `digits` and `notes`.
         labels: The text to show instead of a name. That may be a term, an outcome, a set of
             effects, a cluster, an identifier in those, the weights, or a row of the foot.
         digits: The number of decimals.
@@ -286,6 +290,9 @@ def table(
         spans: Heads over neighbouring columns, each with a list of their headings.
         intervals: Show confidence intervals in place of standard errors: True for those of the
             estimates, which are at 95% for a result, or a level such as 0.9.
+        countries: For counterfactuals: a list of countries, a number of those with the largest
+            effects, or "all". By default at most 15. They stand in the order of their effects.
+        outcomes: For counterfactuals: the outcomes to show, such as ["exports", "welfare"].
 
     Returns:
         A `Table`, which prints as text and can be saved in several formats.
@@ -318,12 +325,32 @@ def table(
         foot=None if foot is None else texts("foot", foot),
         intervals=_checked_intervals(intervals),
     )
+    plain = Options(digits=options.digits, notes=notes, labels=labels)
+    given = {name: value != getattr(plain, name) for name, value in vars(options).items()}
+    given["layout"] = given.pop("wide")
+    given["intervals"] = not isinstance(intervals, bool)  # A counterfactual always shows its own.
+    given |= {
+        "partial_effects": partial_effects,
+        "combinations": bool(combinations),
+        "spans": bool(spans),
+    }
+    chosen_rows = {"countries": countries, "outcomes": outcomes}
+    if frames := equilibria.frames_of(results, own=chosen_rows, others=given):
+        grid = equilibria.tabulate(
+            frames,
+            countries=countries,
+            outcomes=outcomes,
+            labels=labels,
+            digits=options.digits,
+            notes=notes,
+        )
+        return Table(grid)
     if options.keep == []:
         raise TrilogitError("keep is empty. Name some terms, or leave it out.")
     for name in options.statistics:
         one_of("A statistic", name, STATISTICS)
     entries = entries_of(
-        results,
+        cast(Results, results),
         partial_effects=partial_effects,
         statistics=bool(options.statistics),
         combinations=combinations,

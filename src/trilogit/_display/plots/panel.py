@@ -28,7 +28,11 @@ class Series:
 
     @property
     def style(self) -> dict[str, Any]:
-        return {"fmt": _MARKERS[self.number % len(_MARKERS)], "color": self.colour, "markersize": 4}
+        return style_of(self.number)
+
+
+def style_of(number: int) -> dict[str, Any]:
+    return {"fmt": _MARKERS[number % len(_MARKERS)], "color": f"C{number}", "markersize": 4}
 
 
 @dataclass

@@ -1,19 +1,21 @@
 """`plot`: chooses what to draw, and arranges the axes on a page."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
+from trilogit._display import equilibria
 from trilogit._display.entries import Entries, Results, entries_of, leading_notes
 from trilogit._display.entry import Entry
 from trilogit._display.labels import labels_for
 from trilogit._display.logarithms import is_in_logs
 from trilogit._display.measures import RATIOS
 from trilogit._display.notes import IN_LOGS
+from trilogit._display.plots.equilibria import draw as draw_equilibria
 from trilogit._display.plots.event_study import draw_event_study, studies_of
 from trilogit._display.plots.figure import new_figure
+from trilogit._display.plots.page import TALLEST, WIDTH, add_legend, add_note, finish
 from trilogit._display.plots.panel import Handles, Panel, panels_of
 from trilogit._display.plots.placebo import is_placebo, plot_placebo
 from trilogit._display.plots.terms import draw_terms, name_terms
@@ -23,20 +25,20 @@ from trilogit._helpers.options import texts
 from trilogit._record.placebo import Placebo
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH, _TALLEST = 6.5, 9.0  # Inches: the text block of a page.
 _STUDY_HEIGHT = 2.8
 _MOST_ACROSS = 3
 
 
 def plot(
-    results: Results | Placebo,
+    results: Results | Placebo | equilibria.Solved,
     *,
     labels: Mapping[str, str] | None = None,
     terms: str | Sequence[str] | None = None,
     notes: str | Sequence[str] = (),
+    countries: equilibria.Countries = None,
+    outcomes: equilibria.Outcomes = None,
 ) -> "Figure":
     """Draw estimates with their confidence intervals.
 
@@ -53,6 +55,9 @@ def plot(
         terms: The terms to draw, if not all. Write them as in the formula, or as `coef()` names
             them.
         notes: Text to put above the figure.
+        countries: For counterfactuals: a list of countries, a number of those with the largest
+            effects, or "all". By default at most 15. They stand in the order of their effects.
+        outcomes: For counterfactuals: the outcomes to show, such as ["exports", "welfare"].
 
     Returns:
         A matplotlib figure, no larger than the text of a page. Its PDF has no Type 3 fonts.
@@ -67,11 +72,16 @@ def plot(
         >>> figure = trilogit.plot({"Uncorrected": fit, "Debiased": fit.debias()})
         >>> figure.savefig("coefficients.png")
     """
+    own = {"countries": countries, "outcomes": outcomes}
+    if frames := equilibria.frames_of(results, own=own, others={"terms": terms is not None}):
+        return draw_equilibria(
+            frames, countries=countries, outcomes=outcomes, labels=labels, notes=notes
+        )
     if is_placebo(results):
         if terms is not None:
             raise TrilogitError("terms has no effect on the plot of a placebo, which has one term.")
         return plot_placebo(results, labels, notes)
-    given = entries_of(results)
+    given = entries_of(cast(Results, results))
     names = {name: name for name in _names(given)}
     names |= labels_for(names, labels, given)
     entries = {name: _without_ratios_of_logs(entry) for name, entry in given.items()}
@@ -85,7 +95,7 @@ def plot(
         cause = IN_LOGS if left_out else "These models have no regressor."
         raise TrilogitError(f"There is nothing to plot. {cause}")
     figure = _draw(panels_of(entries), plain, studies, names)
-    _note(figure, " ".join([*leading_notes(entries, notes), *left_out]))
+    add_note(figure, " ".join([*leading_notes(entries, notes), *left_out]))
     return figure
 
 
@@ -137,9 +147,9 @@ def _draw(
     rows = [(study, run) for study in subjects for run in runs]
 
     most_series = max(len(panel.series) for panel in panels)
-    plain_height = min(0.9 + len(plain) * (0.2 + 0.14 * most_series), _TALLEST - 1)
+    plain_height = min(0.9 + len(plain) * (0.2 + 0.14 * most_series), TALLEST - 1)
     heights = [plain_height if study is None else _STUDY_HEIGHT for study, _ in rows]
-    size = (_WIDTH, min(0.6 + sum(heights), _TALLEST))
+    size = (WIDTH, min(0.6 + sum(heights), TALLEST))
     figure, grid = new_figure(len(rows), across, figsize=size, height_ratios=heights)
     inches_for_labels = figure.get_figheight() * heights[0] / sum(heights) - 1
 
@@ -154,39 +164,13 @@ def _draw(
                 name_terms(axes, shown, inches_for_labels)
                 axes.set_xlabel(panel.axis_label(two_lines=across > 1))
                 axes.locator_params(axis="x", nbins=9 // across)
-                _finish(axes, [panel.title], across)
+                finish(axes, [panel.title], across)
             elif drawn := draw_event_study(axes, panel, study, most_ticks=12 // across):
                 handles |= drawn
                 axes.set_ylabel(panel.axis_label(two_lines=True))
-                _finish(axes, [panel.title, names[study]], across)
+                finish(axes, [panel.title, names[study]], across)
             else:
                 axes.remove()
     headings = [series.heading for panel in panels for series in panel.series]
-    _legend(figure, {heading: handles[heading] for heading in headings if heading in handles})
+    add_legend(figure, {heading: handles[heading] for heading in headings if heading in handles})
     return figure
-
-
-def _finish(axes: "Axes", titles: Sequence[str], across: int) -> None:
-    title = textwrap.fill(": ".join(filter(None, titles)), 66 // across)
-    axes.set_title(title, size="medium", parse_math=False)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _legend(figure: "Figure", handles: Handles) -> None:
-    names = [textwrap.fill(name, 60) for name in handles]
-    columns = max(1, min(len(names), 4, 76 // (8 + max(map(len, names)))))
-    legend = figure.legend(
-        list(handles.values()), names, loc="outside lower center", ncols=columns, frameon=False
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-
-
-def _note(figure: "Figure", note: str) -> None:
-    """Matplotlib wraps it. While it does, it takes dollar signs for mathematics unless escaped."""
-    style: dict[str, Any] = {"size": "small", "wrap": True, "parse_math": True}
-    if len(figure.axes) == 1:
-        title = "\n".join(filter(None, [note, figure.axes[0].get_title()]))
-        figure.axes[0].set_title(title.replace("$", r"\$"), **style)
-    elif note:
-        figure.suptitle(note.replace("$", r"\$"), **style)
