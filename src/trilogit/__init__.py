@@ -23,14 +23,17 @@ if _typing.TYPE_CHECKING:
     from trilogit._api import fit, simulate
     from trilogit._display.plots.plot import plot
     from trilogit._display.table import Table, table
+    from trilogit._equilibrium.given import equilibrium
+    from trilogit._equilibrium.record import Counterfactual
     from trilogit._files.frames import read, read_header
     from trilogit._formula.columns import FormulaColumns, formula_columns
     from trilogit._record.placebo import Placebo
-    from trilogit._result.result import Result
+    from trilogit._result.result import Result, load
 
 __version__ = "0.4.0"
 __all__ = [
     "CalendarWarning",
+    "Counterfactual",
     "DataWarning",
     "DependenceWarning",
     "FormulaColumns",
@@ -44,8 +47,10 @@ __all__ = [
     "TrilogitError",
     "TrilogitWarning",
     "VarianceWarning",
+    "equilibrium",
     "fit",
     "formula_columns",
+    "load",
     "plot",
     "read",
     "read_header",
@@ -57,10 +62,13 @@ __all__ = [
 _DEFERRED = {
     "FormulaColumns": "_formula.columns",
     "Placebo": "_record.placebo",
+    "Counterfactual": "_equilibrium.record",
     "Result": "_result.result",
     "Table": "_display.table",
+    "equilibrium": "_equilibrium.given",
     "fit": "_api",
     "formula_columns": "_formula.columns",
+    "load": "_result.result",
     "plot": "_display.plots.plot",
     "read": "_files.frames",
     "read_header": "_files.frames",

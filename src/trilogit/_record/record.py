@@ -78,6 +78,8 @@ class Record:
     # That jackknife's coefficients, (fits, terms); NaN where a fit does not identify a term.
     replicates: Floats | None = None
     slopes: dict[str, int] = field(default_factory=dict)  # The groups with one, as in i^j[t].
+    # The terms whose coefficient would change if another of a collinear set were dropped.
+    entangled: tuple[str, ...] | None = None
 
     @property
     def family(self) -> Family:

@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,6 +11,7 @@ import pandas as pd
 from trilogit._after_fit import fixed_effects, prediction
 from trilogit._after_fit.combinations import lincom, nlcom
 from trilogit._after_fit.functions import Estimates
+from trilogit._after_fit.long_run import LONG_RUN
 from trilogit._after_fit.partial_effects import average_partial_effects
 from trilogit._after_fit.restrictions import WaldTest, wald
 from trilogit._after_fit.window import Ends
@@ -35,6 +37,7 @@ from trilogit._record.means import aggregate, aggregate_covariance, describe_cel
 from trilogit._record.placebo import Placebo
 from trilogit._record.record import Record
 from trilogit._record.wording import facts
+from trilogit._result import saved
 from trilogit._result.few_clusters import effective_clusters
 from trilogit._result.placebo import placebo
 from trilogit._result.plugin import MakeTables
@@ -46,6 +49,7 @@ from trilogit._words import ODDS_RATIOS, PARTIAL_EFFECTS, PERCENT_EFFECTS
 
 if TYPE_CHECKING:  # A fit loads no display.
     from trilogit._display.summary import Summary
+    from trilogit._equilibrium.record import Counterfactual
 
 
 class Result(MakeTables):
@@ -601,22 +605,25 @@ class Result(MakeTables):
         return pd.DataFrame(columns, index)
 
     @with_one_blas_thread
-    def partial_effects(self, level: float = 0.95) -> pd.DataFrame:
+    def partial_effects(self, level: float = 0.95, *, long_run: bool = False) -> pd.DataFrame:
         """Average partial effects on the probability, or on the outcome of a linear model.
 
         There is one for each variable, through all of its terms, and one for each level of a
         factor. They are corrected if the result is. A binary model averages over all complete rows,
-        and a linear one over the rows used. That of `staggered()` averages over the treated rows.
+        and a linear one over the rows used. That of `staggered()` averages over the treated rows,
+        and includes other terms of the treatment, such as `d:z`.
 
         Args:
             level: The level of the confidence intervals.
+            long_run: For a binary model with its lagged outcome: the effects of a lasting change
+                on the share of periods in which the outcome is 1. The lag itself has none.
 
         Returns:
             A frame like that of `tidy`. An effect that does not exist is NaN, with a warning.
 
         Raises:
             TrilogitError: The model is a Poisson model or a conditional logit, or its errors are
-                a jackknife's.
+                a jackknife's; or `long_run` is asked of a model without its lagged outcome.
 
         Example:
             >>> import trilogit
@@ -640,8 +647,102 @@ class Result(MakeTables):
             record.variance,
             reported=~np.isnan(record.coefficients)[first:],
             with_errors=~record.lacks_error[first:],
+            long_run=long_run,
         )
-        return self._described(inference(*found, level), "partial effects")
+        frame = self._described(inference(*found, level), "partial effects")
+        if long_run:
+            frame.attrs |= {"long_run": True, "notes": [*frame.attrs["notes"], LONG_RUN]}
+        return frame
+
+    @with_one_blas_thread
+    def counterfactual(
+        self,
+        newdata: pd.DataFrame,
+        *,
+        period: object = None,
+        theta: float | str,
+        baseline: Literal["observed", "fitted"] = "observed",
+        supply_elasticity: float = 0,
+        deficits: Literal["fixed", "proportional"] = "fixed",
+        conditional: bool = False,
+        tariff: str | None = None,
+        new_tariff: str | None = None,
+    ) -> "Counterfactual":
+        """What a change of regressors does to each country, once prices and incomes adjust.
+
+        This is `trilogit.equilibrium` with the partial effects of the fitted formula, and with
+        intervals from this result's covariance. The outcome must be a flow or its log, and the
+        period's rows a square matrix with domestic sales. Rows that the fit dropped count too.
+
+        Args:
+            newdata: The fit's data with some regressors changed. Its rows are matched by pair and
+                period, and a pair that it lacks stays as it is. Lags read its earlier periods.
+            period: The value of the time column, if the data have several.
+            theta: The trade elasticity: a number, or a text as `nlcom` takes it, such as
+                "-log(1 + tariff) - 1". The intervals then allow for its error.
+            baseline: The flows to start from: the "observed" or the "fitted" ones.
+            supply_elasticity: That of output in its real price. With 0, endowments are fixed.
+            deficits: "fixed" holds each deficit. With "proportional" it moves with output.
+            conditional: Hold output and spending, so that only the multilateral resistances move.
+            tariff: The column of the tariff rates, such as 0.05. If a term uses it, that term says
+                what a new rate does to a flow; if none does, `theta` says so.
+            new_tariff: The column of the new rates in `newdata`, if that is not `tariff` itself.
+
+        Returns:
+            The changes of each country's trade, welfare and prices, and the new flows.
+
+        Raises:
+            TrilogitError: The model is not one of flows, these are not a square matrix with
+                domestic sales, the change has no identified effect, or there is no equilibrium.
+
+        Example:
+            >>> import numpy as np, trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1).eval("trade = 1 + y + 30 * (i == j)")
+            >>> result = trilogit.fit("trade ~ x | i^t + j^t + i^j", data, family="poisson")
+            >>> closer = data.assign(x=np.where(data["i"] != data["j"], data["x"] + 1, data["x"]))
+            >>> effects = result.counterfactual(closer, period=5, theta=4).tidy()
+            >>> bool((effects.xs("welfare", level="outcome")["conf_low"] > 0).all())
+            True
+        """
+        from trilogit._equilibrium.estimated import Fit, counterfactual
+
+        state = self._state
+        return counterfactual(
+            Fit(
+                state.sample,
+                self._estimates,
+                state.entangled,
+                self.tidy().attrs,
+                lambda: state.model,
+            ),
+            newdata,
+            period=period,
+            theta=theta,
+            baseline=baseline,
+            supply_elasticity=supply_elasticity,
+            deficits=deficits,
+            conditional=conditional,
+            tariff=tariff,
+            new_tariff=new_tariff,
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that this result reports to a JSON file, without its data.
+
+        `trilogit.load` gives it back, from that file and the same data.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            TrilogitError: The file cannot be written.
+
+        Example:
+            >>> import trilogit
+            >>> data = trilogit.simulate(30, 10, seed=1)
+            >>> trilogit.fit("y ~ x | i^t + j^t + i^j", data).debias().save("result.json")
+        """
+        saved.write(self._state, path)
 
     @with_one_blas_thread
     def fixef(self) -> dict[str, pd.Series]:
@@ -756,6 +857,32 @@ class Result(MakeTables):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def load(path: str | os.PathLike[str], data: pd.DataFrame) -> Result:
+    """The result that `Result.save` wrote, without a new fit.
+
+    Its estimates, tests, tables and counterfactuals are ready at once. What needs the fixed
+    effects, as predictions do, solves for those when it is first asked.
+
+    Args:
+        path: The file.
+        data: The data of the fit. It may have further columns.
+
+    Returns:
+        The result, with its correction and its errors.
+
+    Raises:
+        TrilogitError: The file holds no result, or the data are not those of the fit.
+
+    Example:
+        >>> import trilogit
+        >>> data = trilogit.simulate(30, 10, seed=1)
+        >>> trilogit.fit("y ~ x | i^t + j^t + i^j", data).debias().save("result.json")
+        >>> trilogit.load("result.json", data).coef().round(1).to_dict()
+        {'x': 1.0}
+    """
+    return result_of(saved.read(path, data))
 
 
 def result_of(state: State) -> Result:

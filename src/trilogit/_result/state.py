@@ -16,12 +16,13 @@ from trilogit._errors import TrilogitError, VarianceWarning, muted
 from trilogit._formula.formula import jackknifed
 from trilogit._frames.storage import restore_frame, store_frame
 from trilogit._helpers.blas import with_one_blas_thread
-from trilogit._model.intercept import reported_coefficients, reported_terms
+from trilogit._model.intercept import INTERCEPT, reported_coefficients, reported_terms
 from trilogit._model.model import Model, solve
 from trilogit._record.record import Record, Remarks
 from trilogit._record.releases import FAULTS, features_of, possible_faults, warn_of_faults
 from trilogit._result.diagnosis import Maximum
 from trilogit._sample.request import Variance
+from trilogit._sample.sample import Sample, build
 from trilogit._variance import clusters, jackknife
 from trilogit._variance.errors import Errors, errors_of
 from trilogit._variance.exact_fit import errors_of_an_exact_fit, fits_exactly
@@ -75,6 +76,7 @@ class State:
             replicates=replicates,
             outdated=(),
             release=trilogit.__version__,
+            entangled=_entangled(maximum.model),
         )
         return cls(record, maximum.model.sample.data, maximum, model)
 
@@ -130,6 +132,20 @@ class State:
         return self._model
 
     @property
+    def sample(self) -> Sample:
+        """A stored result need not be fitted again for it, unless the fit changed a base level."""
+        if self._maximum is None and not self.record.outdated:
+            sample = build(self.record.request, self.data)
+            if self.record.terms in (sample.terms, (INTERCEPT, *sample.terms)):
+                return sample
+        return self.maximum.model.sample
+
+    @property
+    def entangled(self) -> tuple[str, ...]:
+        known = self.record.entangled
+        return _entangled(self.maximum.model) if known is None else known
+
+    @property
     def remarks(self) -> Remarks:
         if self._remarks is None:
             self._remarks = self.maximum.remarks(self.record)
@@ -140,8 +156,10 @@ class State:
         return self.record.to_stored() | extras
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any]) -> "State":
-        record, data = Record.from_stored(stored), restore_frame(stored["data"])
+    def from_stored(cls, stored: dict[str, Any], data: pd.DataFrame | None = None) -> "State":
+        """`data` is for a file that does not hold them."""
+        record = Record.from_stored(stored)
+        data = restore_frame(stored["data"]) if data is None else data
         found = record.outdated
         if stored["format"] < 3:
             from trilogit._legacy.outdated import outdated_in_pickle
@@ -210,3 +228,7 @@ def _errors(record: Record) -> Floats:
 
 def _agree(first: Floats, second: Floats, near_zero: float) -> bool:
     return np.allclose(first, second, rtol=1e-5, atol=near_zero, equal_nan=True)
+
+
+def _entangled(model: Model) -> tuple[str, ...]:
+    return tuple(compress(model.sample.terms, model.estimate.basis.entangled))
