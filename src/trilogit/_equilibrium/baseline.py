@@ -13,7 +13,7 @@ from trilogit._equilibrium.square import Square, square_of
 from trilogit._errors import DataWarning, PredictionWarning, TrilogitError, listing, warn
 from trilogit._formula.coding import shown_level
 from trilogit._formula.formula import columns_of
-from trilogit._frames.frames import is_numeric, plain
+from trilogit._frames.frames import is_numeric, plain, require_unique
 from trilogit._frames.labels import Encoded, encode, present_in
 from trilogit._model.model import Model
 from trilogit._sample.panel import HOW_TO_STATE
@@ -33,7 +33,10 @@ class Period:
     label: int | float | str | None  # None for a fit that knows no time.
     square: Square
     rows: Integers  # In the fit's data.
-    frame: pd.DataFrame  # Those rows.
+    frame: pd.DataFrame  # Those rows, and then any pairs without trade that the fit's data lack.
+
+    def flows(self, of_rows: Floats) -> Floats:
+        return np.append(of_rows, np.zeros(len(self.frame) - len(self.rows)))[self.square.rows]
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Flow:
     values: pd.Series  # On all rows of the data.
 
 
-def period_of(sample: Sample, period: object) -> Period:
+def period_of(sample: Sample, period: object, flow: Flow, newdata: pd.DataFrame) -> Period:
     time, ends = sample.panel.time, _ends(sample)
     rows: Integers
     if time is None:
@@ -52,7 +55,24 @@ def period_of(sample: Sample, period: object) -> Period:
         label = _label(encoded, time, period)
         rows = rows_in(encoded, label)
     frame = sample.data.iloc[rows]
+    if {*ends, flow.name, time or flow.name} <= set(newdata.columns):
+        require_unique(newdata, [*ends, flow.name, time or flow.name])
+        new = newdata if time is None else newdata.iloc[rows_in(encode(newdata[time]), label)]
+        frame = _with_untraded(frame, new[plain(new[flow.name]).to_numpy() == 0], ends)
     return Period(label, square_of(frame, ends), rows, frame)
+
+
+def _with_untraded(frame: pd.DataFrame, zeros: pd.DataFrame, ends: tuple[str, str]) -> pd.DataFrame:
+    """Flows of zero are often left out before a fit in logs, and are still in `newdata`."""
+    if len(frame) == frame[ends[0]].nunique() ** 2:
+        return frame
+    known, given = (pd.MultiIndex.from_frame(rows[list(ends)]) for rows in (frame, zeros))
+    absent = zeros[~given.isin(known)]
+    return (
+        pd.concat([frame, absent[absent.columns.intersection(frame.columns)]])
+        if len(absent)
+        else frame
+    )
 
 
 def rows_in(times: Encoded, label: object) -> Integers:
@@ -158,14 +178,14 @@ def _is_flow(outcome: Floats, values: Floats, *, in_levels: bool) -> bool:
 
 def observed_flows(flow: Flow, period: Period) -> Floats:
     values = plain(flow.values.iloc[period.rows])
-    return values.to_numpy(float)[period.square.rows]
+    return period.flows(values.to_numpy(float))
 
 
 def fitted_flows(model: Model, period: Period, observed: Floats) -> Floats:
     """A flow of zero that has no fitted value, as in a pair that never trades, stays zero."""
     with warnings.catch_warnings():  # Those of this period are checked here.
         warnings.simplefilter("ignore", PredictionWarning)
-        flows = np.exp(fitted_index(model)[period.rows][period.square.rows])
+        flows = period.flows(np.exp(fitted_index(model)[period.rows]))
     flows[np.isnan(flows) & (observed == 0)] = 0
     if (unknown := np.isnan(flows)).any():
         raise TrilogitError(

@@ -49,7 +49,7 @@ def matched(sample: Sample, period: Period, newdata: pd.DataFrame) -> pd.DataFra
         )
     own = newdata.iloc[rows]
     places = _places(period, own)
-    absent = np.flatnonzero(np.bincount(places, minlength=len(period.rows)) == 0)
+    absent = np.flatnonzero(np.bincount(places, minlength=len(period.frame)) == 0)
     if len(absent):
         kept = period.frame.iloc[absent]
         own = pd.concat([own, kept[kept.columns.intersection(own.columns)]])
@@ -82,7 +82,7 @@ def _places(period: Period, rows: pd.DataFrame) -> Integers:
 def change_of(sample: Sample, period: Period, new: pd.DataFrame, trades: Mask) -> Change:
     """`new` is from `matched`. A pair that does not trade cannot start to, whatever changes."""
     design, formula, square = sample.design, sample.formula, period.square
-    count = len(period.rows)
+    count = len(period.frame)
     before, after = (_variables(sample, frame, count) for frame in (period.frame, new))
     differs = {name: differ(before[name], after[name]) for name in formula.variables}
     changed = [name for name in differs if differs[name].any()]

@@ -75,12 +75,13 @@ def counterfactual(
     taxed = tariff is not None or new_tariff is not None
     assumed = assumptions_of(elasticity, supply_elasticity, deficits, conditional, taxed=taxed)
 
-    chosen = baselines.period_of(sample, period)
+    newdata = as_frame(newdata)
+    chosen = baselines.period_of(sample, period, flow, newdata)
     flows = baselines.observed_flows(flow, chosen)
     if baseline == "fitted":
         flows = baselines.fitted_flows(fit.model(), chosen, flows)
     check_flows(chosen.square, flows, flow.name)
-    new = matched(sample, chosen, as_frame(newdata))
+    new = matched(sample, chosen, newdata)
     tariffs, in_formula = None, False
     if taxed:
         new, tariffs, in_formula = _with_tariffs(sample, chosen, new, flows, tariff, new_tariff)
@@ -133,7 +134,7 @@ def _with_tariffs(
     new_tariff: str | None,
 ) -> tuple[pd.DataFrame, tuple[Floats, Floats], bool]:
     """The new rows with the new tariffs; the old and new tariffs; and whether a term uses them."""
-    square, read, count = period.square, columns_read(sample), len(period.rows)
+    square, read, count = period.square, columns_read(sample), len(period.frame)
     if tariff is None:
         if new_tariff in read:
             raise TrilogitError(
@@ -211,7 +212,7 @@ def _require_new_tariffs(
     """Where no regressor moves, only a tariff can have an effect."""
     if tariffs is not None and not np.array_equal(*tariffs):
         return
-    old, new = period.frame, new.iloc[: len(period.rows)]
+    old, new = period.frame, new.iloc[: len(period.frame)]
     shared = [name for name in old.columns.intersection(new.columns) if name != sample.panel.time]
     single = [name for name in shared if old[name].ndim == new[name].ndim == 1]
     columns = [name for name in single if differ(old[name], new[name]).any()]
