@@ -4,12 +4,13 @@ import gc
 import logging
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 log = logging.getLogger("trade_study")
 _REFUSED = "Refused: "
+_SHOWN_LATER = {"shown_later": True}
 # By name, so that light jobs need not import the estimator.
 _EXPECTED = {"StudyError", "TrilogitError", "OSError"}
 
@@ -21,6 +22,7 @@ def logged(path: str) -> Iterator[None]:
     to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s: %(message)s"))
     to_terminal.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
     to_terminal.setLevel(logging.WARNING)
+    to_terminal.addFilter(lambda record: not hasattr(record, "shown_later"))
     log.handlers, log.propagate = [to_file, to_terminal], False
     log.setLevel(logging.INFO)
     warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
@@ -29,13 +31,18 @@ def logged(path: str) -> Iterator[None]:
         yield
     except Exception as error:
         if _EXPECTED & {kind.__name__ for kind in type(error).__mro__}:
-            log.removeHandler(to_terminal)
-            log.error("%s%s", _REFUSED, error)
+            log.error("%s%s", _REFUSED, error, extra=_SHOWN_LATER)
         else:
             log.exception("%s", error)
         sys.exit(1)
     log.info("Finished.")
     gc.freeze()  # The process ends now, and need not search its libraries for garbage first.
+
+
+def log_findings(messages: Iterable[str]) -> None:
+    """Warnings that a result stores. The terminal shows them once, in the run's closing lines."""
+    for message in messages:
+        log.warning("%s", message, extra=_SHOWN_LATER)
 
 
 def refusal_in(path: str) -> str | None:

@@ -11,7 +11,7 @@ import pandas as pd
 import trilogit
 from trade_study.common.errors import StudyError
 from trade_study.common.hashes import true_provenance
-from trade_study.common.logs import log
+from trade_study.common.logs import log, log_findings
 from trade_study.config.names import SIDES
 from trade_study.config.sources import CEPII_SHA256
 from trade_study.config.specification import CEPII
@@ -51,8 +51,7 @@ def estimate(
         return Estimates(nothing, {**sample, "skipped": str(error) or repr(error)})
     *_, final = results
     log.info("%s\n%s", prepared.formula, frames["estimates"][final].iloc[:, :4].to_string())
-    for message in (*model.remarks, *raised):
-        log.warning("%s", message)
+    log_findings([*model.remarks, *raised])
     dropped = results["uncorrected"].dropped
     dropped = dropped[prepared.in_sample[dropped.index]].value_counts(sort=False)
     sample |= {
