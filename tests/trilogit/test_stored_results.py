@@ -1,11 +1,14 @@
 """Stored results. Each file was written by its release, from a small panel of `simulate`."""
 
 import pickle
+import re
 
+import numpy as np
 import pytest
 from support import ROOT, close, quietly, refused
 
 import trilogit
+from trilogit._record.releases import FAULTS, faults_in_json
 
 # By name: the pickle, and the rows of tidy() and the first predictions as 0.1.0 gave them.
 STORED = pickle.loads((ROOT / "tests/stored/results-format-1.pickle").read_bytes())
@@ -107,3 +110,71 @@ def test_format_3_opens_without_a_warning_and_can_be_worked_with(name):
 def test_format_3_keeps_the_cells_of_a_staggered_term():
     result = pickle.loads(FORMAT_3["linear"][0])
     close(result.aggregate().iloc[:, :6], FORMAT_3["linear average"], 1e-12)
+
+
+# By name: a pickle of 0.3.0, and the rows of tidy() as that release gave them.
+OF_0_3_0 = pickle.loads((ROOT / "tests/stored/results-0.3.0-corrected-since.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("key", ["redundant set", "exact fit", "reference period", "mirrored rows"])
+def test_a_result_of_0_3_0_that_was_corrected_since_warns(key):
+    stored, tidy = OF_0_3_0[key]
+    for _ in range(2):  # Also when it is stored again.
+        with pytest.warns(trilogit.TrilogitWarning, match=re.escape(FAULTS[key].message)):
+            result = pickle.loads(stored)
+        stored = pickle.dumps(result)
+    with quietly():
+        np.testing.assert_array_equal(result.tidy(), tidy)
+        assert "before 0.4.0" in result.summary()
+        if FAULTS[key].in_estimates:
+            with refused("Make a new fit"):
+                result.predict()
+        else:
+            again = pickle.loads(pickle.dumps(result.with_variance(robust=True)))
+            assert not again.se().equals(result.se()) and "0.4.0" not in again.summary()
+
+
+def test_a_result_of_0_3_0_that_a_new_fit_agrees_with_does_not_warn():
+    assert "0.4.0" not in pickle.loads(OF_0_3_0["no redundant set"][0]).summary()
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys"),
+    [
+        ("y ~ x | i^t + j^t + i^j", ()),
+        ("y ~ x | u + t", ()),
+        ("y ~ x | a + t + a^t", ("redundant set",)),
+        ("y ~ x | u + region + t", ("redundant set",)),
+        ("y ~ staggered(d) + z | u + t", ()),
+        ("y ~ staggered(d) + d:z | u + t", ("treatment's terms",)),
+    ],
+)
+def test_a_json_is_judged_by_its_options_and_its_release(formula, keys):
+    content = {
+        "options": {"formula": formula, "link": "identity", "time": "t"},
+        "estimators": {"A": {"correction": "none"}},
+        "estimates": [{"estimator": "A", "statistic": None}],
+        "partial_effects": [{"estimator": "A"}],
+    }
+    assert faults_in_json(content, "A", "0.3.0") == keys
+    assert faults_in_json(content, "A", "0.4.0") == faults_in_json(content, "A", "0.10.0") == ()
+
+
+# As above, and a placebo with its three figures, as 0.4.0 gave them.
+FORMAT_4 = pickle.loads((ROOT / "tests/stored/results-format-4.pickle").read_bytes())
+
+
+@pytest.mark.parametrize(("name", "cluster"), [("jackknife", "jackknife(i, j)"), ("trend", "i^j")])
+def test_format_4_opens_without_a_warning_and_can_be_worked_with(name, cluster):
+    stored, tidy = FORMAT_4[name]
+    for result in (first := pickle.loads(stored), pickle.loads(pickle.dumps(first))):
+        assert result.tidy().to_numpy().tolist() == tidy and result._record.release == "0.4.0"
+        close(result.with_variance(cluster=cluster).tidy(), tidy, 1e-6)
+
+
+def test_format_4_keeps_the_jackknifes_fits_the_remarks_and_a_placebo():
+    close(pickle.loads(FORMAT_4["jackknife"][0]).aggregate(), FORMAT_4["jackknife average"], 1e-12)
+    remarks = pickle.loads(FORMAT_4["trend"][0])._state.remarks
+    assert [remarks.effective_clusters["y"], remarks.concentration] == FORMAT_4["trend summary"]
+    placebo, figures = pickle.loads(FORMAT_4["placebo"][0]), FORMAT_4["placebo"][1]
+    close([placebo.rejection_rate, placebo.p_value, placebo.mean_coefficient], figures, 1e-12)

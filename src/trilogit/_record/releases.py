@@ -64,7 +64,7 @@ FAULTS = {
     ),
     "exact fit": Fault(
         "0.4.0",
-        "took the rounding error of an exact fit for standard errors",
+        "may have taken the rounding error of an exact fit for standard errors",
         feature="huge statistic",
     ),
     "reference period": Fault(
@@ -81,7 +81,7 @@ FAULTS = {
     ),
     "mirrored rows": Fault(
         "0.4.0",
-        "gave too small a correction to undirected rows that are stored in both directions",
+        "gave too small a correction if undirected rows were stored in both directions",
         in_estimates=True,
         feature="corrected without a period",
     ),

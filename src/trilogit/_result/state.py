@@ -210,16 +210,17 @@ def _corrected_since(record: Record, data: pd.DataFrame) -> tuple[str, ...]:
     )
     if not (keys := possible_faults(record.release, features)):
         return ()
+    in_estimates = tuple(key for key in keys if FAULTS[key].in_estimates)
     try:
         with muted():
             new = record_like(record, solve(record.request, data)[0])
     except TrilogitError:  # It is refused today.
-        return keys
+        return in_estimates or keys
     if new.terms != record.terms or not _agree(new.coefficients, record.coefficients, 1e-6):
-        return keys
+        return in_estimates or keys
     if _agree(_errors(new), _errors(record), 0.0):
         return ()
-    return tuple(key for key in keys if not FAULTS[key].in_estimates)
+    return tuple(key for key in keys if key not in in_estimates)
 
 
 def _errors(record: Record) -> Floats:
