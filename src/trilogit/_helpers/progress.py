@@ -7,7 +7,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-PATIENCE = 3.0  # Seconds before a bar appears.
+PATIENCE = 3.0  # Seconds before a bar appears on a terminal.
+_IN_A_LOG = 20  # Times as long, since a log keeps each line.
 _SHARE_DONE = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 
@@ -27,14 +28,15 @@ class Bar(tqdm):
         total: float | None = None,
         hidden: bool = False,
     ) -> None:
+        on_a_terminal = sys.stderr.isatty()
         super().__init__(
             steps,
             f"trilogit: {task}",
             total=total,
             unit=unit or "",
             bar_format=None if unit else _SHARE_DONE,
-            delay=PATIENCE,
-            mininterval=min(0.2 if sys.stderr.isatty() else 10, PATIENCE),  # A log keeps each line.
+            delay=PATIENCE if on_a_terminal else _IN_A_LOG * PATIENCE,
+            mininterval=min(0.2, PATIENCE) if on_a_terminal else 5 * PATIENCE,
             miniters=0,
             smoothing=0,
             leave=False,
