@@ -7,6 +7,8 @@ import sys
 import pytest
 from support import EFFECTS
 
+from trilogit._kernels import compiler, sweeps
+
 LARGE_FIT = f"""
 import multiprocessing, threading, numba, trilogit
 
@@ -66,6 +68,38 @@ assert has_helpers()
     run(program, threads=2)
 
 
+def test_the_conditional_logit_gives_the_same_bits_on_any_threads():
+    program = f"""
+fitted = trilogit.fit("y ~ x | {EFFECTS}", trilogit.simulate(200, 4, seed=1))
+assert fitted._model.estimate.problem.layout.chunks > 1
+
+from trilogit._solver.conditional import ConditionalProblem
+moments, seen = ConditionalProblem.moments, set()
+ConditionalProblem.moments = lambda *given: seen.add(threading.get_ident()) or moments(*given)
+
+def numbers(threads):
+    numba.set_num_threads(threads)
+    return fitted.debias(method="conditional").tidy()
+
+alone = numbers(1)
+assert len(seen) == 1
+for _ in range(20):  # On a busy machine, the first thread may do all the work.
+    assert numbers(3).equals(alone)
+    if len(seen) > 1:
+        break
+assert len(seen) > 1
+"""
+    run(program, threads=3)
+
+
+def test_each_kind_of_processor_has_its_own_cache(monkeypatch):
+    here = compiler._stamp()
+    assert sweeps.spread.__qualname__.endswith(here)
+    features = compiler.binding.FeatureMap({"sse2": True, "avx2": False})
+    monkeypatch.setattr(compiler.binding, "get_host_cpu_features", lambda: features)
+    assert compiler._stamp() != here
+
+
 def test_any_threads_of_ours_and_of_blas_give_the_same_bits():
     program = f"""
 import numpy as np, threadpoolctl, warnings
@@ -81,10 +115,11 @@ def numbers(threads):
     with threadpoolctl.threadpool_limits(threads):
         flows = trilogit.fit("flow ~ x + C(g) | {EFFECTS}", data, family="poisson")
         binary = trilogit.fit("y ~ x | i + j + t", data, robust=True).debias()
+        trends = trilogit.fit("flow ~ x | {EFFECTS}[t]", data, family="poisson")
         found = [flows.vcov(), flows.debias().tidy(), binary.tidy(), binary.partial_effects()]
         libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
         assert all(library["num_threads"] == threads for library in libraries)
-    return [*found, binary.fixef()["i"], binary.predict(data)]
+    return [*found, trends.tidy(), binary.fixef()["i"], binary.predict(data)]
 
 assert all(one.equals(other) for one, other in zip(numbers(1), numbers(3)))
 """

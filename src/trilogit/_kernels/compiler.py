@@ -3,20 +3,41 @@
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import event
 
-# Numba notices changes to a kernel's own file only, but kernels inline code from their neighbours.
-# So a checksum of them all is made part of the cache's file name.
-_STAMP = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+
+def _processor() -> str:
+    """What the kernels are compiled for: this processor, unless Numba is told otherwise."""
+    parts = [binding.get_process_triple(), binding.get_host_cpu_name()]
+    with suppress(RuntimeError):  # LLVM cannot list them on every system.
+        parts.append(binding.get_host_cpu_features().flatten())
+    settings = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
+    return repr([*parts, *(getattr(numba.config, name, None) for name in settings)])
+
+
+def _stamp() -> str:
+    """A part of each cache file's name.
+
+    Numba notices changes to a kernel's own file only, but kernels inline code from their
+    neighbours. And it writes its index without a lock, so that on a shared disk one node's entry
+    could come to name another's code, with instructions that the first lacks.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"{zlib.crc32(sources):08x}_{zlib.crc32(_processor().encode()):08x}"
+
+
+_STAMP = _stamp()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, without the interpreter lock, and cache on disk where possible."""
-    function.__qualname__ += f"_{_STAMP:08x}"
+    function.__qualname__ += f"_{_STAMP}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
