@@ -147,7 +147,7 @@ def _of_numbered(numbered: pd.DataFrame) -> Floats | None:
 
 def _of_parts_of_years(parts: pd.DataFrame) -> Integers:
     """Labels such as '2001Q3', '2001-11' and '2020-W53'."""
-    year, part = parts["year"].to_numpy(int), parts["part"].to_numpy(int)
+    year, part = parts["year"].to_numpy(np.int64), parts["part"].to_numpy(np.int64)
     letter = parts["letter"].iloc[0].upper()
     if letter == "W":
         weeks = _weeks_before(year) + part
@@ -160,7 +160,7 @@ def _of_parts_of_years(parts: pd.DataFrame) -> Integers:
 
 def _weeks_before(year: Integers) -> Integers:
     """Since a Monday in 1969. ISO's first week of a year is that of 4 January."""
-    new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int)
+    new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").view(np.int64)
     fourth_of_january = new_year + 3
     return np.asarray((fourth_of_january + 3) // 7)  # Day 0 was a Thursday.
 

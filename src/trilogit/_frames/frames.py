@@ -116,7 +116,7 @@ def plain(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biuf":
         dtype = getattr(column.dtype, "numpy_dtype", None)
     elif (kind := pd.api.types.infer_dtype(column)) in _NUMBERS:
-        dtype = {"integer": int, "boolean": bool}.get(kind, float)
+        dtype = {"integer": np.int64, "boolean": bool}.get(kind, float)
     else:
         return column.reset_index(drop=True)
     if column.hasnans:

@@ -48,7 +48,7 @@ class Timeline(Series):
 
     def lagged(self, lag: int) -> tuple[Integers, Integers, Integers]:
         """The rows whose group has the period `lag` before theirs, those rows, and their groups."""
-        group = np.arange(self.groups).repeat(np.diff(self.starts))
+        group = np.arange(self.groups, dtype=np.int64).repeat(np.diff(self.starts))
         keys = group * (self.periods + lag) + self.period
         earlier = np.searchsorted(keys, keys - lag)
         now = np.flatnonzero(keys[earlier] == keys - lag)

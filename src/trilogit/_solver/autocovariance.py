@@ -84,7 +84,7 @@ def inflation(
 def _chunks(series: Series) -> list[slice]:
     """The split depends on the data alone, so any number of threads gives the same bits."""
     count = min(max(len(series.period) // THREADED_ROWS, 1), _MOST_CHUNKS)
-    ends = np.arange(count + 1) * series.groups // count
+    ends = np.arange(count + 1, dtype=np.int64) * series.groups // count
     return [slice(ends[c], ends[c + 1]) for c in range(count)]
 
 

@@ -179,7 +179,8 @@ def arrange(groups: Groups, keep: Mask, counts: Integers, main: int | None = Non
     chunks = _chunk_count(
         len(rows), sum(levels[s] * (WIDTH if s in repeated else 1) for s in others)
     )
-    chunk_groups = np.searchsorted(group_rows, np.arange(chunks + 1) * len(rows) // chunks)
+    ends = np.arange(chunks + 1, dtype=np.int64) * len(rows) // chunks
+    chunk_groups = np.searchsorted(group_rows, ends)
     chunk_rows = group_rows[chunk_groups].tolist()
 
     ranks = {s: np.cumsum(by_set[s] > 0, dtype=np.uint32) - np.uint32(1) for s in others}
