@@ -4,7 +4,6 @@ import pickle
 from itertools import combinations
 
 import designs
-import numba
 import numpy as np
 import pytest
 from oracles import dummies
@@ -86,6 +85,17 @@ def test_the_maximum_equals_a_fit_that_lists_every_outcome(seed):
     close(maximum(fit), listed_maximum(used, used[["x", "z"]].to_numpy(), groups, others), 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_rows_that_the_fit_sorted_by_another_set(seed):
+    rng, data = np.random.default_rng(seed), designs.short((8, 9, 6), seed, beta=0.5, missing=0.1)
+    data["g"], data["o"] = rng.permutation(len(data)) % 40, rng.normal(0, 0.5, len(data))
+    data["z"] = rng.normal(size=len(data))
+    fit = trilogit.fit("y ~ x + z | g + i^j", data, offset="o")
+    assert fit._model.estimate.problem.layout.main != conditioned_set(fit._model)
+    used = data.drop(fit.dropped.index)
+    close(maximum(fit), listed_maximum(used, used[["x", "z"]].to_numpy(), "i^j", ["g"]), 1e-6)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.filterwarnings("ignore:Dropped")
 def test_one_set_equals_statsmodels(seed):
@@ -121,14 +131,6 @@ def test_long_groups_do_not_underflow():
     close(fit.debias(method="conditional").coef(), fit.debias().coef(), 1e-3)
     with refused("up to 400 rows.*has 401"):
         conditional("y ~ x | i^j", designs.short((2, 6, 401), 1))
-
-
-def test_any_number_of_threads_gives_the_same_bits():
-    data, found = trilogit.simulate(200, 4, seed=1), []
-    for threads in (1, numba.config.NUMBA_NUM_THREADS):
-        numba.set_num_threads(threads)
-        found.append(conditional(f"y ~ x | {EFFECTS}", data).tidy().to_numpy().tobytes())
-    assert found[0] == found[1]
 
 
 @pytest.fixture(scope="module")

@@ -81,6 +81,12 @@ def corrected(model: Model, variance: Variance) -> tuple[Floats, Errors]:
     return coefficients, checked(conditional, ways, matrix, found.scores)
 
 
+def log_likelihood(model: Model) -> float:
+    """The conditional one, at its own maximum."""
+    found = conditional_maximum(model.sample.arrays, model.estimate, conditioned_set(model))
+    return found.log_likelihood
+
+
 def _require_whole_groups(model: Model, position: int, variance: Variance) -> None:
     if variance.cluster is None and not variance.robust:
         return

@@ -88,6 +88,7 @@ class Conditional:
     # Its weights are m (1 - m), where m is the conditional mean, and its Hessian is exact.
     estimate: Estimate
     scores: Floats  # y - m
+    log_likelihood: float
 
 
 def conditional_maximum(
@@ -110,11 +111,12 @@ def conditional_maximum(
 
     variances, scores = allocation.empty(2, len(index))
 
-    def evaluate(first: int, last: int) -> None:
+    def evaluate(first: int, last: int) -> float:
         block = slice(first, last)
-        _, scores[block] = problem.moments(block, newton.index, variances[block])
+        likelihood, scores[block] = problem.moments(block, newton.index, variances[block])
+        return likelihood
 
-    problem.layout.over_rows(evaluate)
+    likelihood = sum(problem.layout.over_rows(evaluate))
     hessian = _residualise(problem, newton, variances, after_step)
     solution = Solution(
         newton.coefficients,
@@ -125,7 +127,7 @@ def conditional_maximum(
         least_weight=newton.regression.least_weight,
         exact=True,
     )
-    return Conditional(replace(ordinary, problem=problem, solution=solution), scores)
+    return Conditional(replace(ordinary, problem=problem, solution=solution), scores, likelihood)
 
 
 def _pose(arrays: Arrays, fit: Estimate, main: int) -> tuple[ConditionalProblem, Floats, Floats]:
