@@ -194,7 +194,7 @@ def trend_panel(seed):
         + rng.normal(size=shape[:2])[i, j] * (2 * t / shape[2] - 1)
     )
     x1 = (rng.standard_t(4, len(i)) + effect / 2).round(3)
-    x2 = (rng.random(len(i)) < rng.choice([0.03, 0.2, 0.5])).astype(float)
+    x2 = (rng.random(len(i)) < rng.choice([0.004, 0.01, 0.3])).astype(float)
     x3 = 1.0 * (t >= rng.integers(0, 2 * shape[2], shape[:2])[i, j])
     y = (0.5 * x1 - 0.5 * x2 + effect > rng.logistic(size=len(i))).astype(int)
     data = pd.DataFrame({"i": i, "j": j, "t": t, "y": y, "x1": x1, "x2": x2, "x3": x3})

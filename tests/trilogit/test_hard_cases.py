@@ -174,3 +174,10 @@ def test_a_design_too_large_is_refused():
         trilogit.fit(f"y ~ C(x) | {EFFECTS}", data)
     with refused("limit of 2,000"):
         trilogit.fit(f"y ~ C(x) | {EFFECTS}", data.head(2500))
+
+
+@pytest.mark.parametrize(("family", "y"), [("binomial", "y"), ("poisson", "y"), ("gaussian", "x")])
+def test_with_one_sender_the_refusal_names_the_set_whose_groups_have_one_row(family, y):
+    data = trilogit.simulate(20, 8, seed=1).query("i == i.min()").eval("z = j * t")
+    with refused(r"every group of 'j\^t' has one row"):
+        trilogit.fit(f"{y} ~ z | {EFFECTS}", data, family=family)

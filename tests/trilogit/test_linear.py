@@ -208,3 +208,18 @@ def test_an_outcome_that_the_effects_absorb(panel):
     with refused("explain the outcome completely"):
         ols(f"distance ~ x | {EFFECTS}", data)
     close(ols(f"distance ~ 1 | {EFFECTS}", data).residuals(), 0)
+
+
+@pytest.mark.parametrize("options", [{"robust": True}, {"cluster": "t"}, {"cluster": "i^j"}])
+@pytest.mark.parametrize(
+    ("effects", "needed"), [("i^j + i + t", "i^j + t"), ("i + t + i^t", "i^t"), ("i + same", "i")]
+)
+def test_a_redundant_set_costs_no_degree_of_freedom(effects, needed, options):
+    data = designs.adoption(5, 4, 1).eval("same = 9 - i")
+    with quietly():
+        one, other = (
+            trilogit.fit(f"z ~ x | {each}", data, family="gaussian", **options)
+            for each in (effects, needed)
+        )
+        assert np.isfinite(other.se().x)
+        close(one.se(), other.se())

@@ -18,7 +18,7 @@ from trilogit._solver.maximum import maximise
 from trilogit._solver.newton import TOLERANCE, Newton, Solution
 from trilogit._solver.problem import Limits, Problem
 from trilogit._solver.projection import Projection
-from trilogit._solver.pruning import Groups, fitted_by_trend, prune
+from trilogit._solver.pruning import Groups, prune_with_trend
 from trilogit._solver.separation import separated_by_dummies
 from trilogit._solver.sparse import SparseOrigin
 from trilogit._solver.start import into_span
@@ -90,27 +90,26 @@ def estimate(
     limits: Limits,
     keep: Mask | None = None,
     guess: Floats | None = None,
+    known: Floats | None = None,
 ) -> Estimate:
-    """Fit the model on the informative rows among `keep`, from a guess at each row's index."""
+    """Fit the model on the informative rows among `keep`, from a guess at each row's index.
+
+    If the guess is this model's own maximum on more rows, `known` has its coefficients.
+    """
     keep = np.ones(len(arrays.outcome), bool) if keep is None else keep.copy()
     informative: Mask | None = None
-    on_trend: Integers = np.zeros(0, int)
     support = link.support
     repeated = None if arrays.frequency is None or arrays.sampling else arrays.frequency > 1
     marks = support.marks(arrays.outcome, repeated)
+    counts, on_trend = prune_with_trend(arrays.groups, marks, keep, support)
     while True:
-        counts = prune(arrays.groups, marks, keep, support.most_rows_fitted)
+        if informative is not None:
+            counts, _ = prune_with_trend(arrays.groups, marks, keep, support)
         if not counts.any():
             first_round = informative is None
             raise NoInformationError(
                 support.none_informative if first_round else support.all_separated
             )
-        if len(fitted := fitted_by_trend(arrays.groups, marks, keep, counts, support)):
-            on_trend = np.append(on_trend, fitted)
-            keep[fitted] = False
-            if informative is not None:
-                informative[fitted] = False
-            continue
         if len(separated := separated_by_dummies(arrays.regressors, arrays.outcome, support, keep)):
             informative = keep.copy() if informative is None else informative
             keep[separated] = False
@@ -127,18 +126,26 @@ def estimate(
             index = support.start(problem, _shares(arrays, problem, counts))
         else:
             index = problem.layout.gather([guess])[0]
+        start = None
+        if known is not None and basis.identified.all():
+            start = np.linalg.solve(basis.transform, known)
         newton = _begin(
-            problem, unweighted, columns, index, offset, origin, guessed=guess is not None
+            problem, unweighted, columns, index, offset, origin, start, guessed=guess is not None
         )
         del unweighted, columns, index  # The iteration owns their memory from here on.
         outcome = maximise(newton, offset)
         if isinstance(outcome, Solution):
             basis, solution = sharpen(newton, arrays.regressors, basis, outcome)
             separated = _separated(arrays, link, informative, keep)
+            if informative is not None and arrays.groups.trend is not None:
+                # A row's reason must not depend on the order in which the separated were found.
+                informative[separated] = False
+                _, later = prune_with_trend(arrays.groups, marks, informative, support)
+                on_trend = np.append(on_trend, later)
             return Estimate(problem, basis, solution, separated, on_trend)
         informative = keep.copy() if informative is None else informative
         keep[problem.layout.rows[outcome.rows]] = False
-        guess = None
+        guess = known = None
         if outcome.settled:
             guess = np.empty(len(keep))
             guess[problem.layout.rows] = newton.index
@@ -186,11 +193,13 @@ def _begin(
     index: Floats,
     offset: Floats | None,
     origin: SparseOrigin | None,
+    start: Floats | None,
     *,
     guessed: bool,
 ) -> Newton:
-    coefficients: Floats = np.zeros(len(columns))
-    if guessed or offset is not None:
+    """`start` has the basis's coefficients in `index`, if the model can have that very index."""
+    coefficients: Floats = np.zeros(len(columns)) if start is None else start
+    if start is None and (guessed or offset is not None):
         coefficients = into_span(unweighted, columns, index, offset)
     return Newton(
         problem,
@@ -199,7 +208,7 @@ def _begin(
         index,
         weights=unweighted.weights,
         # A guess from other outcomes may leave rows far on the wrong side, as a long step does.
-        distance=np.inf if guessed else 1.0,
+        distance=np.inf if guessed and start is None else 1.0,
         staleness=float(guessed or not problem.link.support.starts_evenly),
         origin=origin,
     )

@@ -24,9 +24,6 @@ _BATCH = HALF  # Columns solved together, side by side in the lanes of a vector.
 # The system is singular, so iterating on rounding error diverges along its null space.
 ROUNDING = 1e-14
 _BURST = 16  # Iterations between returns to Python, where Ctrl-C takes effect.
-# In a nearly singular system the effects grow far beyond the target, and rounding error with them.
-# So after this many iterations the tolerance follows their size, by up to this factor.
-_LONG_SOLVE, _MOST_RELAXED = 4 * _BURST, 1e3
 
 
 def reciprocal(values: Floats) -> Floats:
@@ -180,11 +177,8 @@ class Projection:
         tiles = (np.array(layout.chunk_groups), layout.group_tiles, layout.tile_rows, layout.bases)
         matrix = (*tiles, layout.repeated, self._lines, self.weights, self._inverse)
         given = (*matrix, state, errors, targets)
-        done, loosest = 0, _MOST_RELAXED**2 * targets
+        done = 0
         while counters[gradients.ACTIVE] and done < self._max_iterations:
-            if done >= _LONG_SOLVE:
-                sizes = self._totals[1] @ np.square(solutions)
-                np.clip(ROUNDING**2 * sizes, targets, loosest, out=targets)
             done = min(done + _BURST, self._max_iterations)
             together(partial(gradients.iterate, counters, done, *given), layout.chunks)
         if counters[gradients.ACTIVE]:

@@ -98,7 +98,20 @@ def prune(groups: Groups, outcome: Integers, keep: Mask, most: int) -> Integers:
     return counts
 
 
-def fitted_by_trend(
+def prune_with_trend(
+    groups: Groups, marks: Integers, keep: Mask, support: Support
+) -> tuple[Integers, Integers]:
+    """Like `prune`, but also for a trend. Returns the counts, and the rows that went for that."""
+    on_trend: Integers = np.zeros(0, np.intp)
+    while True:
+        counts = prune(groups, marks, keep, support.most_rows_fitted)
+        if not len(fitted := _fitted_by_trend(groups, marks, keep, counts, support)):
+            return counts, on_trend
+        keep[fitted] = False
+        on_trend = np.append(on_trend, fitted)
+
+
+def _fitted_by_trend(
     groups: Groups, marks: Integers, keep: Mask, counts: Integers, support: Support
 ) -> Integers:
     """The kept rows that their group's line fits perfectly. `counts` is what `prune` returned.

@@ -16,6 +16,7 @@ either verdict.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from trilogit._solver.problem import Problem
 _ROUGH, _EXACT = 1e-4, 1e-12
 ZERO = 1e-9  # A direction this small on sound rows, beside 1 on suspects, is zero there.
 _STEPS, _PLAIN_STEPS = 400, 8
-_LEAST_DAMPING = 1e-3
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-12
 _ROUNDS = 8  # Of `along`: three take the error from 1 to `_EXACT`, and some change the suspects.
 _MARGIN = 100  # How much larger than on the sound rows the error on suspects can be.
 _LIGHT = 0.01  # So light that even a group of suspects does not outweigh one sound row in it.
@@ -164,11 +165,11 @@ def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
         weights[rows], residual[rows] = active, signs * slack * active
         if damping:
             weights[rows] = damping / (damping + np.minimum(slack, 0) ** 2)
-        step = _Span(problem, columns, weights, _EXACT).fitted(residual, _EXACT)
+        step = _exact_fit(problem, columns, weights, residual)
         gain = signs * step[rows]
-        proof = np.where(active, slack - gain, 0.0)
+        proof = slack * active - weights[rows] * gain
         noise = 1e-9 * np.abs(step).max() + 1e-14 * (1 + np.abs(direction).max())
-        if not damping and proof.min() > -noise and proof.max() > 100 * noise:
+        if proof.min() > -noise and proof.max() > 100 * noise:
             return proof > max(100 * noise, 1e-4 * proof.max())
         length = _step_length(direction[sound], step[sound], slack, gain)
         direction += length * step
@@ -179,13 +180,21 @@ def _clear_some(problem: Problem, columns: Floats, rows: Integers) -> Mask:
     )
 
 
+def _exact_fit(problem: Problem, columns: Floats, weights: Floats, weighted: Floats) -> Floats:
+    """In a nearly singular system the effects far exceed the target, and so does rounding error."""
+    for tolerance in (_EXACT, 10 * _EXACT):
+        with suppress(NotConvergedError):
+            return _Span(problem, columns, weights, tolerance).fitted(weighted, tolerance)
+    return _Span(problem, columns, weights, 100 * _EXACT).fitted(weighted, 100 * _EXACT)
+
+
 def _next_damping(damping: float, length: float) -> float:
     """Near complete separation, rows without slack cut every step short, one after the other.
 
     So they get a weight too, the more the nearer they are to having slack, until steps are whole.
     """
     if length < 0.5:
-        return max(10 * damping, 100 * _LEAST_DAMPING)
+        return 10 * damping or _FIRST_DAMPING
     lower = damping / 10 if length > 0.9 else damping
     return lower if lower >= _LEAST_DAMPING else 0.0
 
