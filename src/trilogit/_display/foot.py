@@ -26,6 +26,7 @@ PARTS = (
 # Each fit statistic's label and decimals.
 STATISTICS = {
     "log_likelihood": ("Log-likelihood", 1),
+    "conditional_log_likelihood": ("Conditional log-likelihood", 1),
     "pseudo_r2": ("Pseudo-R²", 3),
     "r2": ("R²", 3),
     "within_r2": ("Within R²", 3),

@@ -116,7 +116,7 @@ def tabulate(entries: Entries, options: Options) -> Grid:
     closing = [
         *(() if has_errors_row else notes.errors_note(entries, labels)),
         *notes.definitions(kinds, stars=options.star_levels, wide=options.wide, logs=logs),
-        *notes.explanations(entries, shown, labels, statistics=bool(options.statistics)),
+        *notes.explanations(entries, shown, labels, statistics=options.statistics),
         *notes.caveats(entries),
     ]
     if options.wide and panels:

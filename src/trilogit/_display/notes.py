@@ -83,7 +83,11 @@ def definitions(
 
 
 def explanations(
-    entries: Entries, shown: Collection[str], labels: Mapping[str, str], *, statistics: bool
+    entries: Entries,
+    shown: Collection[str],
+    labels: Mapping[str, str],
+    *,
+    statistics: Sequence[str],
 ) -> Iterator[str]:
     """What else a reader must know to read the rows that are `shown`."""
     columns = entries.values()
@@ -106,8 +110,10 @@ def explanations(
         yield "A dash marks a term that is not identified."
     if len({entry.link for entry in columns if entry.link and entry.kind == COEFFICIENTS}) > 1:
         yield "Coefficients of different models may be on different scales."
-    if statistics and any(entry.correction != "none" for entry in columns):
-        yield "Fit statistics are those of the uncorrected fit."
+    of_the_fit = [key for key in statistics if key != "conditional_log_likelihood"]
+    if of_the_fit and any(entry.correction != "none" for entry in columns):
+        but = ", but for the conditional likelihood" * (len(of_the_fit) < len(statistics))
+        yield f"Fit statistics are those of the uncorrected fit{but}."
     serial = [
         f"L = {found['lags']}, mean of phi {found['mean_phi']:.3f}" if found else ""
         for found in (entry.serial for entry in columns)
