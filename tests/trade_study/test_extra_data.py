@@ -99,3 +99,37 @@ def test_a_source_about_sectors():
     frame = pd.DataFrame({"sector": [1, 2, 3, 4], "z": [10, 20, 30, 40]})
     panel, [warning] = build(frame, keys=["sector"])
     assert (panel.z == 10 * panel.sector.astype(int)).all() and "match no sector: 4" in warning
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("year > 2003", "starts in 2004, so all rows take the fill for 2002, 2003."),
+        ("year % 3 == 0 or year in (2002, 2009)", "the fill for 2003, 2005, 2006, 2008."),
+    ],
+)
+def test_a_filled_file_that_starts_late_or_skips_years(rows, message):
+    panel, [warning] = build(ONE_WAY.query(rows), fill=0, symmetric=True)
+    assert message in warning and len(panel) == len(own_flows(countries=3))
+
+
+def test_a_lag_or_lead_beyond_a_filled_file_is_left_out():
+    panel, [warning] = build(ONE_WAY, "z + z_lag2 + z_lead1", fill=0, symmetric=True)
+    assert set(panel.year) == set(range(2004, 2009)) and ones(panel, "z_lag2") == ones(panel)
+    assert "not reach 'z_lag2', 'z_lead1' in 2002 to 2003, 2009. Those 81 rows are left" in warning
+    with pytest.raises(StudyError, match="does not reach 'z_lag9'"):
+        build(ONE_WAY, "z_lag9", fill=0, symmetric=True)
+
+
+@pytest.mark.parametrize("never", [9999, 99999, "inf"])
+def test_a_spell_with_an_end_that_never_comes(never):
+    rows = [(A, B, 2008, never, 1), (A, C, never, never, 1)]
+    spells = pd.DataFrame(rows, columns=[*SIDES, "start", "end", "z"])
+    panel, _ = build(spells, keys=[*SIDES, "start", "end"], fill=0)
+    assert ones(panel) == {(A, B, 2008), (A, B, 2009)}
+
+
+def test_where_chooses_among_a_sources_rows():
+    frame = pd.concat([ONE_WAY.assign(kind="arms"), ONE_WAY.assign(kind="travel", importer=C)])
+    panel, _ = build(frame, where={"kind": "travel"}, fill=0)
+    assert ones(panel) == {(A, C, year) for year in range(2002, 2010)}

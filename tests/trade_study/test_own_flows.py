@@ -1,6 +1,8 @@
 """The user's own flows, against panels that are built with plain pandas."""
 
 import re
+import sys
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -104,7 +106,7 @@ def test_each_layout_equals_plain_pandas(layout, way):
     stored = steps(file, source, config=config, regressors="rta", by=by).results()
     found = stored.frame()
     assert set(found.index.unique("estimator")) == {"uncorrected", "debiased"}
-    rows_add_up(stored.sample)
+    rows_add_up(stored.facts)
     if by:
         assert list(found.sector.unique()) == list(map(str, sorted(panel.sector.unique())))
         for name, rows in panel.groupby("sector"):
@@ -214,8 +216,8 @@ def test_flows_without_a_single_zero():
     positive = own_flows().query("flow > 0")
     with pytest.raises(StudyError, match=r"binary model needs zeros.*flows\.mine\.absent: zero"):
         steps(positive, family="binomial").results()
-    assert "flows.mine.absent: zero" in steps(positive).results().sample["warnings"][0]
-    assert not steps(positive, family="gaussian").results().sample["warnings"]
+    assert "flows.mine.absent: zero" in steps(positive).results().facts["warnings"][0]
+    assert not steps(positive, family="gaussian").results().facts["warnings"]
 
 
 TOTALS = {"columns": {"sector": None}}
@@ -257,12 +259,12 @@ def test_a_sector_that_cannot_be_estimated_costs_no_other():
     frame = own_flows(sectors=5)
     frame = frame.assign(flow=frame.flow.mask(frame.sector == 2, 0).mask(frame.sector == 3))
     stored = steps(frame, sample={"sectors": [1, 2, 3, 4]}, by="sector").results()
-    sectors = stored.sample["by_sector"]
+    sectors = stored.facts["by_sector"]
     assert [name for name in sectors if "skipped" in sectors[name]] == ["2", "3"]
     assert "the flow is empty" in sectors["3"]["skipped"]
     assert list(stored.frame().sector.unique()) == ["1", "4"]
-    assert any(text.startswith("In sector 2: Not estimated.") for text in stored.sample["warnings"])
-    rows_add_up(stored.sample)
+    assert any(text.startswith("In sector 2: Not estimated.") for text in stored.facts["warnings"])
+    rows_add_up(stored.facts)
 
 
 @pytest.mark.parametrize(
@@ -295,7 +297,7 @@ def test_other_models_equal_the_librarys(own, outcome, options):
     formula = f"{outcome} ~ tariff | {own.get('effects', WITH_SECTOR)}"
     same_estimates(stored.frame(), formula, frame, unit="exporter^importer^sector", **options)
     assert ("debiased" in stored.frame().index) == (own == {"family": "binomial"})
-    rows_add_up(stored.sample)
+    rows_add_up(stored.facts)
 
 
 def test_simulated_flows_keep_their_mark():
@@ -304,7 +306,7 @@ def test_simulated_flows_keep_their_mark():
     frame.to_parquet("flows.parquet")
     assert steps(source={"url": "flows.parquet"}).results().caveat == "SIMULATED DATA."
     stored = steps().results()
-    assert (stored.sample["data"], stored.caveat) == ("own", "")
+    assert (stored.facts["data"], stored.caveat) == ("own", "")
 
 
 @pytest.mark.parametrize(
@@ -326,3 +328,51 @@ def test_the_ready_settings_of_the_docs(heading, layout):
     stored = Steps(**{**config, "sample": {"first_year": 2012, "last_year": 2019}}).results()
     found = stored.frame().loc["debiased"].loc[["rta"]]
     assert found.std_error.notna().sum() == (1 if name == "baci" else 3)
+
+
+def test_domestic_zeros_are_added_only_in_the_years_that_have_domestic_rows():
+    frame = own_flows(sectors=2)
+    at_home = frame.exporter == frame.importer
+    frame = frame[
+        ~at_home | ((frame.year > 2005) & (frame.exporter != "AAA") & (frame.sector == 1))
+    ]
+    pooled = steps(frame, {"absent": "zero"}, regressors="year").panel()[0]
+    builder = steps(frame, {"absent": "zero"}, regressors="year", by="sector").builder("baseline")
+    for panel in (pooled, pd.concat(panel for _, panel, _ in builder.by_sector())):
+        domestic = panel[panel.exporter == panel.importer]
+        assert domestic.year.value_counts().to_dict() == dict.fromkeys(range(2006, 2010), 18)
+        assert (
+            (domestic.y == 0) == ((domestic.exporter == "AAA") | (domestic.sector == "2"))
+        ).all()
+
+
+def test_a_domestic_zero_of_the_file_is_a_zero():
+    frame = own_flows()
+    frame.loc[(frame.exporter == frame.importer) & (frame.year == 2004), "flow"] = 0
+    same_rows(steps(frame).panel()[0], frame.rename(columns={"flow": "y"}))
+
+
+def test_many_sectors_take_scratch_space_in_proportion_to_their_rows(monkeypatch):
+    monkeypatch.setattr("trade_study.sources.parts._BATCH_ROWS", 1000)
+    monkeypatch.setattr("trade_study.parquet._BATCH_ROWS", 1000)
+    monkeypatch.setattr("trade_study.panel.shelf._ROWS_AT_ONCE", 5)
+    frame = own_flows(countries=2, sectors=100).assign(kind=lambda f: f.exporter.mask(f.flow == 0))
+    folder, opened, temporary = Path("data/interim/flows"), [], tempfile.TemporaryFile
+    left, other = folder / ".k2j_x9ab/0-17", folder / ".of_mine0/notes"
+    for file in (left, other):
+        file.parent.mkdir(parents=True)
+        file.touch()
+
+    def watched(**options):
+        opened.append(temporary(**options))
+        return opened[0]
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", watched)
+    parts = steps(frame, by="sector", regressors="tariff + kind").builder("baseline").by_sector()
+    sector, panel, _ = next(parts)
+    same_rows(panel, frame.query("sector == 1").rename(columns={"flow": "y"}))
+    assert list(panel.sector.cat.categories) == [sector]
+    assert 0 < opened[0].seek(0, 2) < 30 * len(frame)
+    if sys.platform != "win32":  # A kill at this point would leave nothing.
+        assert {file.name for file in folder.iterdir()} == {"mine.parquet", other.parent.name}
+    assert other.exists() and not left.parent.exists()

@@ -272,7 +272,7 @@ def test_an_own_specification_equals_plain_pandas():
         for name, result in (("uncorrected", fit), ("debiased", fit.debias())):
             found = stored.frame().loc[name]
             close(found[["estimate", "std_error"]], result.tidy().iloc[:, :2], 1e-6)
-    sample = stored.sample
+    sample = stored.facts
     assert (sample["rows"], list(sample["sources"])) == (
         len(panel),
         ["gravity", "rta", "sanctions"],

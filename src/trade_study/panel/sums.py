@@ -40,6 +40,11 @@ class Sums:
                 f"{spellings.shown(pairs, 30)}. If one is an old copy of the other, move it away, "
                 f"or name the files to read in {key}.member."
             )
+        if not self._source.notes.get("how_read", {}).get("summed"):
+            yield (
+                f"It could not be checked which columns {key}.sum adds up over, as the source is "
+                f"not at hand. {self._source.source.how_to_fetch}"
+            )
         if columns := self._source.notes.get("summed_over"):
             shown = ", ".join(f"'{name}' ({quoted(levels)})" for name, levels in columns.items())
             yield (

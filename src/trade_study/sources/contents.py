@@ -13,7 +13,9 @@ from trade_study.common.phrases import quoted
 from trade_study.config.sources import Source
 
 _HIDDEN = re.compile(r"\.|~\$|__MACOSX$|Thumbs\.db$|desktop\.ini$")
-_PROSE = re.compile(r"(read.?me|licen[cs]e|copying|citation|changelog)[^.]*(\.txt)?", re.IGNORECASE)
+_PROSE = re.compile(
+    r"(read.?me|licen[cs]e|copying|citation|changelog)[^.\d]*(\.txt)?", re.IGNORECASE
+)
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".md", ".png", ".jpg", ".do", ".r", ".py", ".ipynb"}
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 

@@ -75,7 +75,8 @@ class Layout:
             return Layout(columns, KEY)
         others = {name: _regressor(source, name) for name in names}
         for name in names:
-            if as_written(name) in further:
+            # A setting may have said what the column is.
+            if as_written(name) in further and others[name].typed is Batch.anything:
                 spelling = [others[name].read_as]
                 others[as_written(name)] = _Column(
                     as_written(name), _text, spelling, is_optional=True
