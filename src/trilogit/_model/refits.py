@@ -34,6 +34,7 @@ class WarmStart:
         # Terms that the whole sample cannot identify must not stand in for others in a part of it.
         self.identified = model.estimate.basis.identified
         self.arrays = model.sample.arrays.only(self.identified)
+        self._coefficients = model.estimate.coefficients[self.identified]
         # A row that says nothing in the whole sample says nothing in a part of it either.
         self.used = np.zeros(len(self.arrays.outcome), bool)
         self.used[model.used] = True
@@ -42,11 +43,13 @@ class WarmStart:
 
     def on_rows(self, keep: Mask) -> Estimate:
         """With the identified terms alone, on some of the complete rows."""
-        return self.fit(self.arrays, keep & self.used, self.index)
+        return self.fit(self.arrays, keep & self.used, self.index, self._coefficients)
 
-    def fit(self, arrays: Arrays, keep: Mask | None, guess: Floats) -> Estimate:
+    def fit(
+        self, arrays: Arrays, keep: Mask | None, guess: Floats, known: Floats | None = None
+    ) -> Estimate:
         try:
-            return estimate(arrays, self._link, self._limits, keep, guess)
+            return estimate(arrays, self._link, self._limits, keep, guess, known)
         except NotConvergedError:  # A guess may save time, but must not decide what can be fitted.
             return estimate(arrays, self._link, self._limits, keep)
 
