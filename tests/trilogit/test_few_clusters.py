@@ -10,6 +10,7 @@ import pytest
 from support import EFFECTS, close, quietly
 
 import trilogit
+from trilogit._cli import main
 
 TOO_SMALL = "The standard errors may be far too small"
 
@@ -125,3 +126,9 @@ def test_the_summary_shows_both_also_from_a_pickle(panel):
     for text in (result.summary(), pickle.loads(pickle.dumps(result)).summary()):
         (line,) = [line for line in text.splitlines() if line.startswith("x ")]
         assert line.split()[-1] == f"{result.effective_clusters().x:.0f}" and TOO_SMALL in text
+
+
+def test_the_command_line_says_it_once(panel, tmp_path, capsys):
+    panel.to_csv(path := tmp_path / "flows.csv", index=False)
+    assert main(["fit", str(path), f"flow ~ x + few | {EFFECTS}", "--family", "poisson"]) == 0
+    assert capsys.readouterr().err.count(TOO_SMALL) == 1

@@ -15,10 +15,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # A console may lack some character of a name.
         sys.stdout.reconfigure(errors="replace")
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:  # The fit and its correction may both give it.
+            said.add(str(message))
+            tell("warning", message)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", TrilogitWarning)
-            warnings.showwarning = lambda message, *_, **__: tell("warning", message)
+            warnings.showwarning = show
             run(options)
     except (TrilogitError, OSError) as error:
         tell("error", error)

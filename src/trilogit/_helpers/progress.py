@@ -28,7 +28,7 @@ class Bar(tqdm):
         total: float | None = None,
         hidden: bool = False,
     ) -> None:
-        on_a_terminal = sys.stderr.isatty()
+        on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
         super().__init__(
             steps,
             f"trilogit: {task}",
@@ -40,13 +40,14 @@ class Bar(tqdm):
             miniters=0,
             smoothing=0,
             leave=False,
-            disable=hidden,
+            disable=hidden or sys.stderr is None,  # As under pythonw on Windows.
         )
 
 
 def say(message: str) -> None:
     """A line on standard error, above any bar."""
-    Bar.write(f"trilogit: {message}", file=sys.stderr)
+    if sys.stderr is not None:
+        Bar.write(f"trilogit: {message}", file=sys.stderr)
 
 
 def duration(seconds: float) -> str:
