@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from trilogit._after_fit.statistics import fit_statistics
+from trilogit._corrections import conditional
 from trilogit._helpers.blas import with_one_blas_thread
 from trilogit._model.model import Model
 from trilogit._record.record import Record, Remarks
@@ -24,6 +25,15 @@ class Maximum:
     @cached_property
     def statistics(self) -> dict[str, float]:
         return fit_statistics(self.model)
+
+    @cached_property
+    def _conditional_likelihood(self) -> float:
+        return conditional.log_likelihood(self.model)
+
+    def statistics_of(self, record: Record) -> dict[str, float]:
+        if record.conditioned_on is None:
+            return self.statistics
+        return self.statistics | {"conditional_log_likelihood": self._conditional_likelihood}
 
     @cached_property
     def _mirrored_rows(self) -> MirroredRows | None:

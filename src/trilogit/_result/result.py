@@ -823,7 +823,8 @@ class Result(MakeTables):
 
         Returns:
             `log_likelihood`, McFadden's `pseudo_r2`, `aic` and `bic`. A linear model also has `r2`
-            and `within_r2`.
+            and `within_r2`. The conditional logit adds its own maximum,
+            `conditional_log_likelihood`.
 
         Example:
             >>> import trilogit
@@ -832,7 +833,8 @@ class Result(MakeTables):
             >>> list(result.fit_statistics().index)
             ['log_likelihood', 'pseudo_r2', 'aic', 'bic']
         """
-        return pd.Series(self._state.maximum.statistics, name="value").rename_axis("statistic")
+        statistics = self._state.maximum.statistics_of(self._record)
+        return pd.Series(statistics, name="value").rename_axis("statistic")
 
     def summary(self) -> "Summary":
         """The fit as text.
