@@ -246,9 +246,13 @@ def check_rough_panel(seed, draw=rough_panel):
     theta, covariance, _ = dummy_fit(x[kept][:, known], indicators[kept], y[kept], link)
     errors = np.sqrt(covariance.diagonal()[: known.sum()])
     scale = np.maximum(errors, 1)
-    close(fit.coef()[known] / scale, theta[: known.sum()] / scale, 1e-6)
+    flat = errors > 1e6  # The ridge of `dummy_fit` then decides its answer.
+    close((fit.coef()[known] / scale)[~flat], (theta[: known.sum()] / scale)[~flat], 1e-6)
     with quietly():
-        close(fit.se()[known] / scale, errors / scale, 1e-6)
+        close((fit.se()[known] / scale)[~flat], (errors / scale)[~flat], 1e-6)
+        assert (fit.se()[known][flat] > 1e6).all()
+    if flat.any():
+        return "a term in which the likelihood is flat"
     return "separated rows" if (fit.dropped == "separated").any() else "constant groups at most"
 
 
