@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from trilogit._errors import TrilogitError, VarianceWarning, warn
-from trilogit._formula.formula import jackknifed, parse_combinations
+from trilogit._formula.formula import Combination, jackknifed, parse_combinations
 from trilogit._model.model import Model
 from trilogit._model.structure import on_rows_used, positions_in_data, time_invariant_sets, used_set
 from trilogit._sample.clusters import Cluster, read_clusters
@@ -41,10 +41,16 @@ def _default(model: Model, *, corrected: bool) -> list[Cluster]:
     model.panel.warn_if_doubtful()
     if model.panel.gravity is None:
         return []
-    sample, names = model.sample, model.panel.gravity.default_clusters(corrected=corrected)
+    names = model.panel.gravity.default_clusters(corrected=corrected)
+    return [Cluster(names, codes_on_rows_used(model, names), None)]
+
+
+def codes_on_rows_used(model: Model, names: Combination) -> Coded:
+    """Those of some identifiers that no complete row lacks, numbered without gaps."""
+    sample = model.sample
     if names in sample.effects:
-        return [Cluster(names, used_set(model, sample.effects.index(names)), None)]
-    return [Cluster(names, renumbered(on_rows_used(model, sample.codes(names))), None)]
+        return used_set(model, sample.effects.index(names))
+    return renumbered(on_rows_used(model, sample.codes(names)))
 
 
 def _named(model: Model, text: str) -> list[Cluster]:

@@ -14,8 +14,8 @@ from trilogit._model.model import Model
 from trilogit._model.structure import positions_in_data
 from trilogit._sample.clusters import Cluster, countries_of
 from trilogit._sample.evidence import Evidence
-from trilogit._sample.identifiers import combine, unordered
-from trilogit._variance.clusters import FEW_CLUSTERS
+from trilogit._sample.identifiers import unordered
+from trilogit._variance.clusters import FEW_CLUSTERS, codes_on_rows_used
 
 # benchmarks/placebo_agreements.py measures what this and `FEW_CLUSTERS` catch.
 LARGE_RATIO = 1.15
@@ -35,12 +35,12 @@ class Pairs:
     @classmethod
     def of(cls, model: Model, columns: Sequence[str]) -> "Pairs":
         sender, receiver = columns
-        ends = countries_of(model.sample.identifiers, (sender, receiver), positions_in_data(model))
-        directed = combine(ends)
+        directed = codes_on_rows_used(model, (sender, receiver))
         example = np.zeros(directed.size, np.intp)
         example[directed.codes] = np.arange(len(directed.codes))
-        both_ways = unordered(*(end.take(example) for end in ends))
-        return cls((sender, receiver), ends[0].size, directed, both_ways)
+        rows = positions_in_data(model, example)
+        ends = countries_of(model.sample.identifiers, (sender, receiver), rows)
+        return cls((sender, receiver), ends[0].size, directed, unordered(*ends))
 
 
 @dataclass(frozen=True)

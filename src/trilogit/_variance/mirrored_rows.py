@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from trilogit._arrays import Floats, Integers
 from trilogit._formula.formula import Pair, columns_of
@@ -94,12 +93,12 @@ def _keys_near(model: Model, pair: Pair, probes: Integers) -> tuple[Integers, li
     sides = [(encoded[name][0].take(sample.rows), encoded[name][1]) for name in pair.columns]
     seen = [labels[np.unique(coded.codes[probes])] for coded, labels in sides]
 
-    def with_labels(of_first: pd.Index, of_second: pd.Index) -> Integers:
-        (first, first_labels), (second, second_labels) = sides
-        rows = np.flatnonzero(first_labels.isin(of_first).take(first.codes))
-        return rows[second_labels.isin(of_second).take(second.codes[rows])]
-
-    near = np.union1d(with_labels(*seen), with_labels(*seen[::-1]))
+    # The first bit marks the probes' labels on a side, and the second those of their images.
+    first, second = (
+        (labels.isin(own) + 2 * labels.isin(opposite)).astype(np.uint8).take(coded.codes)
+        for (coded, labels), own, opposite in zip(sides, seen, seen[::-1], strict=True)
+    )
+    near = np.flatnonzero((first & second) > 0)
     ends, _, _ = number_together([(coded.take(near), labels, None) for coded, labels in sides])
     rows = near if isinstance(sample.rows, slice) else sample.rows[near]
     rest = [encoded[name][0].take(rows) for name in others]
