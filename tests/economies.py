@@ -43,3 +43,19 @@ def matrix(by_pair):
 def estimates(counterfactual, column="estimate"):
     """A row for each country, and a column for each outcome."""
     return counterfactual.tidy()[column].unstack(sort=False)
+
+
+def scenario_settings(folder, data, scenarios, **baseline):
+    """Those of a study on a `panel`, which is written to the folder. Its periods start in 2000."""
+    flows = data.rename(columns={"i": "exporter", "j": "importer"}).assign(year=2000 + data.t)
+    flows.drop(columns=["t", "d_lag1"], errors="ignore").to_csv(folder / "flows.csv", index=False)
+    return {
+        "flows": {"own": {"url": "flows.csv"}},
+        "sample": {"first_year": 2001, "last_year": 2005},
+        "groups": {"bloc": ["C00", "C01", "C02"]},
+        "specifications": {
+            "baseline": {"flows": "own", "family": "poisson", "regressors": "d", **baseline}
+        },
+        "robustness": None,
+        "scenarios": scenarios,
+    }
