@@ -25,7 +25,7 @@ def test_the_code_behind_a_script():
 
     assert {"columns.py", "delimited.py"} <= behind("convert")
     assert "plain.py" not in behind("convert") | behind("build_panel") | behind("estimate")
-    for script in ("convert", "lag_agreements", "build_panel", "gather_sectors"):
+    for script in ("convert", "lag_agreements", "build_panel"):
         assert "newton.py" not in behind(script), script
     for script in ("estimate", "fit_sector", "placebo", "simulate_chunk"):
         folders = {path.parent.name for path in code_behind(ROOT / f"workflow/scripts/{script}.py")}

@@ -179,6 +179,58 @@ properties:
         odds_ratios: { description: Adds a panel of odds ratios., type: boolean }
         percent_effects: { description: Adds a panel of effects in percent., type: boolean }
         layout: { description: "Terms down the page, or across it.", enum: [long, wide] }
+  scenarios:
+    description: Counterfactuals, by name. Each changes regressors in one year, and lets prices and incomes adjust.
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [year, theta]
+      properties:
+        specification:
+          description: Whose coefficients to use. It must be a model of flows with domestic sales.
+          $ref: "#/$defs/name"
+          default: baseline
+        title: { description: The caption., $ref: "#/$defs/text" }
+        year: { description: The year of the flows to start from., $ref: "#/$defs/year" }
+        theta:
+          description: The trade elasticity, as a number or an expression of the coefficients.
+          type: [number, string]
+          exclusiveMinimum: 0
+          minLength: 1
+        where:
+          description: "The pairs to change: a group, a dummy, or a condition such as `exporter == 'USA' and dist > 5000`. Without it, all pairs of different countries."
+          $ref: "#/$defs/text"
+        set:
+          description: The new value of each name. Its `_lagK` and `_leadK` in the formula get it too.
+          type: object
+          minProperties: 1
+          propertyNames: { type: string }
+          additionalProperties: { type: [number, string] }
+        baseline: { description: The flows to start from., enum: [observed, fitted], default: observed }
+        deficits:
+          description: Whether a deficit keeps its value, or moves with output.
+          enum: [fixed, proportional]
+          default: fixed
+        supply_elasticity:
+          description: The elasticity of output in its real price.
+          type: number
+          minimum: 0
+          default: 0
+        conditional: { description: Holds output and spending as they are., type: boolean, default: false }
+        tariff: { description: "The column of the tariff rates, such as 0.05. `set` may change it.", $ref: "#/$defs/text" }
+        new_tariff: { description: The column of the new rates of the chosen pairs., $ref: "#/$defs/text" }
+        countries:
+          description: "For the table and plot: a list of countries, a number of those with the largest effects, or `all`."
+          default: 15
+          anyOf: [{ $ref: "#/$defs/codes", minItems: 1 }, { type: integer, minimum: 1 }, { const: all }]
+        outcomes:
+          description: The outcomes that the table and plot show.
+          type: array
+          minItems: 1
+          items:
+            enum: [exports, imports, domestic_sales, real_wage, welfare, producer_price, consumer_price]
   report:
     description: The head of the report and of the package.
     type: [object, "null"]

@@ -9,6 +9,7 @@ from trade_study.common.errors import InvalidError
 from trade_study.config.names import DUMMIES, KEY, agreement, group_dummies
 from trade_study.config.paper import PAPER_SAMPLE, PAPER_SPECIFICATION, departures
 from trade_study.config.records import Settings
+from trade_study.config.scenarios import scenarios_of
 from trade_study.config.settings import resolve
 from trade_study.config.sources import locate
 from trade_study.config.specification import (
@@ -119,6 +120,8 @@ def studies(
         **specified,
     )
     _check_references(real, written)
+    require_distinct(scenarios := _entries(config, "scenarios"))
+    real = replace(real, scenarios=scenarios_of(real, scenarios))
     return real, _demo(real, written)
 
 

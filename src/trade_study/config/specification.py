@@ -180,6 +180,7 @@ class Model:
 
 
 OPTIONAL_RESULTS = ("combinations", "event_study", "long_run_effects")
+SAVED_RESULT = "result.json"  # Of `Result.save`. Scenarios start from it.
 
 
 def is_jackknife(cluster: str | None) -> bool:
@@ -231,6 +232,25 @@ class Specification:
             staggered=model.staggered,
             groups=self.groups,
         )
+
+    @property
+    def why_no_scenarios(self) -> str | None:
+        """The end of a sentence about it."""
+        if self.model.outcome.is_binary:
+            return "is a binary model, and a scenario needs one of flows, as with family: poisson."
+        if not self.sample.domestic:
+            return (
+                "has no domestic sales, which a scenario needs. Give flows of your own that have "
+                "them, and leave sample.domestic true."
+            )
+        if self.model.by_sector:
+            return "is by sector, and a scenario has one sector. Choose it with sample.sectors."
+        return None
+
+    @property
+    def saves_result(self) -> bool:
+        """Also while it has no scenario, so that adding one fits nothing again."""
+        return not self.optional and self.why_no_scenarios is None
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -22,6 +22,25 @@ class TableSettings:
 
 
 @dataclass(frozen=True)
+class Scenario:
+    """One entry of `scenarios`."""
+
+    name: str
+    title: str
+    specification: str
+    year: int
+    where: str | None
+    values: Mapping[str, float | str]  # By column: those of `set`, with their lags and leads.
+    tariff: str | None
+    new_tariff: str | None
+    tariff_columns: tuple[str, ...]  # The tariff, with its lags and leads.
+    options: Mapping[str, Any]  # For `Result.counterfactual`.
+    countries: int | str | tuple[str, ...] | None  # Like the outcomes, for its table and plot.
+    outcomes: tuple[str, ...] | None
+    pairs: Specification  # Only its panel is built: the year's flows, and the columns to read.
+
+
+@dataclass(frozen=True)
 class ReportSettings:
     title: str | None = None
     authors: tuple[str, ...] = ()
@@ -50,6 +69,7 @@ class Study:
     simulation: SimulationSettings
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     tables: Mapping[str, TableSettings] = field(default_factory=dict)
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     report: ReportSettings = ReportSettings()
 
     @property
@@ -83,6 +103,10 @@ class Study:
         """Every specification that has rules."""
         found = [*self.specifications.values(), self.other_margin, self.other_coding]
         return list({each.folder: each for each in found if each}.values())
+
+    @property
+    def with_panels(self) -> list[Specification]:
+        return [*self.estimated, *(scenario.pairs for scenario in self.scenarios.values())]
 
     @property
     def package_folder(self) -> str:

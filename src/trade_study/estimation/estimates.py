@@ -64,7 +64,8 @@ def estimate(
     if model.staggered:  # The pooled ends and the test of no earlier trend follow the window.
         studies = frames["event_study"]
         sample["event_study"] = {name: frame.attrs["staggered"] for name, frame in studies.items()}
-    return Estimates({name: stacked(each, sample["data"]) for name, each in frames.items()}, sample)
+    files = {name: stacked(each, sample["data"]) for name, each in frames.items()}
+    return Estimates(files, sample, results[final] if prepared.specification.saves_result else None)
 
 
 def kind_of_data(prepared: Prepared, simulated: bool) -> str:

@@ -86,7 +86,7 @@ def further_columns(study: Study, specification: Specification, source: Source) 
 
 def columns_called(study: Study, source: Source, name: str) -> list[str]:
     """The further columns that belong in the converted file of this name."""
-    for specification in study.estimated:
+    for specification in study.with_panels:
         columns = further_columns(study, specification, source)
         if columns and _file_name(columns) == name:
             return columns

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from trade_study.config.specification import Specification
+from trade_study.config.specification import SAVED_RESULT, Specification
 from trade_study.config.study import Study
 
 _MOST_THREADS = 8
@@ -17,7 +17,8 @@ def folder_of(study: Study, specification: Specification) -> str:
 
 def further_results(specification: Specification) -> list[str]:
     """The files of estimates that only some specifications have."""
-    return [f"{name}.csv" for name in specification.model.result_names[2:]]
+    files = [f"{name}.csv" for name in specification.model.result_names[2:]]
+    return [*files, SAVED_RESULT] if specification.saves_result else files
 
 
 def result_files(study: Study, specification: Specification) -> list[str]:

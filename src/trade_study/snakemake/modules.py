@@ -41,7 +41,8 @@ def modules(study: Study) -> Iterator[Module]:
 def _up_to_the_estimates(study: Study) -> Iterator[Module]:
     # Specifications share these two files where they can, and the first lends the rule its name.
     lagged, panels = set(), set()
-    for each in study.estimated:
+    estimated = {each.folder for each in study.estimated}
+    for each in study.with_panels:
         paths = {
             "specification": each.folder,
             "lagged": needs.lagged_name(each),
@@ -52,7 +53,8 @@ def _up_to_the_estimates(study: Study) -> Iterator[Module]:
             files.append("agreements")
         if not each.model.by_sector and paths["panel"] not in panels:
             files.append("panel")
-        files.append("sectors" if each.model.by_sector else "estimate")
+        if each.folder in estimated:
+            files.append("sectors" if each.model.by_sector else "estimate")
         if each.placebos:
             files.append("placebo")
         lagged.add(paths["lagged"])
