@@ -45,9 +45,9 @@ class Bar(tqdm):
 
 
 def say(message: str) -> None:
-    """A line on standard error, above any bar."""
+    """A line on standard error, before a bar appears."""
     if sys.stderr is not None:
-        Bar.write(f"trilogit: {message}", file=sys.stderr)
+        print(f"trilogit: {message}", file=sys.stderr)
 
 
 def duration(seconds: float) -> str:
