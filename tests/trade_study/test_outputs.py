@@ -13,8 +13,9 @@ from support import close, quietly
 
 import trilogit
 from trade_study.config.study import TableSettings
-from trade_study.outputs import comparison, latex, plots, prose, side_by_side, tables
-from trade_study.outputs.plain import Plain, Titled
+from trade_study.outputs import comparison, latex, plots, prose, side_by_side, tables, wording
+from trade_study.outputs.named import named_table
+from trade_study.outputs.plain import Titled, plain
 
 THREE_WAY = "exporter^year + importer^year + exporter^importer"
 
@@ -90,12 +91,12 @@ def test_notes_describe_own_flows_as_what_they_are():
     shown = on_own_flows(own_flows(), "baseline", "ols", baseline=baseline, ols=other)
     main = " ".join(str(tables.main_table(shown[0]).table).split())
     assert "9 countries and 3 sectors, 2002 to 2009, with domestic flows" in main
-    assert "the flow in the mine data" in main and "pair-sector effects" in main
+    assert "the flow in the mine data" in main and "Pair-sector effects" in main
     assert f"{shown[0].final().estimate['tariff'] / 2:.3f}" in main
-    beside = str(side_by_side.named_table(TableSettings("both", ()), shown).table)
-    assert re.search(r"Domestic flows +yes +no\n", beside)
-    assert re.search(r"Exporter effects +no +yes\n", beside)
-    text = " ".join([main, beside, prose.model(shown[0]), prose.title(shown[0])])
+    beside = str(named_table(TableSettings("both", ()), shown).table)
+    assert re.search(r"Domestic flows +Yes +No\n", beside)
+    assert re.search(r"Exporter effects +No +Yes\n", beside)
+    text = " ".join([main, beside, prose.model(shown[0]), wording.title(shown[0])])
     assert not re.search("CEPII|paper|Larch|Agreements", text)
 
 
@@ -139,7 +140,7 @@ def test_every_reference_has_a_title():
 
 def narrow(rows, note="A note."):
     cells = pd.DataFrame({"N": "1"}, [f"row {number}" for number in range(rows)])
-    return latex.table(Titled(Plain(cells, [note]), "The caption", "narrow"))
+    return latex.table(Titled(plain(cells, [note]), "The caption", "narrow"))
 
 
 @needs_latex

@@ -26,7 +26,8 @@ def test_failures_are_counted_and_shown():
     draws = replicate("three_way_logit", 10, 1, 1, 20)
     table = summary.table1(draws)
     assert table.failed[0] == draws.uncorrected.isna().sum() > 0
-    assert printable_table1(table, draws).cells.iloc[0, -1] == str(table.failed[0])
+    [row] = (line for line in str(printable_table1(table, draws)).splitlines() if line[0] == "(")
+    assert row.split()[-1] == str(table.failed[0])
 
 
 def test_distances_count_the_error_of_both_studies():

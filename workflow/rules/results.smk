@@ -20,6 +20,13 @@ rule render_table:
         ),
         partial_effects="<results>/<specification>/partial_effects.tex",
         partial_effects_text="<results>/<specification>/partial_effects.txt",
+        description="<results>/<specification>/description.tex",
+        description_cells="<results>/<specification>/description.csv",
+        description_text=report(
+            "<results>/<specification>/description.txt",
+            caption="../report/description.rst",
+            category=STUDY.category(SPECIFICATION.name),
+        ),
     log:
         "logs/<prefix>render_table<suffix>.log",
     conda:

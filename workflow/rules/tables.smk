@@ -1,5 +1,6 @@
 # Loaded for each entry of tables.
 
+from trade_study.files.exhibits import further_formats
 from trade_study.reruns.provenance import of_exhibit, of_shown
 
 STUDY = config["study"]
@@ -16,6 +17,8 @@ rule set_side_by_side:
             caption="../report/tables.rst",
             category=STUDY.category("tables"),
         ),
+        further=expand("<results>/tables/{file}", file=further_formats(TABLE.options)),
+        notes=["<results>/tables/<stem>.notes.tex"] if TABLE.options.bare else [],
     log:
         "logs/<prefix>set_side_by_side<suffix>.log",
     conda:

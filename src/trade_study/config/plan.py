@@ -117,6 +117,7 @@ def studies(
         groups=written.groups,
         tables={name: _table(name, entry) for name, entry in tables.items()},
         report=ReportSettings(report.get("title"), _texts(report.get("authors"))),
+        stated=overrides,
         **specified,
     )
     _check_references(real, written)
@@ -159,15 +160,29 @@ def _groups(entries: Settings) -> dict[str, tuple[str, ...]]:
 
 def _table(name: str, entry: Settings | list[str]) -> TableSettings:
     options: Settings = {"columns": entry} if isinstance(entry, list) else dict(entry)
-    return TableSettings(
+    table = TableSettings(
         name,
         columns=tuple(options.pop("columns")),
         title=options.pop("title", None),
         notes=_texts(options.pop("notes", None)),
         formats=_texts(options.pop("formats", None)),
         bare=options.pop("bare", False),
+        spans=options.pop("spans", {}),
+        labels=options.pop("labels", None) or {},
+        foot=options.pop("foot", None),
+        extra_rows=options.pop("extra_rows", {}),
         options=options,
     )
+    spanned = [column for columns in table.spans.values() for column in columns]
+    for column in spanned:
+        if column not in table.columns:
+            raise InvalidError(f"tables.{name}.spans: '{column}' is not among its columns.")
+        if spanned.count(column) > 1:
+            raise InvalidError(f"tables.{name}.spans: '{column}' stands under two heads.")
+    for label, cells in table.extra_rows.items():
+        if len(cells) != len(table.columns):
+            raise InvalidError(f"tables.{name}.extra_rows: '{label}' needs a cell for each column.")
+    return table
 
 
 def _placebos(name: str, entry: Settings | None, model: Model) -> Placebos | None:

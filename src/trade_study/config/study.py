@@ -1,6 +1,6 @@
 """A study: all that the configuration asks for. Nearly every job loads these records."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,10 @@ class TableSettings:
     notes: tuple[str, ...] = ()
     formats: tuple[str, ...] = ()  # Suffixes beside tex and txt.
     bare: bool = False
+    spans: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Heads, and their columns.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    foot: Sequence[str] | None = None
+    extra_rows: Mapping[str, Sequence[object]] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)  # For `trilogit.table`.
 
 
@@ -71,6 +75,8 @@ class Study:
     tables: Mapping[str, TableSettings] = field(default_factory=dict)
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     report: ReportSettings = ReportSettings()
+    # What the user set on top of config.yaml, for the package to pass on. It may hold secrets.
+    stated: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def data(self) -> str:

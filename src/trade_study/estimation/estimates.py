@@ -15,6 +15,7 @@ from trade_study.common.logs import log, log_findings
 from trade_study.config.names import SIDES
 from trade_study.config.sources import CEPII_SHA256
 from trade_study.config.specification import CEPII
+from trade_study.estimation.description import describe
 from trade_study.estimation.fitting import Prepared, fit, recording
 from trade_study.estimation.frames import NOTHING, frames_of, stacked
 from trade_study.estimation.stored import Estimates
@@ -50,6 +51,8 @@ def estimate(
         nothing = dict.fromkeys(model.result_names, NOTHING)
         return Estimates(nothing, {**sample, "skipped": str(error) or repr(error)})
     *_, final = results
+    # The study gives this warning in its own words, once for all its specifications.
+    raised = [text for text in raised if all(text != f["concentration"] for f in facts.values())]
     log.info("%s\n%s", prepared.formula, frames["estimates"][final].iloc[:, :4].to_string())
     log_findings([*model.remarks, *raised])
     dropped = results["uncorrected"].dropped
@@ -59,6 +62,8 @@ def estimate(
         "rows_dropped": {reason: int(count) for reason, count in dropped.items() if count},
         "estimators": facts,
         "dependence": facts[final]["dependence"],
+        "concentration": facts[final]["concentration"],
+        "description": describe(prepared, results["uncorrected"].dropped.index),
         "warnings": [*sample["warnings"], *model.remarks, *raised],
     }
     if model.staggered:  # The pooled ends and the test of no earlier trend follow the window.

@@ -12,6 +12,7 @@ from trade_study.common.hashes import true_provenance
 from trade_study.common.phrases import listed
 from trade_study.common.storage import SECTOR_LIST, read_json
 from trade_study.config.specification import Specification
+from trade_study.estimation.description import pooled
 from trade_study.estimation.stored import Estimates
 from trade_study.panel.accounts import added_up
 
@@ -56,15 +57,23 @@ def gather(
         "years": sorted({year for sample in fitted.values() for year in sample["years"]}),
         "sectors": len(samples),
         "by_sector": {name: _own_facts(sample) for name, sample in samples.items()},
-        "dependence": next(filter(None, (sample["dependence"] for sample in estimated)), None),
+        "dependence": _first(estimated, "dependence"),
+        "concentration": _first(estimated, "concentration"),
         "warnings": [*shared["warnings"], *_warnings(samples)],
         "provenance": true_provenance(provenance, *recorded),
     }
+    if estimated:
+        sample["description"] = pooled([each["description"] for each in estimated])
     for estimator, facts in sample.get("estimators", {}).items():
+        facts["concentration"] = sample["concentration"]
         facts["rows_used"] = sample["rows_used"]
         facts["thin"] = any(each["estimators"][estimator]["thin"] for each in estimated)
     files = sorted(file.stem for file in batches[0].glob("*.csv"))
     return Estimates({file: _stacked(file, batches) for file in files}, sample)
+
+
+def _first(samples: Sequence[Mapping[str, Any]], finding: str) -> str | None:
+    return next(filter(None, (sample[finding] for sample in samples)), None)
 
 
 def _totals(samples: Sequence[Mapping[str, Any]], excluded: Mapping[str, int]) -> dict[str, Any]:
@@ -79,7 +88,7 @@ def _totals(samples: Sequence[Mapping[str, Any]], excluded: Mapping[str, int]) -
 
 
 def _own_facts(sample: Mapping[str, Any]) -> dict[str, Any]:
-    keys = (*_COUNTS, *_COUNTS_BY_REASON, "skipped", "warnings", "event_study")
+    keys = (*_COUNTS, *_COUNTS_BY_REASON, "skipped", "warnings", "concentration", "event_study")
     return {key: sample[key] for key in keys if key in sample}
 
 

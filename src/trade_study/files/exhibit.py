@@ -22,6 +22,7 @@ class Exhibit:
     shows: Sequence[Specification]
     alias: str = "*"  # Its rule's name; * stands for the name in the file.
     options: Any = None  # A frozen record, or plain values.
+    reads: Sequence[str] = ()  # Files of estimates beside the usual ones of what it shows.
     by_default: Sequence[str] = ()  # Its files that the default target makes.
     in_report: Mapping[str, str] = field(default_factory=dict)  # Its files there, with captions.
     scripts: Sequence[str] = ()  # Those on whose code it rests, if not just its rule's namesake.
@@ -37,7 +38,8 @@ class Exhibit:
     @property
     def results(self) -> list[str]:
         """The files of estimates that it reads."""
-        return [file for each in self.shows for file in result_files(self.study, each)]
+        usual = (file for each in self.shows for file in result_files(self.study, each))
+        return [*usual, *self.reads]
 
     def files(self) -> list[Path]:
         """Those of its own that exist."""

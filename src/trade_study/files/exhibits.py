@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from trade_study.config.sources import CEPII_SHA256
-from trade_study.config.specification import CEPII
+from trade_study.config.specification import CEPII, Specification
 from trade_study.config.study import ReportSettings, Study, TableSettings
 from trade_study.files.exhibit import Exhibit
-from trade_study.files.results import result_files
+from trade_study.files.results import placebo_files, result_files
+from trade_study.files.scenarios import scenarios
 
 PAPER_SIZES = range(50, 251, 25)  # Of its simulation.
 
@@ -20,9 +21,11 @@ def main_tables(study: Study) -> Iterator[Exhibit]:
             rules="results",
             alias=each.alias,
             folder=each.folder,
-            stems=["table", "partial_effects"],
+            stems=["table", "partial_effects", "description"],
             shows=[each],
-            by_default=["table.txt"] if each.name in study.main else [],
+            by_default=["table.txt", "description.tex", "description.csv"]
+            if each.name in study.main
+            else [],
         )
 
 
@@ -61,6 +64,34 @@ def event_studies(study: Study) -> Iterator[Exhibit]:
             )
 
 
+def placebos(study: Study) -> Iterator[Exhibit]:
+    for each in study.estimated:
+        if each.placebos:
+            files = ["placebo.txt", *(f"{stem}.pdf" for stem in placebo_plots(each))]
+            yield Exhibit(
+                study,
+                rule="plot_placebos",
+                rules="plot_placebos",
+                alias=each.alias,
+                folder=each.folder,
+                stems=["placebo"],
+                shows=[each],
+                reads=placebo_files(study, each),
+                by_default=files if each.name in study.main else [],
+                in_report=dict.fromkeys(files, ""),
+            )
+
+
+def placebo_plots(specification: Specification) -> list[str]:
+    """One for each term, without its suffix."""
+    terms = specification.placebos.terms if specification.placebos else ()
+    return ["placebo", *(f"placebo.{number}" for number in range(2, len(terms) + 1))]
+
+
+def further_formats(table: TableSettings) -> list[str]:
+    return [f"{table.name}.{suffix}" for suffix in table.formats if suffix not in ("tex", "txt")]
+
+
 def named_tables(study: Study) -> Iterator[Exhibit]:
     for name, table in study.tables.items():
         yield Exhibit(
@@ -72,7 +103,7 @@ def named_tables(study: Study) -> Iterator[Exhibit]:
             stems=[name],
             shows=[study.specifications[each] for each in table.columns],
             options=table,
-            by_default=[f"{name}.txt"],
+            by_default=[f"{name}.txt", *further_formats(table)],
         )
 
 
@@ -190,10 +221,12 @@ KINDS = (
     main_tables,
     coefficient_plots,
     event_studies,
+    placebos,
     named_tables,
     comparison,
     robustness,
     margins,
+    scenarios,
     truths,
     simulation,
     report,

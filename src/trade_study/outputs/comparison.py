@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+import trilogit
 from trade_study.config.paper import departures, is_papers_model
 from trade_study.outputs import wording
-from trade_study.outputs.plain import Plain, Titled, number
+from trade_study.outputs.plain import OnlyNotes, Titled, number, plain
 from trade_study.outputs.stored import Stored
 from trade_study.published import published
 
@@ -67,11 +68,11 @@ def _size(stored: Stored) -> str:
 
 def comparison_table(stored: Stored) -> Titled:
     reason = _unlike(stored)
-    table = Plain(pd.DataFrame(), [stored.caveat, reason]) if reason else _cell_by_cell(stored)
+    table = OnlyNotes(stored.caveat, reason) if reason else _cell_by_cell(stored)
     return Titled(table, "The baseline beside the paper's Table 2", "baseline:paper")
 
 
-def _cell_by_cell(stored: Stored) -> Plain:
+def _cell_by_cell(stored: Stored) -> trilogit.Table:
     table = compare(stored).dropna(subset="term")
     columns = {
         (estimator, wording.label(term)): {
@@ -89,7 +90,7 @@ def _cell_by_cell(stored: Stored) -> Plain:
         _size(stored),
         f"{_RELEASE}, and does not say how it coded agreements of two types.",
     ]
-    return Plain(pd.DataFrame(columns), notes)
+    return plain(pd.DataFrame(columns), notes)
 
 
 def verdict(baseline: Stored, other_coding: Stored | None) -> str:

@@ -17,7 +17,10 @@ def draw_off_screen() -> None:
 
 def save_figure(figure: "Figure", pdf: str) -> None:
     """As PDF, without the date that would change its bytes, and beside it as PNG."""
-    with whole(pdf) as part:
+    import matplotlib
+
+    # Journals refuse Type 3 fonts, which are matplotlib's default.
+    with whole(pdf) as part, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(part, format="pdf", metadata={"CreationDate": None})
     with whole(Path(pdf).with_suffix(".png")) as part:
         figure.savefig(part, format="png", dpi=150)

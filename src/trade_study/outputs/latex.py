@@ -9,7 +9,7 @@ from pathlib import Path
 from trade_study.common.errors import StudyError
 from trade_study.common.logs import log
 from trade_study.common.storage import whole
-from trade_study.outputs.plain import NARROW, Titled, escape
+from trade_study.outputs.plain import Titled, escape
 
 _INSTALL = (
     "Install TeX Live or MiKTeX with latexmk, and the usual packages. On Debian or Ubuntu: "
@@ -25,6 +25,7 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \setlength{\emergencystretch}{3em}
 \raggedbottom
 \pdftrailerid{}
+\pdfsuppressptexinfo=-1 % It would hold the paths of the figures.
 % A letter that pdflatex lacks, in a path or label, shows as a question mark.
 \makeatletter\def\UTFviii@undefined@err#1{?}\makeatother
 % #2 goes on a new page if this one has no room for it and for #1 further lines.
@@ -57,7 +58,7 @@ def table_in(file: str) -> str:
 
 
 def _in_place(text: str) -> str:
-    return text.replace("[htbp]", "[H]").replace(NARROW, r"\small")
+    return text.replace("[htbp]", "[H]")
 
 
 def figure(file: str, caption: str, folder: Path) -> str:

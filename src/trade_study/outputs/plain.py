@@ -1,117 +1,71 @@
-"""Tables that hold no estimates, through pandas; and how any table is saved."""
+"""Tables that hold no estimates, and how any table is saved."""
 
 import math
-import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+import trilogit
 from trade_study.common.storage import write_text
-
-if TYPE_CHECKING:
-    import trilogit
-
-NARROW = r"\footnotesize\setlength{\tabcolsep}{0.3em}"  # For many columns on the standard page.
-_ROWS_ON_A_PAGE, _LONGEST_STUB = 30, 45
-_LATEX = {
-    **{symbol: "\\" + symbol for symbol in "_%&#${}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row these would be read as options of the line break before.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def escape(text: str) -> str:
-    text = re.sub(r"[\x00-\x1f]+", " ", text)
-    text = re.sub(r"(?<![^\s(])'(?=\S)", "`", text)  # An opening quote.
-    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
+    return trilogit.Table.escape(text)
 
 
 def number(value: float, digits: int = 3) -> str:
     return f"{value:z.{digits}f}" if math.isfinite(value) else "–"
 
 
-@dataclass(frozen=True)
-class Plain:
-    """Cells of text. A second level of the index makes sections, and of the columns spans."""
+def distinct(notes: Iterable[str]) -> list[str]:
+    """Each once, without the empty ones."""
+    return list(dict.fromkeys(filter(None, notes)))
 
-    cells: pd.DataFrame
-    notes: Sequence[str] = ()
+
+def plain(cells: pd.DataFrame, notes: Iterable[str]) -> trilogit.Table:
+    """Cells of text. A second level of the index makes sections, and of the columns spans."""
+    return trilogit.Table.from_frame(cells, notes=distinct(notes))
+
+
+class OnlyNotes:
+    """Says why there is no table, in its place."""
+
+    def __init__(self, *notes: str) -> None:
+        self.notes = distinct(notes)
 
     def __str__(self) -> str:
-        body = self.cells.to_string() if len(self.cells) else ""
-        lines = [line.rstrip() for line in body.splitlines()]
-        rule = "-" * max(map(len, lines), default=0)
-        notes = [textwrap.fill(note, max(len(rule), 80)) for note in self.notes if note]
-        return "\n".join([rule, *lines, rule, *notes] if lines else notes)
+        return "\n".join(textwrap.fill(note, 80) for note in self.notes)
 
-    def to_latex(self, *, caption: str, label: str) -> str:
-        """These tables have a fixed width, which fits LaTeX's standard page."""
-        size = NARROW * (len(self.cells.columns) > 5)
-        if len(self.cells) > _ROWS_ON_A_PAGE:
-            body = self._tabular(environment="longtable", caption=escape(caption), label=label)
-            lines = [r"% Needs \usepackage{booktabs,longtable}.", rf"{{\small{size}", body, "}"]
-            return "\n".join([*lines, r"{\centering", self._notes(), r"\par}", ""])
-        return "\n".join(
-            [
-                r"% Needs \usepackage{booktabs}.",
-                r"\begin{table}[htbp]\centering",
-                rf"\caption{{{escape(caption)}}}\label{{{label}}}",
-                size + self._tabular() if len(self.cells) else "",
-                r"\par\smallskip" + self._notes(),
-                r"\end{table}",
-                "",
-            ]
-        )
-
-    def _notes(self) -> str:
-        """Their width is not the table's, which may be very narrow."""
-        text = escape(" ".join(filter(None, self.notes)))
-        return text and rf"\parbox{{0.75\linewidth}}{{\footnotesize\sloppy\emph{{Notes:}} {text}}}"
-
-    def _tabular(self, **options: str) -> str:
-        def cell(text: str) -> str:
-            return f"${text}$" if re.fullmatch(r"-[\d.]+", text) else escape(text)
-
-        sections = self.cells.index.nlevels > 1
-        rows = self.cells.droplevel(0) if sections else self.cells
-        style = rows.reset_index(names="stub").rename(columns={"stub": ""}).style
-        style = style.hide().format(cell).format_index(escape, axis=1)
-        stub = r"p{16em}" if max(map(len, rows.index)) > _LONGEST_STUB else "l"
-        count = len(self.cells.columns)
-        layout = {"column_format": stub + "r" * count, "hrules": True, "multicol_align": "c"}
-        lines = style.to_latex(**layout, **options).splitlines()
-        titles = list(self.cells.index.get_level_values(0)) if sections else []
-        first = lines.index(r"\endlastfoot" if options else r"\midrule") + 1
-        for title in dict.fromkeys(titles):
-            row = first + titles.index(title)
-            heading = rf"\multicolumn{{{count + 1}}}{{l}}{{\emph{{{escape(title)}}}}} \\*"
-            lines[row] = r"\addlinespace" * (row > first) + f"{heading}\n{lines[row]}"
-        return "\n".join(lines)
+    def to_latex(self, *, caption: str, label: str, **_page: float) -> str:
+        lines = [
+            r"\begin{table}[htbp]\centering",
+            rf"\caption{{{escape(caption)}}}\label{{{label}}}\smallskip",
+            rf"\parbox{{0.75\linewidth}}{{\footnotesize\sloppy {escape(' '.join(self.notes))}}}",
+            r"\end{table}",
+        ]
+        return "\n".join([*lines, ""])
 
 
 @dataclass(frozen=True)
 class Titled:
-    table: "trilogit.Table | Plain"
+    table: trilogit.Table | OnlyNotes
     caption: str
     label: str
 
-    def latex(self, **page: float) -> str:
-        """The `width` and `height` of the page are those of `trilogit.Table.to_latex`."""
-        options: dict[str, Any] = {} if isinstance(self.table, Plain) else page
-        return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **options)
+    def latex(self, *, width: float | None = None, height: float | None = None) -> str:
+        """The sizes of the page are those of `trilogit.Table.to_latex`."""
+        page = {"width": width, "height": height} if width and height else {}
+        return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **page)  # type: ignore[arg-type]
 
     def save(self, tex: str) -> None:
-        """As LaTeX, and beside it as text for the terminal."""
-        write_text(tex, self.latex())
-        write_text(Path(tex).with_suffix(".txt"), f"{self.caption}\n{self.table}\n")
+        save_together([self], tex)
+
+
+def save_together(tables: Sequence[Titled], tex: str) -> None:
+    """As LaTeX, and beside it as text for the terminal."""
+    write_text(tex, "\n".join(each.latex() for each in tables))
+    texts = (f"{each.caption}\n{each.table}\n" for each in tables)
+    write_text(Path(tex).with_suffix(".txt"), "\n".join(texts))

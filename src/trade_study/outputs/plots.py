@@ -7,7 +7,8 @@ import trilogit
 from trade_study.common.errors import StudyError
 from trade_study.outputs import side_by_side
 from trade_study.outputs.figures import draw_off_screen
-from trade_study.outputs.stored import Stored, labels_for
+from trade_study.outputs.plain import distinct
+from trade_study.outputs.stored import Stored, set_labels
 from trade_study.outputs.tables import Frames
 
 if TYPE_CHECKING:
@@ -20,9 +21,10 @@ def _plot(
     frames: Frames, shown: Sequence[Stored], labels: dict[str, str] | None = None, note: str = ""
 ) -> "Figure":
     draw_off_screen()
-    notes = dict.fromkeys(filter(None, [*(stored.caveat for stored in shown), note]))
-    labels = labels_for(frames.values(), shown) if labels is None else labels
-    return trilogit.plot(frames, labels=labels, notes=list(notes))
+    if labels is None:
+        set_labels(frames, shown)
+    notes = distinct([*(stored.caveat for stored in shown), note])
+    return trilogit.plot(frames, labels=labels, notes=notes)
 
 
 def _require_estimates(stored: Stored) -> None:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from trade_study.common.phrases import joined
 from trade_study.config.specification import Model
+from trade_study.config.study import ReportSettings
 from trade_study.outputs import wording
 from trade_study.outputs.latex import breakable
-from trade_study.outputs.plain import escape
+from trade_study.outputs.plain import distinct, escape
 from trade_study.outputs.stored import Stored
 
 SIMULATION = (
@@ -19,6 +21,10 @@ NO_SIMULATION = (
 STAGGERED = (
     "A staggered treatment has an effect for each cohort and year, as in Wooldridge (2023). The "
     "table gives their average, and the figure their averages by the time since it began."
+)
+PLACEBOS = (
+    "A placebo gives a regressor's values to other countries at random, and fits the model again. "
+    r"Sound standard errors find an effect in 5\% of such draws."
 )
 _SOURCES = {
     "gravity": "Trade data, in the layout of CEPII Gravity (Conte, Cotterlaz and Mayer 2022)",
@@ -49,12 +55,11 @@ _REFERENCES = {
 }
 
 
-def title(baseline: Stored) -> str:
-    if not baseline.sample.on_cepii_flows:
-        return escape(f"Estimates on the {baseline.sample.flows} data")
-    margin = "extensive margin" if baseline.model.outcome.is_binary else "value"
-    subject = "Trade agreements and the" if wording.glossary([baseline]) else "The"
-    return f"{subject} {margin} of trade"
+def head(settings: ReportSettings, baseline: Stored) -> str:
+    lines = [rf"{{\LARGE {escape(settings.title or wording.title(baseline))}\par}}"]
+    if settings.authors:
+        lines.append(rf"\medskip{{\large {escape(joined(settings.authors))}\par}}")
+    return "\n".join([r"\begin{center}", *lines, r"\end{center}"])
 
 
 def model(baseline: Stored) -> str:
@@ -101,33 +106,64 @@ def _correction(model: Model) -> str:
     return f"With so many effects the fit is biased, so the debiased estimates use {method}."
 
 
-def margins(other: Stored) -> str:
-    question = "Whether" if other.model.outcome.is_binary else "How much"
+def event_study(stored: Stored) -> str:
+    """Its pooled ends, and the test of no earlier trend for the final estimator."""
+    *_, final = stored.facts["estimators"]
+    studies = {
+        heading[:-1]: frame.attrs["staggered"]
+        for heading, frame in stored.event_studies().items()
+        if heading[-1] == final
+    }
+    sentences = [STAGGERED]
+    if ends := distinct(
+        end for study in studies.values() for end in study.get("pooled", {}).values()
+    ):
+        sentences.append(f"The window pools the periods {joined(ends)}.")
+    tests = []
+    for sector, study in studies.items():
+        if test := study.get("pretrend"):
+            p_value = "p < 0.001" if test["p_value"] < 0.001 else f"p = {test['p_value']:.3f}"
+            place = f" in sector {sector[0]}" if sector else ""
+            tests.append(f"χ²({test['df']}) = {test['statistic']:.2f}, {p_value}{place}")
+    if tests:
+        sentences.append(f"The test of no trend before adoption gives {'; '.join(tests)}.")
+    else:
+        sentences.append("A trend before adoption is not tested, as that needs estimated leads.")
+    return escape(" ".join(sentences))
+
+
+def margins(baseline: Stored, other: Stored) -> str:
+    if baseline.model.outcome.is_log:
+        amount = "The log of the positive flows shows the intensive one: how much they trade."
+    else:
+        amount = (
+            "PPML keeps the zeros, so it gives the total effect on trade, which holds that margin "
+            "and the intensive one: how much those trade that do."
+        )
+    subject = "The extensive margin" if other.model.outcome.is_binary else "The total effect"
     return (
-        "Whether two countries trade is the extensive margin, and how much they trade is the "
-        f"intensive one. {question} they trade is estimated here on the baseline's regressors and "
-        f"effects. {estimator(other.model)}"
+        f"Whether two countries trade is the extensive margin. {amount} {subject} is estimated "
+        f"here on the baseline's regressors and effects. {estimator(other.model)}"
     )
 
 
 def data(shown: Sequence[Stored]) -> Iterator[str]:
-    """The sources of all these specifications, and the warnings of the first."""
+    """The sources of all these specifications."""
     sources = {name: s for stored in shown for name, s in stored.facts["sources"].items()}
     flows = {stored.sample.flows for stored in shown if not stored.sample.on_cepii_flows}
     described = _SOURCES | {name: f"Trade flows, the {name} data" for name in flows}
     items = [
         rf"\item {escape(described.get(name, name))}: "
-        rf"{breakable(source['location'])}\\ {{\small SHA-256 {source['sha256']}}}"
+        rf"{breakable(wording.place(source['location']))}\\ {{\small SHA-256 {source['sha256']}}}"
         for name, source in sources.items()
     ]
     yield r"{\raggedright\begin{itemize}" + "\n".join(items) + r"\end{itemize}}"
     versions = ", ".join(f"{name} {number}" for name, number in shown[0].facts["versions"].items())
     yield f"Computed with {escape(versions)}."
-    yield from warnings(shown[0])
 
 
-def warnings(stored: Stored) -> Iterator[str]:
-    return (rf"\emph{{Warning:}} {escape(text)}" for text in stored.facts["warnings"])
+def warning(lead: str, text: str) -> str:
+    return rf"\emph{{{escape(lead)}}} {escape(text)}"
 
 
 def references(text: str, shown: Sequence[Stored], citations: Mapping[str, str]) -> str:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from trade_study.files.exhibit import Exhibit
 from trade_study.files.exhibits import ReportPlan
-from trade_study.outputs import latex, prose, side_by_side, tables
+from trade_study.outputs import latex, prose, scenarios, side_by_side, tables, wording
 from trade_study.outputs.comparison import is_comparable
+from trade_study.outputs.description import description_tables
+from trade_study.outputs.named import named_table
 from trade_study.outputs.plain import escape
 from trade_study.outputs.stored import Stored, shown_in
 
@@ -35,21 +37,24 @@ class Report:
         self._named = {stored.folder.name: stored for stored in self._shown}
         self._baseline = self._named["baseline"]
         self._included = set(map(Path, self._plan.included))
+        of_each = {name: stored.facts["warnings"] for name, stored in self._named.items()}
+        of_each[self._other_margin.title] = self._other_margin.facts["warnings"]
+        self._unsaid = wording.warnings(of_each)
 
     def document(self) -> str:
         baseline = self._baseline
         parts = [
-            rf"\begin{{center}}\LARGE {prose.title(baseline)}\end{{center}}",
+            prose.head(self._plan.settings, baseline),
             rf"\textbf{{{escape(baseline.caveat)}}}",
             latex.section("Model", prose.model(baseline)),
-            latex.section(
-                "Data", *prose.data(self._shown), latex.table(tables.sample_table(baseline))
-            ),
+            latex.section("Data", *self._data()),
             latex.section("Estimates", *self._estimates()),
             *self._tables(),
             *self._further_specifications(),
             *self._robustness(),
+            *self._placebos(),
             latex.section("Both margins of trade", *self._margins()),
+            *scenarios.section(self._plan.included, self._folder),
             *self._simulation_study(),
         ]
         text = "\n\n".join(parts)
@@ -67,16 +72,23 @@ class Report:
 
     def _of_one(self, stored: Stored) -> Iterator[str]:
         yield escape(stored.dependence)
-        if stored.model.staggered:
-            yield prose.STAGGERED
+        if stored.model.staggered and not stored.skipped:
+            yield prose.event_study(stored)
         yield latex.table(tables.main_table(stored))
         if stored.model.has_partial_effects:
             yield latex.table(tables.partial_effects_table(stored))
         yield self._file(stored.folder, "coefficients.pdf", f"The coefficients ({stored.name})")
         yield self._file(stored.folder, "event_study.pdf", f"The event study ({stored.name})")
 
+    def _data(self) -> Iterator[str]:
+        yield from prose.data(self._shown)
+        yield from self._warnings([self._baseline])
+        yield from map(latex.table, description_tables(self._baseline))
+
     def _estimates(self) -> Iterator[str]:
         baseline = self._baseline
+        if text := wording.concentration({name: s.facts for name, s in self._named.items()}):
+            yield prose.warning("Warning:", text)
         if baseline.facts["data"] == "CEPII" and is_comparable(baseline):
             yield escape((baseline.folder / "verdict.txt").read_text("utf-8"))
         yield from self._of_one(baseline)
@@ -88,17 +100,17 @@ class Report:
         parts = []
         for table in self._plan.tables:
             shown = [self._named[each] for each in table.columns]
-            parts.append(latex.table(side_by_side.named_table(table, shown)))
+            parts.append(latex.table(named_table(table, shown)))
             parts += self._warnings(shown)
         if parts:
-            yield latex.section("Specifications side by side", *dict.fromkeys(parts))
+            yield latex.section("Specifications side by side", *parts)
 
     def _warnings(self, shown: Iterable[Stored]) -> Iterator[str]:
-        """Those that the section on the data has not given for the baseline."""
+        """Each stands once, in the first section that shows a specification which has it."""
         for stored in shown:
             for text in stored.facts["warnings"]:
-                if text not in self._baseline.facts["warnings"]:
-                    yield rf"\emph{{Warning ({escape(stored.name)}):}} {escape(text)}"
+                if lead := self._unsaid.pop(text, None):
+                    yield prose.warning(lead, text)
 
     def _further_specifications(self) -> Iterator[str]:
         """Those that have a plot of their own, or no place in another table."""
@@ -125,11 +137,26 @@ class Report:
         if len(side_by_side.with_partial_effects(shown)) > 1:
             parts.append(latex.table(side_by_side.robustness_of_partial_effects(shown)))
         parts.append(self._file(folder, "plot.pdf", "The coefficients of these specifications"))
-        yield latex.section("Robustness", *parts)
+        yield latex.section("Robustness", *parts, *self._warnings(shown))
+
+    def _placebos(self) -> Iterator[str]:
+        parts = []
+        for stored in self._shown:
+            if (text := stored.folder / "placebo.txt") in self._included:
+                paragraphs = text.read_text("utf-8").removeprefix(stored.caveat).strip()
+                parts.append(rf"\emph{{{escape(stored.title)}.}} " + escape(paragraphs))
+                parts += [
+                    self._file(stored.folder, file.name, f"Placebos ({stored.name})")
+                    for file in map(Path, self._plan.included)
+                    if file.parent == stored.folder and file.match("placebo*.pdf")
+                ]
+        if parts:
+            yield latex.section("Placebos", prose.PLACEBOS, *parts)
 
     def _margins(self) -> Iterator[str]:
         folder = self._other_margin.folder.parent
-        yield prose.margins(self._other_margin)
+        yield prose.margins(self._baseline, self._other_margin)
+        yield from self._warnings([self._other_margin])
         yield latex.table(side_by_side.margins_table([self._baseline, self._other_margin]))
         yield self._file(folder, "truth.tex")
         yield self._file(folder, "plot.pdf", "Both margins of trade")

@@ -1,56 +1,55 @@
 """Tables with a column for each of several specifications."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import trilogit
 from trade_study.common.phrases import joined
-from trade_study.config.study import TableSettings
 from trade_study.outputs import wording
-from trade_study.outputs.plain import Titled
+from trade_study.outputs.plain import OnlyNotes, Titled, distinct
 from trade_study.outputs.stored import Stored
 from trade_study.outputs.tables import (
+    LONG_RUN,
     PARTIAL_EFFECTS,
     Frames,
+    foot_without,
     library_table,
-    only_notes,
-    sector_note,
+    sector_notes,
     term_notes,
     with_combinations,
 )
 
 
 def _facts(stored: Stored) -> dict[str, object]:
-    """Rows for a table's foot. Each shows only if the columns differ in it."""
+    """Rows for a table's foot that the library cannot know."""
     sample, has_agreements = stored.sample, bool(wording.agreements(stored))
     return {
         "Flows": sample.flows,
         "Flow": (sample.flow or "").replace("tradeflow_", "").replace("_", " "),
-        "Outcome": stored.model.outcome.in_brief,
         "Threshold": f"{sample.threshold:,}",
-        "Domestic flows": "yes" if stored.facts["domestic_rows"] else "no",
+        "Domestic flows": "Yes" if stored.facts["domestic_rows"] else "No",
         "Years": wording.years(stored).replace(" in steps", ", steps"),
         "Countries": wording.countries(sample) or "all",
         "Sectors": stored.facts["sectors"] or "",
         "Agreements' lag": sample.lag if has_agreements else "",
         "Agreements' coding": sample.coding if has_agreements else "",
-        "Sampling weights": stored.model.weights or "none",
     }
 
 
-def titles(shown: Sequence[Stored]) -> list[str]:
-    """A title that two columns have is followed by the specification's name."""
-    own = [stored.title for stored in shown]
-    return [s.title + f" ({s.folder.name})" * (own.count(s.title) > 1) for s in shown]
+def names_of_the_study(shown: Sequence[Stored]) -> Iterator[str]:
+    """What a label may name beside the names that the library finds in the estimates."""
+    yield from _facts(shown[0])
+    for stored in shown:
+        yield from filter(None, map(wording.variable_of, stored.shown().index.unique("term")))
 
 
-def _foot(shown: Sequence[Stored]) -> dict[str, list[str]]:
-    facts = list(map(_facts, shown))
-    rows = {label: [str(own[label]) for own in facts] for label in facts[0]}
-    sets = [wording.sets_of_effects(stored) for stored in shown]
-    for effect in dict.fromkeys(effect for own in sets for effect in own):
-        label = f"{effect[0].upper()}{effect[1:]} effects"
-        rows[label] = ["yes" if effect in own else "no" for own in sets]
-    return {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
+def titles(shown: Sequence[Stored], heads: Sequence[str] | None = None) -> list[str]:
+    """A title that two columns have under one head is followed by the specification's name."""
+    own = list(zip(heads or [""] * len(shown), (stored.title for stored in shown), strict=True))
+    return [
+        stored.title if own.count(heading) == 1 else f"{stored.title} ({stored.folder.name})"
+        for stored, heading in zip(shown, own, strict=True)
+    ]
 
 
 def _in_common(shown: Sequence[Stored]) -> str:
@@ -59,9 +58,6 @@ def _in_common(shown: Sequence[Stored]) -> str:
     shared = [sentence for sentence in first if all(sentence in own for own in others)]
     if first[0] in shared:
         del shared[1]  # The outcome names its flow already.
-    sets, *other_sets = (wording.sets_of_effects(stored) for stored in shown)
-    if effects := [effect for effect in sets if all(effect in own for own in other_sets)]:
-        shared.append(f"All models have {joined(effects)} effects.")
     return " ".join(filter(None, shared))
 
 
@@ -78,43 +74,53 @@ def _sentences(stored: Stored) -> list[str]:
     if not stored.sample.on_cepii_flows:
         domestic = "included" if stored.facts["domestic_rows"] else "left out"
         sentences.append(f"Domestic flows are {domestic}.")
-    if stored.model.weights:
-        sentences.append(f"Rows have the sampling weights {stored.model.weights}.")
     return sentences
 
 
-def _table(
-    shown: Sequence[Stored], frames: Frames, notes: Sequence[str], **options: object
+def table_of(
+    shown: Sequence[Stored],
+    frames: Frames,
+    notes: Sequence[str],
+    *,
+    foot: Sequence[str] | None = None,
+    extra_rows: Mapping[str, Sequence[object]] | None = None,
+    **options: Any,
 ) -> trilogit.Table:
-    caveats = [stored.caveat for stored in shown]
-    notes = [*caveats, *notes, _in_common(shown), *term_notes(shown), sector_note(shown)]
-    errors = {frame.attrs["errors"] for frame in frames.values()}
-    if len(errors) == 1:  # In the foot, these words would widen every column.
-        notes.append(f"Standard errors are {errors.pop()}.")
-        for frame in frames.values():
-            frame.attrs["errors"] = None
-    return library_table(frames, shown, notes, extra_rows=_foot(shown), **options)
+    """`frames` has an entry for each of `shown`. The options are the library's.
+
+    Unless `foot` chooses the rows, the study adds those in which the columns differ.
+    """
+    facts = list(map(_facts, shown))
+    rows = {name: [str(own[name]) for own in facts] for name in facts[0]}
+    if foot is None:
+        chosen = [name for name, cells in rows.items() if len(set(cells)) > 1]
+        # In the foot, words that hold for all columns would only widen each.
+        errors = {frame.attrs["errors"] for frame in frames.values()}
+        foot = foot_without("errors") if len(errors) == 1 else foot_without()
+    else:
+        chosen = [name for name in rows if name in foot]
+    labels = {name: wording.label(name, shown[0].labels) for name in chosen}
+    caveats = distinct(stored.caveat for stored in shown)
+    return library_table(
+        frames,
+        shown,
+        [*caveats, *notes, _in_common(shown), *term_notes(shown), *sector_notes(shown)],
+        foot=[labels.get(part, part) for part in foot],
+        extra_rows={**{labels[name]: rows[name] for name in chosen}, **(extra_rows or {})},
+        **options,
+    )
 
 
-def _skipped_notes(shown: Sequence[Stored], skipped: Mapping[str, str] | None = None) -> list[str]:
+def skipped_notes(shown: Sequence[Stored], skipped: Mapping[str, str] | None = None) -> list[str]:
     refused = {stored.folder.name: stored.skipped for stored in shown if stored.skipped}
     return [wording.skipped_note(name, why) for name, why in {**(skipped or {}), **refused}.items()]
 
 
-def _coefficients(shown: Sequence[Stored]) -> Frames:
-    """The debiased ones where they exist."""
+def coefficients(shown: Sequence[Stored], heads: Sequence[str] | None = None) -> Frames:
+    """The debiased ones where they exist. `heads` are those that span the columns, or empty."""
     frames = [list(with_combinations(stored).values())[-1] for stored in shown]
-    return dict(zip(titles(shown), frames, strict=True))
-
-
-def named_table(settings: TableSettings, shown: Sequence[Stored]) -> Titled:
-    """One of the configuration's `tables`."""
-    name, estimated = settings.name, [stored for stored in shown if not stored.skipped]
-    notes = _skipped_notes(shown)
-    notes += [stored.dependence for stored in estimated]
-    table = _table(estimated, _coefficients(estimated), notes) if estimated else only_notes(*notes)
-    caption = name.replace("_", " ")
-    return Titled(table, caption[0].upper() + caption[1:], f"tables:{name}")
+    headings = zip(heads or [""] * len(shown), titles(shown, heads), frames, strict=True)
+    return {(head, title) if head else title: frame for head, title, frame in headings}
 
 
 def on_the_baselines_scale(shown: Sequence[Stored]) -> list[Stored]:
@@ -132,7 +138,7 @@ def robustness_table(shown: Sequence[Stored], skipped: Mapping[str, str]) -> Tit
     notes = ["Debiased coefficients."] if corrected == {True} else []
     if elsewhere := [s.title for s in shown if not s.skipped and s not in columns]:
         notes.append(f"For {joined(elsewhere)}, see the table of partial effects.")
-    table = _table(columns, _coefficients(columns), [*notes, *_skipped_notes(shown, skipped)])
+    table = table_of(columns, coefficients(columns), [*notes, *skipped_notes(shown, skipped)])
     return Titled(table, "Robustness", "robustness")
 
 
@@ -145,17 +151,26 @@ def robustness_of_partial_effects(shown: Sequence[Stored]) -> Titled:
     columns = with_partial_effects(shown)
     if not columns:
         reason = str(shown[0].model.why_no_partial_effects)
-        return Titled(only_notes(shown[0].caveat, reason), caption, label)
-    frames = dict(zip(titles(columns), (s.final("partial_effects") for s in columns), strict=True))
-    notes = [PARTIAL_EFFECTS]
-    if any(s.model.is_conditional and not s.skipped for s in shown):
-        notes.append("The conditional logit does not identify them, so it is left out.")
-    return Titled(_table(columns, frames, notes, digits=4), caption, label)
+        return Titled(OnlyNotes(shown[0].caveat, reason), caption, label)
+    frames, of_frames, notes = {}, [], [PARTIAL_EFFECTS]
+    for title, stored in zip(titles(columns), columns, strict=True):
+        frames[title] = stored.final("partial_effects")
+        of_frames.append(stored)
+        if stored.has_long_run_effects:
+            frames[f"{title}, long run"] = stored.final("long_run_effects")
+            of_frames.append(stored)
+            notes.append(LONG_RUN)
+    for stored in shown:
+        if stored.model.outcome.is_binary and not stored.skipped and stored not in columns:
+            notes.append(f"'{stored.title}' is left out. {stored.model.why_no_partial_effects}")
+    return Titled(table_of(of_frames, frames, notes, digits=4), caption, label)
 
 
 def _margin(stored: Stored) -> str:
-    question = "Whether" if stored.model.outcome.is_binary else "How much"
-    return f"{question} ({stored.model.method})"
+    """PPML keeps the zeros, so its effect holds both margins."""
+    outcome = stored.model.outcome
+    name = "Whether" if outcome.is_binary else "How much" if outcome.is_log else "Total"
+    return f"{name} ({stored.model.method})"
 
 
 def _extensive_first(margins: Sequence[Stored]) -> list[Stored]:
@@ -180,11 +195,11 @@ def margins_table(margins: Sequence[Stored]) -> Titled:
             notes.append(wording.skipped_note(_margin(stored), stored.skipped))
         else:
             notes.append(f"{_margin(stored)}: the outcome is {wording.outcome(stored)}.")
-    notes += [f"The models have {wording.effects(baseline)}."]
     notes += [wording.agreements(baseline), wording.glossary([baseline])]
-    notes += [sector_note(margins)]
+    notes += sector_notes(margins)
     models = [stored.model for stored in margins if not stored.skipped]
     poisson = [model for model in models if model.family.is_poisson]
     ratios = bool(poisson) and all(model in poisson or model.has_odds_ratios for model in models)
-    table = library_table(margins_frames(margins), margins, notes, percent_effects=ratios)
+    frames, foot = margins_frames(margins), foot_without("outcome")
+    table = library_table(frames, margins, notes, percent_effects=ratios, foot=foot)
     return Titled(table, "Both margins of trade", "both:margins")

@@ -1,7 +1,7 @@
 """Reads a specification's results back, for the tables and figures."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,8 @@ from trade_study.outputs import wording
 
 _TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 _COHORT_CELL = re.compile(r"staggered\(.*\)::")
+_OF_EFFECTS = ("partial_effects", "long_run_effects")
+_IN_SECTOR = ", sector "
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Stored:
         """Empty unless the errors take rows as independent and the data contradict that."""
         if not self.facts.get("dependence"):
             return ""
-        return wording.dependence(self.folder.name, self.sample)
+        return wording.dependence([self.folder.name], self.sample)
 
     def frame(self, name: str = "estimates") -> pd.DataFrame:
         """A CSV file as it is, by estimator and term."""
@@ -109,11 +111,18 @@ class Stored:
         for estimator, rows in self.shown(name).groupby("estimator", sort=False):
             frame = rows.droplevel("estimator")
             if self.by_sector:
-                frame = frame.loc[terms]
-                names = zip(map(self.label, frame.index), frame["sector"], strict=True)
-                frame = frame.set_axis([f"{term}, sector {sector}" for term, sector in names])
-            frames[estimator] = self.described(frame, estimator, name)
+                frames[estimator] = self._by_sector(frame.loc[terms], estimator, name)
+            else:
+                frames[estimator] = self.described(frame, estimator, name)
         return frames
+
+    def _by_sector(self, frame: pd.DataFrame, estimator: str, name: str) -> pd.DataFrame:
+        """A row for each term and sector. The term's name stands for them all."""
+        rows = frame.index + _IN_SECTOR + frame["sector"].to_numpy()
+        described = self.described(frame.set_axis(rows), estimator, name)
+        of_term = {term: list(rows[frame.index == term]) for term in frame.index.unique()}
+        described.attrs |= {"term_columns": of_term, "rows_of_sectors": of_term}
+        return described
 
     def final(self, name: str = "estimates") -> pd.DataFrame:
         """The debiased estimates, or the uncorrected ones if there are no others."""
@@ -124,10 +133,15 @@ class Stored:
         """By estimator, or by sector and estimator."""
         rows = self.frame("event_study").reset_index("estimator")
         keys = ["sector", "estimator"] if self.by_sector else ["estimator"]
-        return {
-            heading: self.described(frame, heading[-1], "event_study")
-            for heading, frame in rows.groupby(keys, sort=False)
-        }
+        studies = {}
+        for heading, frame in rows.groupby(keys, sort=False):
+            *sector, estimator = heading
+            facts = self.facts["by_sector"][sector[0]] if sector else self.facts
+            studies[heading] = self.described(frame, estimator, "event_study")
+            # Earlier releases had no windows, so there the fit's own facts hold.
+            if "event_study" in facts:
+                studies[heading].attrs["staggered"] = facts["event_study"][estimator]
+        return studies
 
     def described(
         self, frame: pd.DataFrame, estimator: str, name: str = "estimates"
@@ -138,9 +152,12 @@ class Stored:
         described.attrs = {
             "link": self.model.link,
             "rows_used": self.facts["rows_used"],
+            "effects": wording.sets_of_effects(self),
             **facts,
-            "kind": "partial effects" if name == "partial_effects" else "coefficients",
+            "kind": "partial effects" if name in _OF_EFFECTS else "coefficients",
+            "outcome": self.model.outcome.in_brief,
             "errors": wording.errors(facts["errors"]),
+            "clusters": self._clusters(facts.get("clusters", {})),
             "dependence": None,  # The study says so in its own words.
         }
         if name == "event_study":
@@ -149,16 +166,39 @@ class Stored:
             described.attrs["staggered"] = None  # Its average is a row of the frame already.
         return described
 
+    def _clusters(self, counts: Mapping[str, int]) -> dict[str, int]:
+        """In the study's words, but for those that the user has a label for."""
+        if self.by_sector:  # Each sector has its own number.
+            return {}
+        labelled = set(map(wording.tight, self.labels))
+        return {
+            name if wording.tight(name) in labelled else wording.errors(name): count
+            for name, count in counts.items()
+        }
+
+    @property
+    def has_long_run_effects(self) -> bool:
+        """Earlier releases did not compute them."""
+        return self.model.has_long_run_effects and (self.folder / "long_run_effects.csv").exists()
+
     def label(self, term: str) -> str:
-        return wording.label(term, self.labels)
+        return wording.label(term, self.labels, wording.hidden_lags([self]))
 
 
 def shown_in(exhibit: Exhibit) -> list[Stored]:
     return [Stored(Path(folder_of(exhibit.study, e)), e.title, e.labels) for e in exhibit.shows]
 
 
-def labels_for(frames: Iterable[pd.DataFrame], shown: Iterable[Stored]) -> dict[str, str]:
-    """For the terms that have one. The first specification to name a term prevails."""
-    own = {term: label for each in reversed(list(shown)) for term, label in each.labels.items()}
-    labels = {term: wording.label(term, own) for frame in frames for term in frame.index}
-    return {term: label for term, label in labels.items() if label != term}
+def set_labels(frames: Mapping[Any, pd.DataFrame], shown: Sequence[Stored]) -> None:
+    """Give the frames the labels of their terms and effects. The first specification's prevail."""
+    own = {term: label for each in reversed(shown) for term, label in each.labels.items()}
+    sets = (name for frame in frames.values() for name in frame.attrs["effects"])
+    labels = wording.labels_of_effects(sets, own) | own
+    lags = wording.hidden_lags(shown)
+    for frame in frames.values():
+        rows_of = frame.attrs.get("rows_of_sectors") or {row: [row] for row in frame.index}
+        for term, rows in rows_of.items():
+            if (label := wording.label(term, own, lags)) != term:
+                labels |= {row: label + row.removeprefix(term) for row in [term, *rows]}
+    for frame in frames.values():
+        frame.attrs["labels"] = labels

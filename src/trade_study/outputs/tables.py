@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 import trilogit
+from trade_study.common.phrases import listed
 from trade_study.outputs import wording
-from trade_study.outputs.plain import Plain, Titled, number
-from trade_study.outputs.stored import Stored, labels_for
+from trade_study.outputs.plain import OnlyNotes, Titled, distinct, number, plain
+from trade_study.outputs.stored import Stored, set_labels
 
 Frames = Mapping[Any, pd.DataFrame]
 # The paper's layout has two columns for each term, so it suits few and short names.
@@ -19,18 +20,24 @@ PARTIAL_EFFECTS = (
     "The change in the probability of trade, averaged over all complete rows; uninformative rows "
     "count with an effect of zero."
 )
+LONG_RUN = (
+    "A short-run effect holds last year's trade fixed. A long-run effect is the change in the "
+    "share of years with trade, once the lagged outcome has adjusted."
+)
+# The parts of the library's foot, in its order.
+FOOT = ["dropped", "effects", "outcome", "model", "correction", "errors", "clusters", "weights"]
+FOOT += ["rows"]
 
 
 def library_table(
-    frames: Frames, shown: Iterable[Stored], notes: Iterable[str], **options: Any
+    frames: Frames, shown: Sequence[Stored], notes: Iterable[str], **options: Any
 ) -> trilogit.Table:
-    labels = labels_for(frames.values(), shown)
-    notes = list(dict.fromkeys(filter(None, notes)))
-    return trilogit.table(frames, labels=labels, notes=notes, **options)
+    set_labels(frames, shown)
+    return trilogit.table(frames, notes=distinct(notes), **options)
 
 
-def only_notes(*notes: str) -> Plain:
-    return Plain(pd.DataFrame(), notes)
+def foot_without(*parts: str) -> list[str]:
+    return [part for part in FOOT if part not in parts]
 
 
 def with_combinations(stored: Stored) -> dict[str, pd.DataFrame]:
@@ -55,23 +62,27 @@ def term_notes(shown: Sequence[Stored]) -> list[str]:
     return notes
 
 
-def sector_note(shown: Sequence[Stored]) -> str:
+def sector_notes(shown: Sequence[Stored]) -> Iterator[str]:
     """For a table that sets estimates by sector beside others."""
-    if not any(stored.by_sector and not stored.skipped for stored in shown):
-        return ""
-    return (
-        "Each sector is estimated on its own, and the rows used are those of all sectors. Each "
-        "specification's own table has the columns of its i() terms, if it has any."
-    )
+    by_sector = [stored for stored in shown if stored.by_sector and not stored.skipped]
+    if by_sector:
+        yield (
+            "Each sector is estimated on its own, and the rows used are those of all sectors. Each "
+            "specification's own table has the columns of its i() terms, if it has any."
+        )
+    for stored in by_sector:
+        sectors = stored.facts["by_sector"]
+        if lost := [name for name, sector in sectors.items() if "skipped" in sector]:
+            yield (
+                f"In '{stored.folder.name}', sector {listed(lost)} is not estimated; its own "
+                "table says why."
+            )
 
 
 def _model_notes(stored: Stored) -> list[str]:
-    weights = stored.model.weights
     sentences = [
         wording.size(stored),
         f"The outcome is {wording.outcome(stored)}.",
-        f"The model has {wording.effects(stored)}.",
-        f"Rows have the sampling weights {weights}." if weights else "",
         wording.agreements(stored),
     ]
     return [
@@ -88,8 +99,8 @@ def _layout(stored: Stored) -> str:
     return "wide" if len(shown) <= _WIDE_TERMS and len("".join(shown)) <= _WIDE_LETTERS else "long"
 
 
-def _skipped(stored: Stored) -> Plain:
-    return only_notes(stored.caveat, wording.skipped_note(stored.folder.name, str(stored.skipped)))
+def _skipped(stored: Stored) -> OnlyNotes:
+    return OnlyNotes(stored.caveat, wording.skipped_note(stored.folder.name, str(stored.skipped)))
 
 
 def main_table(stored: Stored) -> Titled:
@@ -107,6 +118,7 @@ def main_table(stored: Stored) -> Titled:
     is_short = len(stored.final()) <= _TERMS_WITH_RATIOS
     options = {
         "layout": _layout(stored),
+        "foot": foot_without("outcome"),  # The notes say more of it.
         "odds_ratios": is_short and model.has_odds_ratios,
         "percent_effects": is_short and model.family.is_poisson,
     }
@@ -118,35 +130,48 @@ def main_table(stored: Stored) -> Titled:
 
 
 def partial_effects_table(stored: Stored) -> Titled:
-    table: trilogit.Table | Plain
-    notes = [stored.caveat, PARTIAL_EFFECTS]
+    """With a lagged outcome, the long-run effects stand beside the short-run ones."""
+    table: trilogit.Table | OnlyNotes
+    notes, files = [stored.caveat, PARTIAL_EFFECTS], {"partial_effects": ""}
+    if stored.has_long_run_effects:
+        notes.append(LONG_RUN)
+        files = {"partial_effects": "Short run", "long_run_effects": "Long run"}
     if stored.skipped:
         table = _skipped(stored)
     elif reason := stored.model.why_no_partial_effects:
-        table = only_notes(stored.caveat, reason)
+        table = OnlyNotes(stored.caveat, reason)
     elif stored.by_sector:
-        table = _across_sectors(stored, ["partial_effects"], notes, digits=4)
+        table = _across_sectors(stored, list(files), notes, digits=4)
     else:
-        frames = stored.estimates("partial_effects")
-        table = library_table(frames, [stored], notes, digits=4, layout=_layout(stored))
+        frames = {
+            (head, estimator) if head else estimator: frame
+            for file, head in files.items()
+            for estimator, frame in stored.estimates(file).items()
+        }
+        layout = "long" if stored.has_long_run_effects else _layout(stored)
+        foot = foot_without("outcome")
+        table = library_table(frames, [stored], notes, digits=4, layout=layout, foot=foot)
     caption = f"Average partial effects ({stored.name})"
     return Titled(table, caption, f"{stored.folder.name}:partial-effects")
 
 
-def _across_sectors(stored: Stored, files: list[str], notes: list[str], digits: int) -> Plain:
+def _across_sectors(
+    stored: Stored, files: list[str], notes: list[str], digits: int
+) -> trilogit.Table:
     """A section for each term, with a row for each sector."""
     rows: dict[tuple[str, str], dict[tuple[str, str], str]] = {}
     for file in files:
         for term, of_term in stored.shown(file).groupby("term", sort=False):
+            title = stored.label(term) + (", long run" if file == "long_run_effects" else "")
             for (estimator, _), row in of_term.iterrows():
-                cells = rows.setdefault((stored.label(term), row["sector"]), {})
+                cells = rows.setdefault((title, row["sector"]), {})
                 cells[estimator, "Estimate"] = number(row["estimate"], digits)
                 cells[estimator, "Std. error"] = number(row["std_error"], digits)
     for (_, sector), cells in rows.items():
         cells["", "Rows used"] = f"{stored.facts['by_sector'][sector]['rows_used']:,}"
-    frame = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows)).fillna("")
+    frame = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows))
     frame.columns = pd.MultiIndex.from_tuples(frame.columns)
-    return Plain(frame, [*notes, *_sector_notes(stored)])
+    return plain(frame, [*notes, *_sector_notes(stored)])
 
 
 def _sector_notes(stored: Stored) -> Iterator[str]:
@@ -154,10 +179,14 @@ def _sector_notes(stored: Stored) -> Iterator[str]:
     estimators = stored.facts["estimators"]
     *_, final = estimators.values()
     yield (
-        f"Each row is a sector. It is estimated on its own, by {stored.model.method}. "
-        f"Standard errors: {wording.errors(final['errors'])}. "
+        f"Each row is a sector. It is estimated on its own, by {stored.model.method}, with "
+        f"{wording.effects(stored)}. Standard errors: {wording.errors(final['errors'])}. "
         f"Bias correction: {final['correction']}."
     )
+    if stored.model.weights:
+        yield f"Rows have the sampling weights {stored.model.weights}."
+    if stored.facts.get("concentration"):
+        yield "A few clusters carry some estimates, so their errors may be too small."
     if stored.shown()["estimate"].isna().any():
         yield "A dash marks a term that is not identified."
     if bias := estimators["uncorrected"]["uncorrected"]:
@@ -170,28 +199,12 @@ def _sector_notes(stored: Stored) -> Iterator[str]:
             yield f"Sector {name} is not estimated: {sector['skipped']}"
 
 
-def sample_table(stored: Stored) -> Titled:
-    sample, flows = stored.facts, stored.sample.flows
-    added = [("plus: zeros for pairs that it lacks", sample["rows_added"])]
-    steps = [
-        (f"Rows in the {flows} file", sample["sources"][flows]["rows"]),
-        *added * bool(sample["rows_added"]),
-        *((f"less: {reason}", count) for reason, count in sample["rows_excluded"].items()),
-        ("Rows in the panel", sample["rows"]),
-        *((f"less: {reason}", count) for reason, count in sample["rows_dropped"].items()),
-        ("Rows used", sample["rows_used"]),
-    ]
-    cells = pd.DataFrame({"Rows": [f"{n:,}" for _, n in steps]}, [name for name, _ in steps])
-    caption = "From the raw rows to the rows that the baseline uses"
-    return Titled(Plain(cells, [stored.caveat]), caption, "sample")
-
-
 def truth_table(stored: Stored, truth: Mapping[str, float]) -> Titled:
     true = pd.Series(truth)
     found = stored.frame()["estimate"].unstack("estimator").loc[true.index]
     found = found[["uncorrected", "debiased"]]
     parts = {"": true.to_frame("Truth"), "Estimate": found, "Error": found.sub(true, axis=0)}
     cells = pd.concat(parts, axis=1).map(number).rename(index=wording.label)
-    table = Plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])
+    table = plain(cells.rename_axis(index=None, columns=[None, None]), [stored.caveat])
     method = "PPML " * (stored.model.family.is_poisson)
     return Titled(table, f"The {method}estimates beside the truth", f"{stored.folder.name}:truth")

@@ -4,12 +4,13 @@ Most functions take a specification's stored results, and describe what was run.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
-from trade_study.common.phrases import joined, listed
+from trade_study.common.phrases import joined, listed, quoted
 from trade_study.config.names import CEPII_FLOWS, agreement, split_lag
+from trade_study.config.sources import without_secrets
 from trade_study.config.specification import LAGGED_OUTCOME, Model, Sample
 
 _CAVEATS = {
@@ -32,11 +33,13 @@ _KINDS = {
 }
 _IDENTIFIERS = {
     r"(clustered by )?dyadic\(.*?\)": "dyadic",
+    r"(?<=by country) \(.*?\)": "",
     r"sym\(.*?\)": "unordered pair",
     r"exporter\^importer(?!\^year)|(?<!\^)importer\^exporter": "pair",
     r"\^": "-",
 }
 _ONE_LEVEL = re.compile(r"\w+::([^:]+):(.+)")  # A column of i(year, x), as in year::1990:x.
+_MOST_NAMES = 4
 
 
 class Run(Protocol):
@@ -50,35 +53,104 @@ class Run(Protocol):
     def model(self) -> Model: ...
 
 
+def title(baseline: Run) -> str:
+    """Of a study whose user gives none."""
+    if not baseline.sample.on_cepii_flows:
+        return f"Estimates on the {baseline.sample.flows} data"
+    margin = "extensive margin" if baseline.model.outcome.is_binary else "value"
+    subject = "Trade agreements and the" if glossary([baseline]) else "The"
+    return f"{subject} {margin} of trade"
+
+
+def place(location: str) -> str:
+    """A source as a reader may see it: a URL without its query, or the name of a local file."""
+    if re.match(r"https?://", location, re.IGNORECASE):
+        return re.split("[?#]", without_secrets(location))[0]
+    return re.split(r"[/\\]", location.rstrip("/\\"))[-1]
+
+
 def caveat(run: Run) -> str:
     if run.sample.on_cepii_flows:
         return _CAVEATS.get(run.facts["data"], "")
     return "SIMULATED DATA." if run.facts["data"] == "simulated" else ""
 
 
-def dependence(name: str, sample: Sample) -> str:
+def dependence(names: Sequence[str], baseline: Sample) -> str:
     """For errors that take rows as independent, where the data contradict that."""
-    if name == "baseline" and sample.on_cepii_flows:
+    if list(names) == ["baseline"] and baseline.on_cepii_flows:
         return _DEPENDENCE
     return (
-        f"The errors of '{name}' take rows as independent, but these data contradict that, so they "
-        "are too small. Set cluster, as in cluster: exporter^importer."
+        f"The errors of {quoted(names, _MOST_NAMES)} take rows as independent, but these data "
+        "contradict that, so they are too small. Set cluster, as in cluster: exporter^importer."
     )
 
 
-def label(term: str, own: Mapping[str, str] | None = None) -> str:
-    """The name of a term in tables. `own` are the user's labels, in which spaces do not matter."""
-    stated = {name.replace(" ", ""): text for name, text in (own or {}).items()}
-    if term.replace(" ", "") in stated:
-        return (own or {}).get(term, stated[term.replace(" ", "")])
-    if (level := _ONE_LEVEL.fullmatch(term)) and level[2].replace(" ", "") in stated:
+def concentration(samples: Mapping[str, Mapping[str, Any]]) -> str:
+    """One warning for all these specifications, by name and sample.json; empty if none needs it."""
+    names = [name for name, facts in samples.items() if facts.get("concentration")]
+    if not names:
+        return ""
+    return (
+        f"The standard errors of {quoted(names, _MOST_NAMES)} may be far too small, as a few "
+        "pairs or countries carry some of the estimates (sample.json names the terms, under "
+        "concentration). Set cluster: jackknife(exporter, importer), which leaves out each country "
+        "in turn."
+    )
+
+
+def warnings(samples: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """From the warnings of each specification to each text, once, with the words that lead it."""
+    names: dict[str, list[str]] = {}
+    for name, texts in samples.items():
+        for text in texts:
+            names.setdefault(text, []).append(name)
+    return {
+        text: "Warning:" if "baseline" in own else f"Warning ({listed(own, _MOST_NAMES)}):"
+        for text, own in names.items()
+    }
+
+
+def tight(name: str) -> str:
+    """In a name that has a label, spaces do not matter."""
+    return name.replace(" ", "")
+
+
+def variable_of(term: str) -> str | None:
+    """The x of a column of i(year, x)."""
+    level = _ONE_LEVEL.fullmatch(term)
+    return level[2] if level else None
+
+
+def label(
+    term: str, own: Mapping[str, str] | None = None, lags: Mapping[str, int] | None = None
+) -> str:
+    """The name of a term in tables. `own` are the user's labels, and `lags` are to be shown."""
+    stated = {tight(name): text for name, text in (own or {}).items()}
+    if tight(term) in stated:
+        return (own or {}).get(term, stated[tight(term)])
+    if (level := _ONE_LEVEL.fullmatch(term)) and tight(level[2]) in stated:
         return f"{label(level[2], own)}, {level[1]}"
     if term == LAGGED_OUTCOME:
         return "Lagged trade"
+    for name, years in (lags or {}).items():
+        term = re.sub(rf"(?<!::)\b{name}\b", f"{name}_lag{years}", term)
     if agreement(term) is None:
         return term
     kind, lag = split_lag(term)
     return kind.upper() + ("" if lag is None else f", {'lead' if lag < 0 else 'lag'} {abs(lag)}")
+
+
+def hidden_lags(runs: Iterable[Run]) -> dict[str, int]:
+    """The lags of Larch's agreements that a reader of own flows would not expect from the names.
+
+    Where the columns of a table differ in a lag, its foot has a row for that.
+    """
+    found: dict[str, set[int]] = {}
+    for run in runs:
+        lagged = [] if run.sample.on_cepii_flows else _of_larch(run)
+        for name in _KINDS.keys() & run.facts["names"]:
+            found.setdefault(name, set()).add((run.sample.lag or 0) if name in lagged else 0)
+    return {name: max(lags) for name, lags in found.items() if len(lags) == 1 and max(lags)}
 
 
 def in_words(term: str, run: Run, own: Mapping[str, str]) -> str:
@@ -95,12 +167,28 @@ def errors(description: str) -> str:
 
 
 def sets_of_effects(run: Run) -> list[str]:
+    """As the formula has them."""
     written = run.facts["effects"]
-    return [] if written == "none" else list(map(errors, written.replace(" ", "").split("+")))
+    return [] if written == "none" else [part.strip() for part in written.split("+")]
 
 
 def effects(run: Run) -> str:
-    return f"{joined(sets_of_effects(run)) or 'no'} effects"
+    sets = [errors(tight(name)).partition("[") for name in sets_of_effects(run)]
+    trends = [f" and {words} trends" for words, bracket, _ in sets if bracket]
+    return f"{joined([words for words, *_ in sets]) or 'no'} effects{''.join(trends)}"
+
+
+def labels_of_effects(sets: Iterable[str], own: Mapping[str, str]) -> dict[str, str]:
+    """For the rows of a table's foot. The user's label of an identifier goes into each set."""
+    labels = {}
+    for name in sets:
+        plain_set, bracket, _ = name.partition("[")
+        words = "-".join(own.get(part, part) for part in errors(tight(plain_set)).split("-"))
+        words = words[0].upper() + words[1:]
+        labels[plain_set] = f"{words} effects"
+        if bracket:
+            labels[name] = f"{words} trends"
+    return labels
 
 
 def _of_larch(run: Run) -> list[str]:
@@ -170,15 +258,19 @@ def size(run: Run) -> str:
     return f"{text}."
 
 
+def filled(run: Run) -> list[str]:
+    return [
+        f"{count:,} rows without a match in {name} are filled in."
+        for name, count in run.facts["rows_filled"].items()
+        if count
+    ]
+
+
 def additions(run: Run) -> list[str]:
     """What the panel holds that its sources do not."""
-    sentences = []
-    if added := run.facts["rows_added"]:
-        sentences.append(f"{added:,} zeros are added for pairs that the flows do not list.")
-    for name, count in run.facts["rows_filled"].items():
-        if count:
-            sentences.append(f"{count:,} rows without a match in {name} are filled in.")
-    return sentences
+    added = run.facts["rows_added"]
+    zeros = [f"{added:,} zeros are added for pairs that the flows do not list."] if added else []
+    return [*zeros, *filled(run)]
 
 
 def departures(changed: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from trade_study.outputs import wording
 from trade_study.reruns.stale import MISSED, naming, out_of_date
 
 # The long comparisons stay in their files.
-_SHOWN = ("table.txt", "truth.txt", "table1.txt")
+_SHOWN = ("table.txt", "truth.txt", "table1.txt", "placebo.txt")
 _MOST_LINES, _MOST_WARNINGS = 120, 12
 
 
@@ -95,16 +95,16 @@ def _findings(study: Study, current: set[Path]) -> Iterator[str]:
     """The warnings of this run's estimates, and the checks that it skipped."""
     files = {each.name: Path(folder_of(study, each), "sample.json") for each in study.estimated}
     samples = {name: read_json_if_sound(file) for name, file in files.items() if file in current}
-    common = samples.get("baseline", {}).get("warnings", [])
+    first = {name: sample["warnings"][:_MOST_WARNINGS] for name, sample in samples.items()}
+    yield from (f"{lead} {text}" for text, lead in wording.warnings(first).items())
     for name, sample in samples.items():
-        for text in sample["warnings"][:_MOST_WARNINGS]:
-            yield f"Warning: {text}" if text in common else f"Warning ({name}): {text}"
         if more := sample["warnings"][_MOST_WARNINGS:]:
             yield f"Warning ({name}): {len(more)} more are in {files[name]}."
+    if text := wording.concentration(samples):
+        yield f"Warning: {text}"
     skipped = {name: sample["skipped"] for name, sample in samples.items() if "skipped" in sample}
     if Path(study.results, "robustness", "table.txt") in current:
         skipped |= study.skipped
     yield from (f"Note: {wording.skipped_note(name, why)}" for name, why in skipped.items())
-    for name in study.main:
-        if samples.get(name, {}).get("dependence"):
-            yield wording.dependence(name, study.specifications[name].sample)
+    if dependent := [name for name in study.main if samples.get(name, {}).get("dependence")]:
+        yield wording.dependence(dependent, study.baseline.sample)

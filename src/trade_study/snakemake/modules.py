@@ -36,6 +36,8 @@ def modules(study: Study) -> Iterator[Module]:
         *_, last = by_rule.values()
         paths = {"folder": last.folder, "specification": last.folder, "stem": last.stems[0]}
         yield _module(study, file, alias, paths, exhibits=by_rule)
+    if not study.simulated:
+        yield _module(study, "package", "*", {"folder": study.package_folder})
 
 
 def _up_to_the_estimates(study: Study) -> Iterator[Module]:

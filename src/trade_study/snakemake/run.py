@@ -17,6 +17,7 @@ _ATTRIBUTES = {
     "prints_commands": "output_settings.printshellcmds",
     "debugs": "output_settings.debug_dag",
     "quiet": "output_settings.quiet",
+    "rules": "rules",  # The `name` and the `output` of each are read.
     "executor": "executor_plugin",  # None for --report, --summary and the like.
     "dag": "dag",  # None until it is built. Its length and its `jobs` and `targetjobs` are read.
 }
@@ -44,6 +45,12 @@ class Run:
 
     def touches(self) -> bool:
         return bool(self.executor.common_settings.touch_exec)
+
+    def named_results(self) -> list[str]:
+        """The files in results/ that the call names, by themselves or by their rules."""
+        outputs = {rule.name: rule.output for rule in self.rules}
+        named = (str(file) for target in self.targets for file in outputs.get(target, [target]))
+        return sorted({file for file in named if Path(file).parts[:1] == ("results",)})
 
     def asked(self) -> set[Path]:
         """The files that the targets stand for."""
