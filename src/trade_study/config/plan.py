@@ -228,7 +228,9 @@ def _specify(written: _Written) -> dict[str, Any]:
 
 def _other_margin(baseline: Specification, written: _Written) -> Specification:
     binary = baseline.model.outcome.is_binary
-    name, family = ("intensive", "poisson") if binary else ("extensive", "binomial")
+    # PPML with zeros gives the total effect, whatever its folder is called.
+    folder, family = ("intensive", "poisson") if binary else ("extensive", "binomial")
+    name = "total effect" if binary else "extensive margin"
     own: Settings = {"family": family}
     # An uncorrected PPML is consistent. An uncorrected logit is not, so it inherits no such choice.
     if FAMILIES[family].is_binary and not baseline.model.weights:
@@ -237,10 +239,10 @@ def _other_margin(baseline: Specification, written: _Written) -> Specification:
     free = "margins" not in map(str.casefold, written.specifications)
     return replace(
         written.specification("margins", own),
-        name=f"{name} margin",
-        folder=f"{'margins' if free else 'margins.both'}/{name}",
+        name=name,
+        folder=f"{'margins' if free else 'margins.both'}/{folder}",
         alias="margins_*",
-        title=f"{name} margin",
+        title=name,
         optional=True,
     )
 
