@@ -61,6 +61,20 @@ def test_of_many_countries_the_largest_are_shown_or_those_that_are_named():
     assert countries_in(named) == ["C02"] and "First" in str(named) and "Welfare" not in str(named)
 
 
+def test_countries_may_be_numbers():
+    data = world(0).assign(i=lambda d: d.i.str[1:].astype(int), j=lambda d: d.j.str[1:].astype(int))
+    found = trilogit.equilibrium(data, flow="flow", effect="b", unit="i^j", theta=4)
+    assert found.tidy().index[0] == (0, "exports") and "\n7 " in str(found)
+    assert "\nSeven " in str(trilogit.table(found, countries=[7], labels={7: "Seven"}))
+
+
+def test_the_table_says_when_deficits_drive_welfare():
+    data = world(0).eval("b = -40 * (i != j)")
+    options = {"flow": "flow", "effect": "b", "unit": "i^j", "theta": 4, "deficits": "proportional"}
+    assert "all spending is" in " ".join(str(trilogit.equilibrium(data, **options)).split())
+    assert "all spending" not in " ".join(str(given(deficits="proportional")).split())
+
+
 def test_scenarios_stand_side_by_side():
     text = str(trilogit.table({"Full": given(5), "Held": given(5, conditional=True)}))
     assert text.splitlines()[2].split() == ["Exports", "Welfare", "Exports"]

@@ -26,6 +26,7 @@ OUTCOMES = {
 _KEYS = ["country", "outcome"]
 _COLUMNS = ["estimate", "conf_low", "conf_high"]
 _MOST_COUNTRIES = 15  # With their intervals and the notes, so many fit on a page.
+_NOTABLE_SCALE = 0.02
 
 Frames: TypeAlias = Mapping[str, pd.DataFrame]  # By heading.
 Countries: TypeAlias = int | str | Iterable[object] | None
@@ -58,7 +59,7 @@ def frames_of(
     """
     given = results if isinstance(results, Mapping) else {"": results}
     found = {
-        ": ".join(map(str, key if isinstance(key, tuple) else [key])): _frame(source)
+        ": ".join(map(str, key if isinstance(key, tuple) else [key])): frame_of(source)
         for key, source in given.items()
         if _is_counterfactual(source)
     }
@@ -83,7 +84,7 @@ def _is_counterfactual(source: object) -> bool:
     return isinstance(source, Solved)
 
 
-def _frame(source: Solved | pd.DataFrame) -> pd.DataFrame:
+def frame_of(source: Solved | pd.DataFrame) -> pd.DataFrame:
     """Indexed by the country as text, and the outcome."""
     frame = source.tidy() if isinstance(source, Solved) else source
     require_readable(frame.attrs.get("format", FORMAT))
@@ -268,8 +269,16 @@ def _sentences(facts: Mapping[Any, Any]) -> Iterator[str]:
             f"The tariffs of {tariffs['pairs']:,} pairs go from a mean of "
             f"{100 * tariffs['old']:.4g}% to {100 * tariffs['new']:.4g}%."
         )
+    if facts["blocs"] == 1 and abs(facts["spending_scale"] - 1) > _NOTABLE_SCALE:
+        yield (
+            f"For the deficits to add up to zero, all spending is {facts['spending_scale']:.3g} "
+            "times as large relative to output. Welfare includes that, and the real wage does not."
+        )
     if facts["blocs"] > 1:
-        yield f"{facts['blocs']:,} groups of countries do not trade; each has its own numeraire."
+        yield (
+            f"{facts['blocs']:,} groups of countries do not trade with one another. Each spends "
+            "what it produces, and has its own numeraire."
+        )
     if "errors" in facts:
         yield from _of_the_fit(facts)
 

@@ -105,6 +105,14 @@ class Markets:
         above_mean = np.einsum("jk,jk->j", self._weights, before[:, None] - before)
         return above_mean / (1 + self._weights @ before)
 
+    @property
+    def spending_scale(self) -> float:
+        """The common factor of proportional deficits. It is that of the first bloc."""
+        economy = self.economy
+        if not economy.assumptions.proportional:
+            return 1.0
+        return float((1 + self.deficit_share[0]) / (1 + economy.deficit[0] / economy.output[0]))
+
     @cached_property
     def gaps(self) -> Floats:
         """They are zero in equilibrium: each balance of payments, and each bloc's numeraire.

@@ -10,6 +10,7 @@ import pandas as pd
 from trilogit._arrays import Floats
 from trilogit._display import equilibria
 from trilogit._display.formats.text import as_html, as_text
+from trilogit._display.grid import Grid
 from trilogit._errors import TrilogitError
 from trilogit._record.inference import inference
 
@@ -111,11 +112,14 @@ class Counterfactual(equilibria.Solved):
         index = pd.MultiIndex.from_product([countries, countries], names=ends)
         return pd.DataFrame({name: self._numbers(name).copy() for name in ("old", "new")}, index)
 
+    def _grid(self) -> Grid:
+        return equilibria.tabulate({"": equilibria.frame_of(self)})
+
     def __repr__(self) -> str:
-        return as_text(equilibria.tabulate({"": self.tidy()}))
+        return as_text(self._grid())
 
     def _repr_html_(self) -> str:
-        return as_html(equilibria.tabulate({"": self.tidy()}))
+        return as_html(self._grid())
 
 
 def counterfactual_of(

@@ -105,6 +105,7 @@ def solved(scenario: Scenario, assumed: Assumptions, facts: dict[str, Any]) -> C
         "ends": list(square.ends),
         "pairs_changed": int(np.count_nonzero((scenario.effects != 0) & (flows > 0))),
         "tariffs": None if tariffs is None else _described(*np.expm1(tariffs)),
+        "spending_scale": markets.spending_scale,
         "blocs": len(markets.economy.blocs),
     }
     new_flows = np.exp(markets.flows) * unit

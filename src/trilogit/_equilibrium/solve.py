@@ -16,7 +16,7 @@ from trilogit._errors import TrilogitError, listing
 TOLERANCE = 1e-10
 _ROUNDING = 1e-13
 _BALANCED = 1e-9  # A bloc's deficit below this share of its trade is the data's rounding.
-_MOST_ITERATIONS, _MOST_HALVINGS, _MOST_STAGES, _LEAST_STAGE = 40, 12, 200, 1e-5
+_MOST_ITERATIONS, _MOST_HALVINGS, _MOST_STAGES, _LEAST_STAGE = 40, 12, 1000, 1e-5
 _PROPORTIONAL = "Pass deficits='proportional', with which a deficit moves with output."
 
 
