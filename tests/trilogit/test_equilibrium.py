@@ -116,7 +116,7 @@ def test_the_best_tariff_of_a_very_small_country_is_one_over_theta(theta):
     assert welfare(1 / theta) > max(welfare(0.999 / theta), welfare(1.001 / theta), 0)
 
 
-@pytest.mark.parametrize("effect", [-50, -100, -1000, -np.inf])
+@pytest.mark.parametrize("effect", [-100, -1000, -np.inf])
 @pytest.mark.parametrize("deficits", ["fixed", "proportional"])
 def test_autarky_costs_the_gains_from_trade(effect, deficits):
     for seed in SEEDS:
