@@ -105,6 +105,37 @@ def test_cohorts_are_dated_before_any_row_goes(way):
     )
 
 
+def test_absent_years_date_a_treatment_that_needs_no_source():
+    frame, lost = adoption()
+    members = COUNTRIES[:5]
+    treated = frame[KEY[:2]].isin(members).all(axis=1) & (frame.year >= 2003)
+    frame = frame.assign(flow=np.exp(treated * (frame.year - 2002) + frame.x / 1e4))[~lost]
+    own = {"family": "gaussian", "regressors": "staggered(I(g * (year >= 2003)))"}
+    steps = steps_of({"f.csv": frame}, {}, {"last_year": 2005}, {"groups": {"g": members}}, **own)
+    close(steps.results().frame("event_study").estimate, [1, 2, 3], 1e-3)
+
+
+def test_an_absent_year_does_not_end_a_treatment_of_the_flows_own_columns():
+    frame, lost = adoption()
+    frame["first"] = (
+        frame.year.where(frame.d == 1)
+        .groupby([frame.exporter, frame.importer])
+        .transform("min")
+        .fillna(9999)
+    )
+    own = {"family": "gaussian", "regressors": "staggered(I(year >= first))"}
+    facts = steps_of({"f.csv": frame[~lost]}, {}, {"last_year": 2005}, **own).results().facts
+    assert "treatment returns to 0" not in facts["rows_dropped"]
+
+
+@pytest.mark.parametrize("name", ["panel", "groups"])
+def test_a_source_may_have_any_name(name):
+    files = {"f.csv": CLEAN.drop(columns="x"), "z.csv": CLEAN[[*KEY, "x"]]}
+    config = {"extra_data": {name: {"url": "z.csv", "keys": KEY}}}
+    panel, _, _ = built(files, config=config, regressors="x + international")
+    assert panel.x.tolist() == CLEAN.x.tolist()
+
+
 def test_larchs_agreements_date_the_cohorts_of_cepiis_flows():
     own = {"flows": "gravity", "family": "gaussian", "regressors": "staggered(rta)", "lag": 0}
     files = {"f.csv": CLEAN, "gravity": gravity(), "rta": agreements()}

@@ -58,7 +58,7 @@ class AgreementsJoin:
             return int(np.count_nonzero(self._used[0]))
         both = zip(self._lookups, self._used, strict=True)
         keys = [lookup.numbers[used] - ahead for (lookup, ahead, _), used in both]
-        return len(keys[0].union(keys[1], sort=False))
+        return len(pd.unique(np.concatenate(keys)))
 
     def values(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
         """For rows that need not have any: missing where the source does not say."""

@@ -102,7 +102,7 @@ class PanelBuilder:
         warnings += [text for join in self._joins.values() for text in join.warnings]
         return {
             "sources": {source.name: self._account_of(source) for source in sources},
-            "names": {name: term.source for name, term in self._terms.items()},
+            "names": {name: term.source.strip("()") for name, term in self._terms.items()},
             "outcome_column": self._outcome,
             "simulated": any(source.notes.get("simulated") for source in sources),
             "rows_excluded": added_up([self._flows.excluded]),
@@ -232,7 +232,7 @@ class PanelBuilder:
         own = {name: term for name, term in self._own.items() if name not in key}
         joins = [Join(self._source.source, history, own), *self._joins.values()]
         known = {name: values for join in joins for name, values in join.values(others).items()}
-        others = others.assign(**known).dropna(how="all", subset=list(known))
+        others = others.assign(**known)
         if len(others):
             rows.frame = pd.concat([rows.frame, others], ignore_index=True)
             rows.sort()

@@ -19,8 +19,8 @@ from trade_study.config.sources import as_written
 from trade_study.config.specification import PanelPlan
 from trade_study.sources.converted import Converted
 
-# These stand for the source of the dummies that the panel makes itself.
-PANEL, GROUPS = "panel", "groups"
+# These stand for the source of the dummies that the panel makes itself. No source has brackets.
+PANEL, GROUPS = "(panel)", "(groups)"
 
 
 def find_terms(plan: PanelPlan, flows: Converted, others: Sequence[Converted]) -> dict[str, Term]:

@@ -29,13 +29,19 @@ class Lookup:
     codes: Codes
 
     @cached_property
-    def numbers(self) -> pd.Index:
-        return pd.Index(self.codes.numbered(self.frame, self.keys))
+    def numbers(self) -> np.ndarray:
+        return self.codes.numbered(self.frame, self.keys)
+
+    @cached_property
+    def _in_order(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows' places and their numbers. To search these is faster than to hash them."""
+        order = np.argsort(self.numbers, kind="stable")
+        return order, self.numbers[order]
 
     def repeats(self) -> pd.DataFrame:
         """The rows whose key an earlier row has."""
-        distinct = np.diff(np.sort(self.numbers)).all()  # Several times faster than finding them.
-        return self.frame[:0] if distinct else self.frame[self.numbers.duplicated()]
+        order, numbers = self._in_order
+        return self.frame.iloc[np.sort(order[1:][np.diff(numbers) == 0])]
 
     def require_unique(self, source: str, remedy: str, lag: int = 0) -> None:
         if len(repeats := self.repeats()):
@@ -47,7 +53,11 @@ class Lookup:
     def places(self, rows: pd.DataFrame, lag: int = 0, side: str | None = None) -> np.ndarray:
         """For each of `rows`, the position of its partner `lag` years earlier, or -1."""
         keys = [side if side and key == "country" else key for key in self.keys]
-        return self.numbers.get_indexer(self.codes.numbered(rows, keys, lag))
+        (order, numbers), wanted = self._in_order, self.codes.numbered(rows, keys, lag)
+        if not len(numbers):
+            return np.full(len(rows), -1)
+        nearest = np.searchsorted(numbers, wanted).clip(max=len(numbers) - 1)
+        return np.where(numbers[nearest] == wanted, order[nearest], -1)
 
 
 @dataclass

@@ -119,7 +119,8 @@ def _judged_by_name(entry: Entry) -> Entry:
 
 def _chosen(source: Source, found: Sequence[Entry]) -> list[Entry]:
     """A pattern is a path from the top. Only if none fits is it the last part of any path."""
-    named, matched = set(), set()
+    named: set[Entry] = set()  # Read even if their name speaks against it.
+    matched: set[Entry] = set()
     for pattern in source.members:
         steps = pattern.replace("\\", "/").strip("/").split("/")
         fitting = [entry for entry in found if _starts_with(entry.name.split("/"), steps)]

@@ -82,8 +82,12 @@ class Layout:
                     as_written(name), _text, spelling, is_optional=True
                 )
         if source.name == "gravity":
-            typed = (_iso3, _iso3, Batch.years)
-            columns = dict(zip(KEY, map(_Column, GRAVITY_KEY, typed), strict=True))
+            origin, destination, year = GRAVITY_KEY
+            columns = {
+                "exporter": _Column(origin, _iso3),
+                "importer": _Column(destination, _iso3),
+                "year": _Column(year, Batch.years),
+            }
             return Layout(columns | others, KEY, _EXISTS)
         keys = key_columns(source)
         if source.section == "flows" and "sector" in known:

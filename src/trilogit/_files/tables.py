@@ -102,7 +102,9 @@ class _Opener:
         """The typed formats are read out of order, which an archive does not allow."""
         if member.path is not None:
             return member.path
-        path = Path(self.stack.enter_context(tempfile.TemporaryDirectory())) / "table"
+        # Windows cannot remove a file that a reader still holds, as when its rows are not all read.
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        path = Path(self.stack.enter_context(folder)) / "table"
         with member.open() as packed, path.open("wb") as unpacked:
             shutil.copyfileobj(packed, unpacked)
         return path

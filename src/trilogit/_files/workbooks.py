@@ -25,7 +25,7 @@ def sheets(path: Path, decimal: str, chosen: str | None) -> list[Member]:
     found = []
     with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as workbook:
         names = workbook.sheet_names
-        for name in [chosen] if chosen in names else names:
+        for name in [name for name in names if name == chosen] or names:
             try:
                 rows = _filled_rows(workbook.get_sheet_by_name(name))
             except calamine.CalamineError as error:
