@@ -25,18 +25,27 @@ def shows(text, pairs):
 def test_the_example_gives_the_guides_tables(empty):
     example = yaml.safe_load((ROOT / "examples/advanced_guide.yaml").read_text("utf-8"))
     example["flows"]["guide"]["url"] = str(GUIDE)
+    example["specifications"]["baseline"]["placebo"]["draws"] = 19
     empty.config |= example
     with_report = bool(shutil.which("latexmk") and shutil.which("pdftotext"))
-    empty.run("report" if with_report else "all")
+    empty.run("all", "package", *["report"] * with_report)
     assert not empty.server.requests  # Neither of the paper's sources is fetched.
     assert "CEPII" not in empty.output and "paper" not in empty.output
 
     expected, shown = reference("expected_guide.json"), []
     for table, columns in COLUMNS.items():
-        for name, column in zip(example["tables"][table], columns, strict=True):
+        settings = example["tables"][table]
+        assert all((empty.path / f"results/tables/{table}.{e}").exists() for e in ("docx", "xlsx"))
+        for name, column in zip(settings["columns"][: len(columns)], columns, strict=True):
             values = expected[column]
             pairs = list(zip(values["coef"], values["se"], strict=True))
-            close(empty.frame(f"{name}/estimates.csv")[["estimate", "std_error"]], pairs, 1e-6)
+            found = empty.frame(f"{name}/estimates.csv")[["estimate", "std_error"]]
+            close(found, pairs, 1e-6)
+            if "keep" in settings:
+                terms = found.index.get_level_values("term")
+                pairs = [
+                    p for p, term in zip(pairs, terms, strict=True) if term in settings["keep"]
+                ]
             assert empty.sample(name)["rows_used"] == values["rows_used"]
             if combination := values.get("total") or values.get("change_in_percent"):
                 found = empty.frame(f"{name}/combinations.csv")[["estimate", "std_error"]]
@@ -53,9 +62,20 @@ def test_the_example_gives_the_guides_tables(empty):
     close(events.loc[[0, 10], ["estimate", "std_error"]], wanted, 1e-6)
     assert (empty.path / "results/staggered/event_study.pdf").exists()
 
+    assert shows(empty.text("tables/trade_agreements.tex"), [(0.160, 0.067)])  # With trends.
+    assert "(0.218)" in empty.text("tables/standard_errors.txt")
+    assert empty.output.count("Set cluster: jackknife(exporter, importer)") == 1
+    # As the Guide's own programs print them.
+    exports = pd.read_csv(empty.path / "results/scenarios/no_borders_conditional/effects.csv")
+    exports = exports.query("outcome == 'exports'").set_index("country").estimate
+    assert list(exports[["CAN", "MEX", "USA"]].round(2)) == [80.82, 114.55, 359.98]
+    assert (empty.path / "results/package/data/raw/guide" / GUIDE.name).exists()
+
     if with_report:
         command = ["pdftotext", "-layout", empty.path / "results/report/report.pdf", "-"]
         text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         assert shows(text, [*shown, values["average"]]) and "Piermartini" in text
+        assert example["report"]["title"][:20] in text and "19 placebos" in text
+        assert text.count("may be far too small") == 1 and GUIDE.parent.name + "/" not in text
         assert "CEPII" not in text and "the paper" not in text
         assert "Overfull" not in (empty.path / "logs/report.log").read_text("utf-8")

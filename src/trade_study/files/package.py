@@ -75,7 +75,7 @@ def _is_left_out(name: str) -> bool:
 
 def state_of(held: Contents, clone: Path) -> str:
     """Changes whenever the package would. The settings may hold secrets, so it is a digest."""
-    code = (clone / file for file in (*code_files(clone), "config.yaml"))
+    code = (clone / file for file in (*code_files(clone), Path("config.yaml")))
     at_hand = [source.path.exists() for source in held.study.sources.values() if source.shareable]
     results = {file.as_posix(): checksum(file) for file in held.results}
     return digest(repr(held.study.stated), results, list(map(checksum, code)), at_hand)
