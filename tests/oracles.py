@@ -153,8 +153,10 @@ def dummy_fit(x, effects, y, link="logit", offset=0.0):
                 break
         else:
             raise AssertionError("the dummy-variable fit did not converge")
-    expected = design.T @ ((up * down)[:, None] * design)
-    return theta, np.linalg.inv(expected + 1e-14 * np.eye(len(theta))), design
+    # The information's root bears a far smaller ridge than the information itself.
+    root = np.vstack([np.sqrt(up * down)[:, None] * design, 1e-10 * np.eye(len(theta))])
+    inverse = np.linalg.inv(np.linalg.qr(root, mode="r"))
+    return theta, inverse @ inverse.T, design
 
 
 def identified(x, effects):

@@ -191,6 +191,18 @@ def test_the_corrections_remove_most_of_the_bias_and_say_what_they_rest_on():
         assert "i^j[t]" in text and "rests on simulation" in text
 
 
+@pytest.mark.filterwarnings("error::trilogit.ThinPanelWarning")
+def test_short_trends_get_a_warning_and_count_as_effects():
+    def fit(*size):
+        return trilogit.fit(f"y ~ x | {TRENDS}", designs.trending(*size, 1))
+
+    with pytest.warns(trilogit.ThinPanelWarning, match="4.2 informative rows for each fixed"):
+        fit(30, 12).debias()
+    with pytest.warns(trilogit.ThinPanelWarning, match="12.0 informative rows for each trend"):
+        fit(50, 12).debias()
+    fit(24, 24).debias()
+
+
 @pytest.mark.parametrize("family", OUTCOMES)
 def test_effects_and_slopes_add_up_and_predict_new_cells(panel, family):
     old = panel.iloc[100:]

@@ -30,6 +30,8 @@ from trilogit._variance.mirrored_rows import find_mirrored_rows
 THIN_PANEL = 4.5
 # The same for the effects that remain after conditioning. docs/conditional.md has the ground.
 THIN_AFTER_CONDITIONING = 5.0
+# Informative rows for each trend, for coefficients and for partial effects. See docs/trends.md.
+SHORT_TRENDS, _SHORT_FOR_PARTIAL_EFFECTS = 15, 30
 # The solver follows lighter rows less closely, so the bias term of such a group can be rough.
 _LEAST_GROUP_WEIGHT = 1e-7
 # The correction counts redundant effects too, so it overshoots by about their share.
@@ -47,6 +49,22 @@ def rows_per_effect(model: Model, without: int | None = None) -> float:
     layout = model.estimate.problem.layout
     effects = layout.effect_count - (0 if without is None else layout.levels[without])
     return model.total_weight / effects if effects else np.inf
+
+
+def _rows_per_trend(model: Model) -> float:
+    slopes = model.estimate.problem.layout.slopes
+    return model.total_weight / slopes.count if slopes and slopes.count else np.inf
+
+
+def warn_of_partial_effects(model: Model) -> None:
+    """For a corrected model."""
+    if (rows := _rows_per_trend(model)) < _SHORT_FOR_PARTIAL_EFFECTS:
+        warn(
+            f"With {rows:.1f} informative rows for each trend, below "
+            f"{_SHORT_FOR_PARTIAL_EFFECTS}, corrected partial effects tend to be a few percent too "
+            "small, and their intervals are not reliable. Report the coefficients.",
+            ThinPanelWarning,
+        )
 
 
 def _written_for_a_directed_panel(model: Model) -> bool:
@@ -81,6 +99,12 @@ def warn_if_thin(model: Model, advice: str = "", *, conditioned_on: int | None =
             f"The panel is thin: {ratio:.1f} informative rows for each {effect}, below "
             f"{least:g}. The correction can then overshoot badly, and its intervals are not "
             f"reliable. Use more periods or fewer effects.{advice}"
+        )
+    elif (rows := _rows_per_trend(model)) < SHORT_TRENDS:
+        problem = (
+            f"The panel is thin: {rows:.1f} informative rows for each trend, below "
+            f"{SHORT_TRENDS}. The correction then overshoots by a few percent, and its intervals "
+            "are not reliable. Use more periods, or leave out the trends."
         )
     elif _least_weight(model, conditioned_on) < _LEAST_GROUP_WEIGHT:
         problem = (
