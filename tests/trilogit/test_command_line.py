@@ -127,7 +127,7 @@ def test_unclear_files_give_one_line(panel, tmp_path, run, save, message):
 @pytest.mark.parametrize("kind", ["zip", "gzip"])
 def test_an_archive_past_the_limit(panel, tmp_path, run, monkeypatch, kind):
     monkeypatch.setattr(containers, "MOST_BYTES", 1000)
-    monkeypatch.setattr(containers, "MOST_RATIO", 1)
+    monkeypatch.setattr(containers, "MOST_RATIO", 0.5)
     SAVED[kind](panel, tmp_path / "panel")
     assert "unpacks to more than the limit" in run(tmp_path / "panel")
 

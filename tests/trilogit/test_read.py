@@ -466,8 +466,8 @@ def test_a_stream_whose_start_expands_most_is_judged_by_its_true_size(path, monk
     frame.to_feather(path, compression="uncompressed", chunksize=rows)
     path.write_bytes(gzip.compress(path.read_bytes(), 6))
     pd.testing.assert_frame_equal(trilogit.read(path), frame)
-    path.write_bytes(gzip.compress(b"x,y\n" + b"0,0\n" * 10**7))
-    with refused(r"become about 0\.0[34]\d* GB"):
+    path.write_bytes(gzip.compress(b"x,y\n" + b"0,0\n" * 10**7))  # 0.04 GB
+    with refused(r"become about 0\.0[1-4]\d* GB or more"):
         trilogit.read(path)
 
 

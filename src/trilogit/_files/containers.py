@@ -113,6 +113,12 @@ def _zip_members(path: Path, chosen: str | None) -> list[Member]:
     return found
 
 
+def is_document(name: str) -> bool:
+    """Whether its name says that a file is for people to read."""
+    path = PurePosixPath(name.lower())
+    return path.suffix in _NO_TABLES - {".zip"} or _PROSE.match(path.name) is not None
+
+
 def _possible_tables(entries: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
     """The files whose name says that they hold a table. Failing that, those whose name is silent.
 
@@ -195,7 +201,7 @@ def _check_ratio(name: str, unpacked: int, packed: int) -> None:
 def _too_large(name: str, unpacked: float, packed: int, *, estimated: bool) -> TrilogitError:
     size = f"{unpacked / 1e9:.3g} GB"
     if estimated:
-        size = f"about {size}, to judge by the part that was read"
+        size = f"about {size} or more, to judge by the part that was read"
     return TrilogitError(
         f"'{name}' unpacks to more than the limit: its {packed / 1e6:.3g} MB become {size}. Past "
         f"{MOST_BYTES / 1e9:.3g} GB, a file may expand {MOST_RATIO} times. If it is the right "

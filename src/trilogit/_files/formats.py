@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from trilogit._errors import DataWarning, TrilogitError, listing, warn
+from trilogit._files.containers import is_document
 
 _BATCH_ROWS, _PROBED_ROWS = 250_000, 5_000
 # Given column names, and those of them whose value labels are wanted, yields these columns.
@@ -103,7 +104,7 @@ def parquet_folder(path: Path) -> StoredTable:
     found = dataset.dataset(files, schema, **options)
 
     def batches(names: Sequence[str], _: Sequence[str]) -> Iterator[pa.Table]:
-        if others := [name for name in visible if name not in parts]:
+        if others := [name for name in visible if name not in parts and not is_document(name)]:
             advice = f"Only the Parquet files in '{path.name}' are read, and not {listing(others)}."
             warn(advice, DataWarning)
         for column in names:

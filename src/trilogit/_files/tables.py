@@ -165,7 +165,7 @@ def _source_of(name: str, table: formats.StoredTable) -> Source:
 def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
-    except (TrilogitError, MemoryError):
+    except (TrilogitError, MemoryError, Warning):
         raise
     except Exception as error:  # The readers raise many kinds on a damaged file.
         raise damaged(name, error) from error
