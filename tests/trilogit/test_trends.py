@@ -74,9 +74,11 @@ def test_rows_and_estimates_equal_a_linear_programme_and_a_dummy_fit(check):
     assert kinds["separated rows"]
 
 
-@pytest.mark.parametrize("seed", [105, 849])
-def test_a_panel_that_is_only_just_separated(seed):
-    assert oracles.check_trend_panel(seed) in ("no rows left", "separated rows")
+@pytest.mark.parametrize(
+    ("seed", "kind"), [(105, "separated rows"), (849, "constant groups at most")]
+)
+def test_a_panel_at_the_edge_of_complete_separation(seed, kind):
+    assert oracles.check_trend_panel(seed) == kind
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from trilogit._errors import TrilogitError
 from trilogit._formula import formula as parser
+from trilogit._formula.combinations import Combination, columns_of, parse_combinations
 from trilogit._formula.syntax import RESERVED, NamingTranslator, without_q
 from trilogit._formula.tree import TOKENS, split
 
@@ -80,18 +81,18 @@ def formula_columns(formula: str, *, cluster: str | None = None) -> FormulaColum
     terms, *effects = split(formula, "|")
     columns = (*_names_in_terms(terms), *_names_of_identifiers("+".join(effects)))
     parsed = parser.read(formula, columns, NamingTranslator(columns))
-    clusters: tuple[parser.Combination, ...] = ()
+    clusters: tuple[Combination, ...] = ()
     if cluster is not None:
-        clusters = parser.parse_combinations(cluster, _names_of_identifiers(cluster), "cluster")
+        clusters = parse_combinations(cluster, _names_of_identifiers(cluster), "cluster")
     staggered = [parsed.staggered.variable] if parsed.staggered else []
     return FormulaColumns(
         outcome=tuple(parsed.columns_behind(parsed.outcome_variables)),
         regressors=tuple(parsed.columns_behind(parsed.variables)),
         staggered=tuple(parsed.columns_behind(staggered)),
-        effects=tuple(parser.columns_of(*parsed.effects)),
+        effects=tuple(columns_of(*parsed.effects)),
         slopes=(parsed.slope.column,) if parsed.slope else (),
-        clusters=tuple(parser.columns_of(*clusters)),
-        factors=tuple(parser.columns_of(parsed.factor_columns, *parsed.effects, *clusters)),
+        clusters=tuple(columns_of(*clusters)),
+        factors=tuple(columns_of(parsed.factor_columns, *parsed.effects, *clusters)),
         references=tuple(dict.fromkeys(_references(parsed))),
     )
 
