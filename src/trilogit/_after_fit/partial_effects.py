@@ -9,6 +9,7 @@ from trilogit._after_fit.moves import Contrast, LongRun, Slope
 from trilogit._arrays import Floats, Mask
 from trilogit._corrections.analytical import bias_shares
 from trilogit._corrections.bandwidth import feedback
+from trilogit._corrections.cautions import warn_of_partial_effects
 from trilogit._corrections.options import Correction
 from trilogit._corrections.serial import persistence, serial_lags
 from trilogit._errors import IdentificationWarning, TrilogitError, listing, warn
@@ -41,6 +42,8 @@ def average_partial_effects(
             "the jackknife lacks. Use debias(bandwidth=1)."
         )
     wanted = long_run_contrasts(model, reported) if long_run else contrasts(model, reported, {})
+    if correction is not None:
+        warn_of_partial_effects(model)
     serial = correction is not None and bool(correction.serial)
     here = _Expansion(model, None if serial else correction)
     # With serial, the terms at the corrected fit overshoot. It starts from the uncorrected one.
