@@ -19,5 +19,5 @@ def scenarios(study: Study) -> Iterator[Exhibit]:
             shows=[specification],
             options=scenario,
             by_default=["table.txt"],
-            in_report=dict.fromkeys(["scenario.json", "table.tex", "plot.pdf"], ""),
+            in_report=dict.fromkeys(["scenario.json", "effects.csv", "plot.pdf"], ""),
         )

@@ -12,7 +12,7 @@ from trade_study.common.storage import read_json, write_json
 from trade_study.config.study import Scenario
 from trade_study.outputs import latex
 from trade_study.outputs.figures import draw_off_screen, save_figure
-from trade_study.outputs.plain import Titled, escape
+from trade_study.outputs.plain import Titled
 from trade_study.outputs.stored import Stored
 
 _INTRODUCTION = (
@@ -43,39 +43,56 @@ def save(
     warnings: list[str],
     outputs: Any,
 ) -> None:
-    """`effects` is the counterfactual's `tidy()`, and `outputs` are those of the rule."""
+    """`effects` is the counterfactual's `tidy()`. Its file among the `outputs` is written."""
     change = what_changes(scenario, changed)
-    facts: dict[str, Any] = {
+    source = f"The coefficients are those of the specification '{scenario.specification}'."
+    own: dict[str, Any] = {"labels": dict(stored.labels)}
+    own["terms"] = []  # The change is told by its columns here, and not by its terms.
+    if stored.model.lagged_outcome:  # The library sees only a column.
+        own["lagged_outcome"] = True
+    facts = {
         "title": scenario.title,
         "specification": scenario.specification,
+        "data": stored.facts["data"],
         "change": change,
+        "changed": dict(changed),
+        "warnings": warnings,
+        "notes": [stored.caveat, change, source, *warnings],
+        "shown": {"countries": scenario.countries, "outcomes": scenario.outcomes},
+        "effects": effects.attrs | own,
     }
-    facts |= {"data": stored.facts["data"], "changed": dict(changed), "warnings": warnings}
-    write_json(outputs.notes, facts | {"effects": effects.attrs})
-
-    # The change is told by its columns here, and not by the terms that they move.
-    effects = effects.copy()
-    effects.attrs |= {"terms": [], "labels": dict(stored.labels)}
-    shown: dict[str, Any] = {"countries": scenario.countries, "outcomes": scenario.outcomes}
-    notes = [stored.caveat, change, f"The coefficients are those of {stored.title}.", *warnings]
-    table = trilogit.table(effects, digits=2, notes=notes, **shown)
-    Titled(table, f"Scenario: {scenario.title}", f"scenario-{scenario.name}").save(outputs.table)
+    write_json(outputs.notes, facts)
+    folder = Path(outputs.notes).parent
+    _table(folder).save(outputs.table)
     draw_off_screen()
-    save_figure(trilogit.plot(effects, notes=stored.caveat, **shown), outputs.plot)
+    figure = trilogit.plot(_effects(folder), notes=stored.caveat, **_facts(folder)["shown"])
+    save_figure(figure, outputs.plot)
 
 
-def section(included: Iterable[str], folder: Path) -> Iterator[str]:
-    """From the files that the report includes. `folder` is that of its source."""
+def _facts(folder: Path) -> dict[str, Any]:
+    return read_json(folder / "scenario.json")
+
+
+def _effects(folder: Path) -> pd.DataFrame:
+    effects = pd.read_csv(
+        folder / "effects.csv", dtype={"country": str}, keep_default_na=False, na_values=[""]
+    )
+    effects["country"] = effects["country"].str.removeprefix("'")
+    effects.attrs = _facts(folder)["effects"]
+    return effects
+
+
+def _table(folder: Path) -> Titled:
+    facts = _facts(folder)
+    table = trilogit.table(_effects(folder), digits=2, notes=facts["notes"], **facts["shown"])
+    return Titled(table, f"Scenario: {facts['title']}", f"scenario-{folder.name}")
+
+
+def section(included: Iterable[str], source: Path) -> Iterator[str]:
+    """From the files that the report includes. `source` is the folder in which it is compiled."""
     parts = []
-    for notes in map(Path, included):
-        if notes.name == "scenario.json":
-            facts = read_json(notes)
-            parts += [
-                rf"\emph{{{escape(facts['title'])}.}} {escape(facts['change'])}",
-                latex.table_in(str(notes.with_name("table.tex"))),
-                latex.figure(
-                    str(notes.with_name("plot.pdf")), f"Scenario: {facts['title']}", folder
-                ),
-            ]
+    for folder in (file.parent for file in map(Path, included) if file.name == "scenario.json"):
+        table = _table(folder)
+        parts += [latex.table(table), latex.figure(str(folder / "plot.pdf"), table.caption, source)]
     if parts:
         yield latex.section("Scenarios", _INTRODUCTION, *parts)
