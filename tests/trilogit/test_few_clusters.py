@@ -79,6 +79,10 @@ def test_it_finds_the_countries_behind_ready_made_effects(panel):
     assert "jackknife(i, j)" in said(lambda: fit(data, effects="it + jt + ij"))
 
 
+def test_it_covers_a_cross_section(panel):
+    assert "jackknife(i, j)" in said(lambda: fit(panel.query("t == 5"), effects="i + j"))
+
+
 def test_directions_that_move_together_warn_unless_they_are_copies():
     data, rng = designs.adoption(30, 6, 0), np.random.default_rng(0)
     low, high = np.sort(data[["i", "j"]], axis=1).T

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
-from trilogit._formula.formula import Pair
+from trilogit._formula.formula import Pair, columns_of
 from trilogit._frames.labels import Coded
 from trilogit._helpers.threads import blocks
 from trilogit._model.intercept import bread_of, has_intercept
 from trilogit._model.model import Model
-from trilogit._model.structure import positions_in_data
+from trilogit._model.structure import positions_in_data, used_sets
 from trilogit._sample.clusters import Cluster, countries_of
 from trilogit._sample.evidence import Evidence
-from trilogit._sample.identifiers import unordered
+from trilogit._sample.identifiers import connected_parts, unordered
 from trilogit._variance.clusters import FEW_CLUSTERS, codes_on_rows_used
 
 # benchmarks/placebo_agreements.py measures what this and `FEW_CLUSTERS` catch.
@@ -62,6 +62,10 @@ def pair_columns(model: Model, ways: Sequence[Cluster]) -> tuple[str, ...] | Non
     for names in evidence.hidden_pairs(sample.effects, panel, sample.formula.columns):
         if len(names) == 2 and (panel.gravity or evidence.share_labels(*names) != "no"):
             return names
+    # A cross-section, as in i + j. Ready-made it + jt fall into a part for each period.
+    names = tuple(columns_of(*sample.formula.effects))
+    if len(names) == len(sample.effects) == 2 and evidence.share_labels(*names) == "firmly":
+        return names if connected_parts(used_sets(model)).size == 1 else None
     return None
 
 
