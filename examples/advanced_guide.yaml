@@ -140,7 +140,6 @@ specifications:
 
   # Chapter 2 fits 2006 alone. With a coefficient for each year, those of 2006 are the same.
   borders:
-    title: PPML
     regressors: i(year, log(dist)) + i(year, cntg) + i(year, international)
     effects: *two_way
     sample: { first_year: 2002 }

@@ -63,7 +63,11 @@ def test_the_example_gives_the_guides_tables(empty):
     assert (empty.path / "results/staggered/event_study.pdf").exists()
 
     assert shows(empty.text("tables/trade_agreements.tex"), [(0.160, 0.067)])  # With trends.
-    assert "(0.218)" in empty.text("tables/standard_errors.txt")
+    usual, jackknife = (
+        empty.frame(f"{n}/estimates.csv").iloc[0] for n in ("baseline", "by_country")
+    )
+    assert jackknife.estimate == usual.estimate and jackknife.std_error > 2 * usual.std_error
+    assert f"({jackknife.std_error:.3f})" in empty.text("tables/standard_errors.txt")
     assert empty.output.count("Set cluster: jackknife(exporter, importer)") == 1
     # As the Guide's own programs print them.
     exports = pd.read_csv(empty.path / "results/scenarios/no_borders_conditional/effects.csv")

@@ -35,7 +35,14 @@ def _table(settings: TableSettings, shown: Sequence[Stored], notes: list[str]) -
         label: [cell for cell, stored in zip(cells, shown, strict=True) if not stored.skipped]
         for label, cells in settings.extra_rows.items()
     }
-    frames = side_by_side.coefficients(columns, heads)
+    # A column whose title is its own goes by that in the notes. Others need their head in front.
+    spans: dict[str, list[str]] = {}
+    if len({stored.title for stored in columns}) == len(columns):
+        frames = side_by_side.coefficients(columns)
+        for head, stored in zip(heads, columns, strict=True):
+            spans.setdefault(head, []).append(stored.title)
+    else:
+        frames = side_by_side.coefficients(columns, heads)
     # The library refuses a label without effect, but does not know the names that the study adds.
     ours = set(map(wording.tight, side_by_side.names_of_the_study(columns)))
     labels = {key: text for key, text in settings.labels.items() if wording.tight(key) not in ours}
@@ -46,6 +53,7 @@ def _table(settings: TableSettings, shown: Sequence[Stored], notes: list[str]) -
         foot=settings.foot,
         extra_rows=extra_rows,
         labels=labels,
+        spans={head: titles for head, titles in spans.items() if head},
         **settings.options,
     )
 

@@ -24,7 +24,7 @@ STAGGERED = (
 )
 PLACEBOS = (
     "A placebo gives a regressor's values to other countries at random, and fits the model again. "
-    r"Sound standard errors find an effect in 5\% of such draws."
+    r"A sound model with sound errors finds an effect in 5\% of such draws."
 )
 _SOURCES = {
     "gravity": "Trade data, in the layout of CEPII Gravity (Conte, Cotterlaz and Mayer 2022)",

@@ -12,10 +12,10 @@ from trade_study.outputs.tables import (
     LONG_RUN,
     PARTIAL_EFFECTS,
     Frames,
-    foot_without,
     library_table,
     sector_notes,
     term_notes,
+    usual_foot,
     with_combinations,
 )
 
@@ -94,9 +94,7 @@ def table_of(
     rows = {name: [str(own[name]) for own in facts] for name in facts[0]}
     if foot is None:
         chosen = [name for name, cells in rows.items() if len(set(cells)) > 1]
-        # In the foot, words that hold for all columns would only widen each.
-        errors = {frame.attrs["errors"] for frame in frames.values()}
-        foot = foot_without("errors") if len(errors) == 1 else foot_without()
+        foot = usual_foot(frames)
     else:
         chosen = [name for name in rows if name in foot]
     labels = {name: wording.label(name, shown[0].labels) for name in chosen}
@@ -200,6 +198,7 @@ def margins_table(margins: Sequence[Stored]) -> Titled:
     models = [stored.model for stored in margins if not stored.skipped]
     poisson = [model for model in models if model.family.is_poisson]
     ratios = bool(poisson) and all(model in poisson or model.has_odds_ratios for model in models)
-    frames, foot = margins_frames(margins), foot_without("outcome")
+    frames = margins_frames(margins)
+    foot = usual_foot(frames, with_outcome=False)
     table = library_table(frames, margins, notes, percent_effects=ratios, foot=foot)
     return Titled(table, "Both margins of trade", "both:margins")

@@ -36,8 +36,11 @@ def library_table(
     return trilogit.table(frames, notes=distinct(notes), **options)
 
 
-def foot_without(*parts: str) -> list[str]:
-    return [part for part in FOOT if part not in parts]
+def usual_foot(frames: Frames, *, with_outcome: bool = True) -> list[str]:
+    """Errors that all columns share would only widen each, so the notes name them."""
+    errors = {frame.attrs["errors"] for frame in frames.values()}
+    shown = {"errors": len(errors) > 1, "outcome": with_outcome}
+    return [part for part in FOOT if shown.get(part, True)]
 
 
 def with_combinations(stored: Stored) -> dict[str, pd.DataFrame]:
@@ -118,7 +121,7 @@ def main_table(stored: Stored) -> Titled:
     is_short = len(stored.final()) <= _TERMS_WITH_RATIOS
     options = {
         "layout": _layout(stored),
-        "foot": foot_without("outcome"),  # The notes say more of it.
+        "foot": usual_foot(frames, with_outcome=False),  # The notes say more of it.
         "odds_ratios": is_short and model.has_odds_ratios,
         "percent_effects": is_short and model.family.is_poisson,
     }
@@ -149,7 +152,7 @@ def partial_effects_table(stored: Stored) -> Titled:
             for estimator, frame in stored.estimates(file).items()
         }
         layout = "long" if stored.has_long_run_effects else _layout(stored)
-        foot = foot_without("outcome")
+        foot = usual_foot(frames, with_outcome=False)
         table = library_table(frames, [stored], notes, digits=4, layout=layout, foot=foot)
     caption = f"Average partial effects ({stored.name})"
     return Titled(table, caption, f"{stored.folder.name}:partial-effects")

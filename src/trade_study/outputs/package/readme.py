@@ -200,7 +200,8 @@ class Readme:
         )
 
     def _outputs(self) -> Iterator[str]:
-        rows = [row for e in self.held.exhibits for row in _rows_of(e, self.held.files_of(e))]
+        named_first = sorted(self.held.exhibits, key=lambda each: each.folder != "tables")
+        rows = [row for e in named_first for row in _rows_of(e, self.held.files_of(e))]
         yield _table(["Exhibit", "Files", "Rule", "Its time"], rows)
         yield "They show the following estimates."
         rows = []
@@ -220,9 +221,10 @@ def _rows_of(exhibit: Exhibit, files: Sequence[Path]) -> Iterator[list[str]]:
     rule = times.rule_of(exhibit, exhibit.rule)
     for stem in exhibit.stems:
         names = sorted(file.name for file in files if file.name.startswith(f"{stem}."))
-        if not names:
+        only_a_note = stem == "partial_effects" and not exhibit.shows[0].model.has_partial_effects
+        if not names or only_a_note:
             continue
-        title = stem.replace("_", " ").capitalize()
+        title = f"{stem.replace('_', ' ').capitalize()} ({Path(exhibit.folder).name})"
         if {f"{stem}.tex", f"{stem}.txt"} <= set(names):  # The text starts with the caption.
             title = Path(exhibit.path(f"{stem}.txt")).read_text("utf-8").partition("\n")[0]
         first, *others = sorted(names, key=lambda name: not name.endswith((".tex", ".pdf")))
