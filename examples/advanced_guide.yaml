@@ -31,7 +31,11 @@ labels:
   international: Border
   staggered(rta): RTA, by cohort and year
   i(year, international, ref=2006): Border by year
-  exporter^domestic: Domestic effects
+  exporter^year: Exporter-year FE
+  importer^year: Importer-year FE
+  exporter^domestic: Domestic FE
+  sym(exporter, importer): Country-pair FE
+  sym(exporter, importer)[year]: Country-pair trends
   flow: Trade
   log flow: Log trade
   Rows used: Observations
@@ -106,7 +110,7 @@ specifications:
     regressors: *costs
     <<: *international
   rta_domestic:
-    title: (3) Domestic
+    title: (3) Intra
     regressors: *costs
     effects: *with_domestic
   rta_lead:
@@ -169,10 +173,12 @@ tables:
   traditional_gravity:
     title: Traditional gravity estimates
     columns: [traditional_ols, traditional_ppml]
+    statistics: r2
     <<: &journal
       stars: true
       foot: [dropped, effects, outcome, clusters, rows]
       formats: [docx, xlsx]
+      height: 68 # Of the page's text, in ems: A4 at 10 points. So no table breaks across pages.
   distance_puzzle:
     title: The distance puzzle
     columns:

@@ -113,6 +113,26 @@ def test_a_table_takes_its_options_from_the_configuration():
     )
 
 
+def test_a_table_shows_statistics_and_partial_effects_from_the_stored_results():
+    table = {"columns": ["baseline", "ols"], "statistics": ["r2", "aic"], "partial_effects": True}
+    others = {"ols": {"family": "gaussian"}}
+    model = {"family": "binomial", "regressors": "tariff"}
+    titled = shown(study(one_sector(), model, others, tables={"main": table | {"height": 20}}))
+    frame = one_sector().assign(y=lambda rows: 1 * (rows.flow > 0))
+    with quietly():
+        logit = trilogit.fit(f"y ~ tariff | {THREE_WAY}", frame)
+        ols = trilogit.fit(
+            f"log(flow) ~ tariff | {THREE_WAY}", frame.query("y == 1"), family="gaussian"
+        )
+        effect = logit.partial_effects().estimate["tariff"]
+    text = in_one_line(titled.table)
+    assert f"R² {ols.fit_statistics().r2:.3f} AIC {logit.fit_statistics().aic:,.1f}" in text
+    assert f"partial effects tariff {effect:.3f}" in text
+    assert "begin{longtable}" in titled.latex() and "begin{longtable}" not in titled.latex(
+        height=90
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "error", "words"),
     [

@@ -178,6 +178,19 @@ properties:
           additionalProperties: { type: array }
         odds_ratios: { description: Adds a panel of odds ratios., type: boolean }
         percent_effects: { description: Adds a panel of effects in percent., type: boolean }
+        partial_effects: { description: Adds a panel of average partial effects., type: boolean }
+        statistics:
+          description: Measures of fit for the foot. Estimates by sector have none.
+          type: [string, array]
+          items: { enum: [log_likelihood, pseudo_r2, r2, within_r2, aic, bic] }
+        width:
+          description: The width of your page's text in ems, 33 by default. Columns that seem not to fit it go in blocks.
+          type: number
+          minimum: 20
+        height:
+          description: Its height, 46 by default. A table that seems longer is a longtable, and no float.
+          type: number
+          minimum: 20
         layout: { description: "Terms down the page, or across it.", enum: [long, wide] }
   scenarios:
     description: Counterfactuals, by name. Each changes regressors in one year, and lets prices and incomes adjust.

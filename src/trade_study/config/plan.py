@@ -171,8 +171,12 @@ def _table(name: str, entry: Settings | list[str]) -> TableSettings:
         labels=options.pop("labels", None) or {},
         foot=options.pop("foot", None),
         extra_rows=options.pop("extra_rows", {}),
+        partial_effects=options.pop("partial_effects", False),
+        page={key: options.pop(key) for key in ("width", "height") if key in options},
         options=options,
     )
+    if table.bare and table.page:
+        raise InvalidError(f"tables.{name}: width and height have no effect on a bare table.")
     spanned = [column for columns in table.spans.values() for column in columns]
     for column in spanned:
         if column not in table.columns:

@@ -22,6 +22,8 @@ class TableSettings:
     labels: Mapping[str, str] = field(default_factory=dict)
     foot: Sequence[str] | None = None
     extra_rows: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    partial_effects: bool = False
+    page: Mapping[str, float] = field(default_factory=dict)  # For `trilogit.Table.to_latex`.
     options: Mapping[str, Any] = field(default_factory=dict)  # For `trilogit.table`.
 
 

@@ -22,7 +22,9 @@ def describe(prepared: Prepared, dropped: pd.Index) -> dict[str, Any]:
     pair = np.cumsum(~continues)
 
     def of(name: str) -> Statistics:
-        return _statistics(frame[name].iloc[rows], pair, is_factor=name in model.factors)
+        return _statistics(
+            pd.Series(frame[name].array[rows]), pair, is_factor=name in model.factors
+        )
 
     return {
         "pairs": int(pair[-1]),
@@ -61,9 +63,10 @@ def _statistics(column: pd.Series, pair: np.ndarray, *, is_factor: bool) -> Stat
         "zeros": zeros,
     }
     if is_dummy:
-        step = np.diff(values) * (pair[1:] == pair[:-1])
-        found["switch_on"] = len(np.unique(pair[1:][step > 0]))
-        found["switch_off"] = len(np.unique(pair[1:][step < 0]))
+        changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+        changes = changes[pair[changes] == pair[changes - 1]]
+        found["switch_on"] = len(np.unique(pair[changes[values[changes] == 1]]))
+        found["switch_off"] = len(np.unique(pair[changes[values[changes] == 0]]))
     return found
 
 

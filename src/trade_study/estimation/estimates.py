@@ -66,6 +66,9 @@ def estimate(
         "description": describe(prepared, results["uncorrected"].dropped.index),
         "warnings": [*sample["warnings"], *model.remarks, *raised],
     }
+    if not model.by_sector:  # Stored for any table that may come to ask, so that none refits.
+        statistics = results["uncorrected"].fit_statistics()
+        sample["statistics"] = statistics[statistics.abs() < float("inf")].to_dict()
     if model.staggered:  # The pooled ends and the test of no earlier trend follow the window.
         studies = frames["event_study"]
         sample["event_study"] = {name: frame.attrs["staggered"] for name, frame in studies.items()}

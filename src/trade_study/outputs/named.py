@@ -11,6 +11,7 @@ from trade_study.config.study import TableSettings
 from trade_study.outputs import side_by_side, wording
 from trade_study.outputs.plain import OnlyNotes, Titled, escape
 from trade_study.outputs.stored import Stored
+from trade_study.outputs.tables import PARTIAL_EFFECTS
 
 
 def named_table(settings: TableSettings, shown: Sequence[Stored]) -> Titled:
@@ -20,7 +21,7 @@ def named_table(settings: TableSettings, shown: Sequence[Stored]) -> Titled:
     if all(stored.skipped for stored in shown):
         return Titled(OnlyNotes(*notes), caption, label)
     try:
-        return Titled(_table(settings, shown, notes), caption, label)
+        return Titled(_table(settings, shown, notes), caption, label, settings.page)
     except trilogit.TrilogitError as error:
         raise StudyError(f"tables.{settings.name}: {error}") from error
 
@@ -43,6 +44,11 @@ def _table(settings: TableSettings, shown: Sequence[Stored], notes: list[str]) -
             spans.setdefault(head, []).append(stored.title)
     else:
         frames = side_by_side.coefficients(columns, heads)
+    for stored, frame in zip(columns, frames.values(), strict=True):
+        if settings.partial_effects and stored.model.has_partial_effects:
+            effects = stored.final("partial_effects").reset_index(names="term")
+            frame.attrs["partial_effects"] = effects.to_dict("records")
+            notes = [*notes, PARTIAL_EFFECTS]
     # The library refuses a label without effect, but does not know the names that the study adds.
     ours = set(map(wording.tight, side_by_side.names_of_the_study(columns)))
     labels = {key: text for key, text in settings.labels.items() if wording.tight(key) not in ours}
@@ -51,6 +57,7 @@ def _table(settings: TableSettings, shown: Sequence[Stored], notes: list[str]) -
         frames,
         notes,
         foot=settings.foot,
+        partial_effects=settings.partial_effects,
         extra_rows=extra_rows,
         labels=labels,
         spans={head: titles for head, titles in spans.items() if head},

@@ -2,9 +2,10 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -54,11 +55,12 @@ class Titled:
     table: trilogit.Table | OnlyNotes
     caption: str
     label: str
+    page: Mapping[str, float] = field(default_factory=dict)  # Its width and height, in ems.
 
-    def latex(self, *, width: float | None = None, height: float | None = None) -> str:
-        """The sizes of the page are those of `trilogit.Table.to_latex`."""
-        page = {"width": width, "height": height} if width and height else {}
-        return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **page)  # type: ignore[arg-type]
+    def latex(self, **page: float) -> str:
+        """For its own page, or for this one."""
+        sizes: dict[str, Any] = {**self.page, **page}
+        return self.table.to_latex(caption=self.caption, label=f"tab:{self.label}", **sizes)
 
     def save(self, tex: str) -> None:
         save_together([self], tex)

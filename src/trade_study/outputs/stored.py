@@ -153,6 +153,7 @@ class Stored:
             "link": self.model.link,
             "rows_used": self.facts["rows_used"],
             "effects": wording.sets_of_effects(self),
+            "statistics": self.facts.get("statistics"),
             **facts,
             "kind": "partial effects" if name in _OF_EFFECTS else "coefficients",
             "outcome": self.model.outcome.in_brief,
