@@ -148,7 +148,11 @@ class Folder:
 
     def like(self, path):
         other = Folder(path, self.server)
-        other.config, other.clone, other.env = copy.deepcopy(self.config), self.clone, dict(self.env)
+        other.config, other.clone, other.env = (
+            copy.deepcopy(self.config),
+            self.clone,
+            dict(self.env),
+        )
         return other
 
     def use_own_clone(self, path, with_library=False):

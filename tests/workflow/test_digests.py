@@ -47,7 +47,9 @@ def test_each_kind_of_job_loads_only_what_its_digest_holds(empty, tmp_path):
             "sectors": {**own, "regressors": "staggered(treated)", "by": "sector"},
             "all": {**own, "regressors": "treated", "flows": "summed"},
         },
-        scenarios={"none": {"specification": "all", "year": 2009, "theta": 4, "set": {"treated": 0}}},
+        scenarios={
+            "none": {"specification": "all", "year": 2009, "theta": 4, "set": {"treated": 0}}
+        },
         tables={"one": ["baseline"]},
         robustness=None,
         simulation={"sizes": [15], "replications": 6},

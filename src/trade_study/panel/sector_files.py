@@ -17,7 +17,7 @@ def write_panels(builder: PanelBuilder, folder: Path) -> None:
     """A file for each sector that has a sample, and a list of all sectors."""
     sectors: dict[str, dict[str, Any]] = {}
     # The account of the sources is complete only at the end, and stands in the list alone.
-    shared = builder.shared_notes() | {"sources": {}}
+    shared: dict[str, Any] = {**builder.shared_notes(), "sources": {}}
     batch, rows = "", BATCH_ROWS  # The batch that is being filled goes by its first sector's name.
     for number, (sector, panel, notes) in enumerate(builder.by_sector(), start=1):
         if panel is None:
