@@ -1,4 +1,4 @@
-"""From a panel to its estimates: lagged outcomes, batches of sectors, placebos and left-over files."""
+"""From a panel to its estimates: lagged outcomes, batches of sectors, placebos and old files."""
 
 from pathlib import Path
 
