@@ -123,7 +123,7 @@ def test_a_docstring_has_its_arguments_and_an_example_that_runs(function, tmp_pa
     text = inspect.getdoc(function)
     for argument in set(inspect.signature(function).parameters) - {"self"}:
         assert re.search(rf"^    (\w+, )*{argument}(, \w+)*:", text, re.M), argument
-    assert "Returns:" in text
+    assert "Returns:" in text or inspect.signature(function).return_annotation in (None, "None")
     example = doctest.DocTestParser().get_doctest(text, {}, function.__name__, None, 0)
     outcome = doctest.DocTestRunner().run(example)
     pyplot.close("all")

@@ -50,6 +50,8 @@ def entries(path, node, schema, seen):
         seen[id(keys)] = path
     for key, child in keys.items():
         child = resolved(child, schema)
+        if "description" not in child:  # It only narrows a key that is described elsewhere.
+            continue
         facts = values(child, schema)
         if "default" in child:
             facts += f" Default: {literal(child['default'])}."
@@ -76,6 +78,8 @@ def values(node, schema):
 def choices(node, schema):
     if "enum" in node:
         return [literal(value) for value in node["enum"]]
+    if "const" in node:
+        return [literal(node["const"])]
     kinds = node.get("type", [])
     found = [KINDS[kind] for kind in ([kinds] if isinstance(kinds, str) else kinds)]
     if items := resolved(node.get("items"), schema).get("enum"):

@@ -6,7 +6,8 @@ A page's blocks run in turn, in an empty folder:
 
 - Python blocks share their names. Shell blocks have a `./run` that works there.
 - A YAML block whose first line is `# NAME.yaml` is saved under that name.
-- A text block holds what the block before it printed, and its warnings.
+- A text block holds what the block before it printed, and its warnings. Only a shell block's
+  output may be left out.
 - An image `figures/NAME` is the file NAME that the page made, or the file in the image's title.
 """
 
@@ -55,7 +56,12 @@ def run_shell(code):
     done = subprocess.run(["sh", "-ec", code], capture_output=True, text=True, check=False)
     if done.returncode:
         raise RuntimeError(f"{code}\n{done.stdout}\n{done.stderr}")
-    return done.stdout
+    return done.stdout.replace(str(Path.cwd()), "/your/clone")
+
+
+def refuse_hidden(printed):
+    if printed:
+        raise RuntimeError(f"The page does not show this output:\n{printed}")
 
 
 def rerun(text, folder, panel=None):
@@ -65,10 +71,10 @@ def rerun(text, folder, panel=None):
     paths = {"python": sys.executable, "snakefile": DOCS.parent / "Snakefile"}
     (folder / "run").write_text(RUN.format(**{k: shlex.quote(str(v)) for k, v in paths.items()}))
     (folder / "run").chmod(0o755)
-    names, printed = {}, ""
+    names, printed, must_be_shown = {}, "", False
 
     def step(block):
-        nonlocal printed
+        nonlocal printed, must_be_shown
         skipped, language, code = block.groups()
         if skipped:
             return block[0]
@@ -76,8 +82,8 @@ def rerun(text, folder, panel=None):
             lines = [line.rstrip() for line in printed.strip("\n").splitlines()]
             printed = ""
             return "\n".join(["```text", *lines, "```"])
-        if printed:
-            raise RuntimeError(f"The page does not show this output:\n{printed}")
+        refuse_hidden(must_be_shown and printed)
+        printed, must_be_shown = "", language == "python"
         if language == "yaml":
             Path(re.match(r"# (\S+\.yaml)\n", code)[1]).write_text(code, "utf-8")
         else:
@@ -85,7 +91,9 @@ def rerun(text, folder, panel=None):
         return block[0]
 
     with contextlib.chdir(folder):
-        return BLOCK.sub(step, text)
+        text = BLOCK.sub(step, text)
+    refuse_hidden(must_be_shown and printed)
+    return text
 
 
 def figures(text, folder):
