@@ -201,10 +201,14 @@ MORE_TRENDS = [
     ),
     *(partial(trends, (24, 24), PLAIN, link=link) for link in ("probit", "cloglog")),
 ]
+LONG_TRENDS = [
+    partial(trends, (24, 60), {"analytical": {}}, link=link) for link in ("probit", "cloglog")
+]
 DRAWN_TRENDS = [partial(trends, size, BOOTSTRAP) for size in [(30, 12), (24, 24)]]
 TABLES = {
     "trends": partial(tabulate, "(N, T)", TRENDS, "Rows per effect"),
     "more-trends": partial(tabulate, "(N, T)", MORE_TRENDS, "Rows per effect"),
+    "long-trends": partial(tabulate, "(N, T)", LONG_TRENDS, "Rows per effect"),
     "drawn-trends": partial(tabulate, "(N, T)", DRAWN_TRENDS, "Rows per effect"),
     "serial": partial(tabulate, "Coefficients", PERSISTENT, "Mean φ"),
     "serial-effects": partial(tabulate, "Partial effects", PERSISTENT_EFFECTS, "Mean φ"),

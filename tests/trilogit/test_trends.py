@@ -195,14 +195,18 @@ def test_the_corrections_remove_most_of_the_bias_and_say_what_they_rest_on():
 
 @pytest.mark.filterwarnings("error::trilogit.ThinPanelWarning")
 def test_short_trends_get_a_warning_and_count_as_effects():
-    def fit(*size):
-        return trilogit.fit(f"y ~ x | {TRENDS}", designs.trending(*size, 1))
+    def fit(*size, link="logit"):
+        return trilogit.fit(f"y ~ x | {TRENDS}", designs.trending(*size, 1), link=link)
 
     with pytest.warns(trilogit.ThinPanelWarning, match="4.2 informative rows for each fixed"):
         fit(30, 12).debias()
     with pytest.warns(trilogit.ThinPanelWarning, match="12.0 informative rows for each trend"):
         fit(50, 12).debias()
-    fit(24, 24).debias()
+    with pytest.warns(trilogit.ThinPanelWarning, match="correction of a probit"):
+        fit(24, 24, link="probit").debias()
+    corrected = fit(24, 24).debias()
+    with pytest.warns(trilogit.ThinPanelWarning, match="corrected partial effects"):
+        corrected.partial_effects()
 
 
 @pytest.mark.parametrize("family", OUTCOMES)
