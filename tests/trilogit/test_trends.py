@@ -81,6 +81,11 @@ def test_a_panel_at_the_edge_of_complete_separation(seed, kind):
     assert oracles.check_trend_panel(seed) == kind
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # The oracle's means underflow.
+def test_flows_whose_maximum_lies_far_down_a_narrow_valley():
+    assert oracles.check_flow_trend_panel(181) == "separated rows"
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_linear_model_equals_least_squares_with_dummies(seed):
     data, effects, _ = trend_panel(seed)

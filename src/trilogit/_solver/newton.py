@@ -5,7 +5,7 @@ if the columns are residualised under the present weights. Residualising them ag
 for each, so they are allowed to go stale, which slows the iteration but does not move its end.
 The same holds for the cross products of many columns, which are then renewed only with them.
 
-`tests/trilogit/test_steering.py` has a case for each constant below, which fails without it.
+`test_steering.py` or `test_trends.py` has a case for each constant below, which fails without it.
 """
 
 from collections.abc import Callable
@@ -39,6 +39,8 @@ LONG_STEP = 4.0
 _LOOSEST = 0.1
 # That of the last steps. They are so short that more digits of them would change nothing.
 _TIGHTEST = 1e-4
+# A fit that is this late crawls along a narrow valley, which rough steps hardly follow.
+_LATE = 30
 # Residualising many columns costs as much as several steps. So they stay stale while each move of
 # the coefficients is below this share of the last.
 _QUICK_PROGRESS = 0.15
@@ -108,6 +110,8 @@ class Newton:
             )
         # The next error is about the square of the last, and no step need be better than that.
         tolerance = min(max(_LOOSEST * self.size**2, _TIGHTEST), _LOOSEST)
+        if self.steps >= _LATE:
+            tolerance = _TIGHTEST
         taken_whole = self._advance(self._fit(tolerance))
         self.converged = taken_whole and self._is_settled(tolerance)
         # Products from other weights can turn a step downhill, which no halving mends.
