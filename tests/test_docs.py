@@ -7,6 +7,7 @@ have a test of their own.
 """
 
 import ast
+import dataclasses
 import doctest
 import inspect
 import re
@@ -64,7 +65,7 @@ def test_examples(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
-    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)# ]*)#?([^) ]*)[^)]*\)", prose):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor and file.suffix == ".md":
@@ -112,8 +113,12 @@ def public_callables():
         if not inspect.isclass(item):
             yield pytest.param(item, id=name)
         elif not issubclass(item, Exception):
-            for key, member in vars(item).items():
-                if not key.startswith("_"):
+            for key in [key for key in vars(item) if not key.startswith("_")]:
+                member = getattr(item, key)
+                if isinstance(member, property) and dataclasses.is_dataclass(item):
+                    # It is one more field of a record, so a line describes it.
+                    assert member.__doc__, key
+                else:
                     yield pytest.param(getattr(member, "fget", member), id=f"{name}.{key}")
 
 
