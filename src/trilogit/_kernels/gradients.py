@@ -16,12 +16,16 @@ from trilogit._kernels.lanes import (
     add_halves,
     add_to_slots,
     add_to_wide_slots,
+    distances,
     entry,
+    first_two,
     halves,
     if_positive,
     largest,
+    less_slope,
     load,
     load_first,
+    precision,
     splat,
     store,
     store_first,
@@ -29,7 +33,7 @@ from trilogit._kernels.lanes import (
     sum_wide_slots,
     total,
 )
-from trilogit._kernels.slopes import Lines, distances, less_slope, precision, two_distances
+from trilogit._kernels.slopes import Lines
 from trilogit._kernels.sweeps import Bases
 
 # The counters that the threads share. The first three count chunks, over all iterations.
@@ -189,7 +193,8 @@ def _multiply_4(
                 value = sum_wide_slots(vector, HALF * k, bases, tile)
                 weight = _two_weights(weights, row + k, stop)
                 lanes = lanes + weight * value
-                moments = moments + weight * two_distances(lines, group, row + k, stop) * value
+                distance = first_two(distances(lines, group, row + k, stop - row - k))
+                moments = moments + weight * distance * value
         mean = add_halves(lanes) * inverse[np.uint64(group)]
         slope = add_halves(moments) * precision(lines, group)
         for tile in range(start, end):
@@ -198,7 +203,8 @@ def _multiply_4(
                 if row + k >= stop:
                     break
                 value = sum_wide_slots(vector, HALF * k, bases, tile) - mean
-                value = less_slope(lines, value, two_distances(lines, group, row + k, stop), slope)
+                distance = first_two(distances(lines, group, row + k, stop - row - k))
+                value = less_slope(lines, value, distance, slope)
                 term = _two_weights(weights, row + k, stop) * value
                 add_to_wide_slots(sums, HALF * k, bases, tile, term)
 

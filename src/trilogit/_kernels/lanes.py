@@ -19,6 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 8
 HALF = WIDTH // 2
+ANCHOR, SHIFT, PRECISION = range(3)  # A group's numbers in the `lines` of `slopes.py`.
 _AHEAD = 4096  # Bytes.
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -49,9 +50,11 @@ def _lower(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """Arrays become pointers, tuples lists, integers 64 bits wide, and floats vectors."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
-    if isinstance(kind, types.UniTuple):
-        items = cgutils.unpack_tuple(builder, value)
-        return [_lower(context, builder, kind.dtype, item) for item in items]
+    if isinstance(kind, types.NoneType):
+        return None
+    if isinstance(kind, types.BaseTuple):
+        items = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        return [_lower(context, builder, own, item) for own, item in items]
     if isinstance(kind, types.Integer):
         return context.cast(builder, value, kind, types.int64)
     return _broadcast(builder, value) if isinstance(kind, types.Float) else value
@@ -220,6 +223,50 @@ def _slot_access(step: int) -> tuple[Any, Any]:
 
 sum_slots, add_to_slots = _slot_access(1)
 sum_wide_slots, add_to_wide_slots = _slot_access(HALF)
+
+
+# The next three serve `slopes.py`, which describes `lines`. As functions of Numba's they would
+# lengthen every first fit by their compilation.
+def _from_mean(builder: Any, moments: Any, group: Any, times: Any) -> Any:
+    for part in (ANCHOR, SHIFT):
+        place = builder.add(builder.mul(group, _INT64(3)), _INT64(part))
+        times = builder.fsub(
+            times, _broadcast(builder, builder.load(builder.gep(moments, [place])))
+        )
+    return times
+
+
+@instruction(_LANES)
+def distances(builder: Any, lines: Any, group: Any, row: Any, count: Any) -> Any:
+    """Of a tile's t from its group's mean."""
+    if lines is None:
+        return ir.Constant(_DOUBLES, None)
+    address = _address(builder, lines[0], row)
+    times = _masked_load(builder, f"v{WIDTH}f64", address, _DOUBLES, count)
+    return _from_mean(builder, lines[1], group, times)
+
+
+@instruction(types.float64)
+def precision(builder: Any, lines: Any, group: Any) -> Any:
+    if lines is None:
+        return ir.DoubleType()(0.0)
+    place = builder.add(builder.mul(group, _INT64(3)), _INT64(PRECISION))
+    return builder.load(builder.gep(lines[1], [place]))
+
+
+@instruction(_LANES)
+def less_slope(builder: Any, lines: Any, value: Any, distance: Any, slope: Any) -> Any:
+    if lines is None:
+        return value
+    flags = ("contract",)
+    return builder.fsub(value, builder.fmul(distance, slope, flags=flags), flags=flags)
+
+
+@instruction(_LANES)
+def first_two(builder: Any, value: Any) -> Any:
+    """The first lane in one half, and the second in the other."""
+    order = ir.Constant(ir.VectorType(_INT32, WIDTH), [0] * HALF + [1] * HALF)
+    return builder.shuffle_vector(value, value, order)
 
 
 @instruction(_LANES)

@@ -4,21 +4,17 @@ A group's fit is then two projections: on 1, and on the distance of t from its w
 Without slopes `lines` is None. Numba compiles that case apart, and nothing of this is left in it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from trilogit._arrays import Floats, Integers, Mask
-from trilogit._kernels.compiler import inlined, kernel
-from trilogit._kernels.elementary import Lanes
-from trilogit._kernels.lanes import halves, load_first, splat
+from trilogit._kernels.compiler import kernel
+from trilogit._kernels.lanes import ANCHOR, PRECISION, SHIFT
 
-# Each row's t, and for each group the three numbers below, which depend on the weights.
-Lines = tuple[Floats, Floats] | None
+# Each row's t, and for each group three numbers that depend on the weights.
 # The weighted mean of t is the t of the heaviest row plus a shift. Kept apart, they give that row's
 # distance from the mean exactly, however light the others are. The precision is one over the
 # weighted sum of squared distances, or zero where t is constant.
-ANCHOR, SHIFT, PRECISION = range(3)
+Lines = tuple[Floats, Floats] | None
 
 
 @kernel
@@ -50,48 +46,3 @@ def find_extremes(codes: Integers, times: Floats, marks: Integers, keep: Mask, o
             level, kind = codes[row], np.uint8(marks[row] > 0)
             out[level, kind, 0] = min(out[level, kind, 0], times[row])
             out[level, kind, 1] = max(out[level, kind, 1], times[row])
-
-
-@inlined
-def distances(lines: Lines, group: int, row: int, count: int) -> Lanes:
-    """Of a tile's t from its group's mean."""
-    if lines is None:
-        return splat(0.0)
-    return _from_mean(lines[1], group, load_first(lines[0], row, count))
-
-
-@inlined
-def two_distances(lines: Lines, group: int, row: int, stop: int) -> Lanes:
-    """The same for two rows, each in half of the lanes."""
-    if lines is None:
-        return splat(0.0)
-    times = halves(lines[0][np.uint64(row)], lines[0][np.uint64(min(row + 1, stop - 1))])
-    return _from_mean(lines[1], group, times)
-
-
-@inlined
-def _from_mean(moments: Floats, group: int, times: Lanes) -> Lanes:
-    return (times - moments[np.uint64(group), ANCHOR]) - moments[np.uint64(group), SHIFT]
-
-
-@inlined
-def precision(lines: Lines, group: int) -> float:
-    if lines is None:
-        return 0.0
-    return float(lines[1][np.uint64(group), PRECISION])
-
-
-@inlined
-def less_slope(lines: Lines, value: Lanes, distance: Lanes, slope: Any) -> Lanes:
-    """The slope is a float, or has one in each lane."""
-    if lines is None:
-        return value
-    return value - distance * slope
-
-
-@inlined
-def group_values(times: Floats | None, by_group: Floats, group: int, row: int, count: int) -> Lanes:
-    """A group's effect on a tile's rows. With `times`, the second half of `by_group` has slopes."""
-    if times is None:
-        return splat(by_group[group])
-    return load_first(times, row, count) * by_group[len(by_group) // 2 + group] + by_group[group]

@@ -16,29 +16,26 @@ from trilogit._arrays import Floats, Integers
 from trilogit._kernels.compiler import inlined, kernel
 from trilogit._kernels.elementary import Lanes
 from trilogit._kernels.lanes import (
+    ANCHOR,
+    SHIFT,
     WIDTH,
     add_to_slots,
+    distances,
     largest,
+    less_slope,
     load,
     load_first,
     load_rows,
     maximum,
     minimum,
+    precision,
     splat,
     store,
     store_first,
     sum_slots,
     total,
 )
-from trilogit._kernels.slopes import (
-    ANCHOR,
-    SHIFT,
-    Lines,
-    distances,
-    group_values,
-    less_slope,
-    precision,
-)
+from trilogit._kernels.slopes import Lines
 
 Bases = tuple[Integers, ...]
 # Just short of 1, so that on the diagonal a slot that its groups absorb keeps a scale.
@@ -100,7 +97,11 @@ def spread(
     for group in range(first, last):
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
-            own = group_values(times, by_group, group, row, end - row)
+            own = splat(by_group[group])
+            if times is not None:  # The slopes follow the effects.
+                own = (
+                    own + load_first(times, row, end - row) * by_group[len(group_tiles) - 1 + group]
+                )
             store_first(out, row, end - row, sum_slots(by_slot, 0, bases, tile) + own)
 
 
@@ -264,7 +265,9 @@ def take_step(
         for tile in range(group_tiles[group], group_tiles[group + 1]):
             row = tile_rows[tile]
             count = tile_rows[tile + 1] - row
-            own = group_values(times, by_group, group, row, count)
+            own = splat(by_group[group])
+            if times is not None:  # The slopes follow the effects.
+                own = own + load_first(times, row, count) * by_group[len(group_tiles) - 1 + group]
             move = sum_slots(by_slot, 0, bases, tile) + own
             for term in range(terms):
                 move = move + load_first(columns, term * rows + row, count) * change[term]

@@ -13,8 +13,8 @@ from trilogit._errors import NotConvergedError
 from trilogit._helpers import allocation
 from trilogit._helpers.threads import blocks, together
 from trilogit._kernels import gradients, sweeps
-from trilogit._kernels.lanes import HALF, WIDTH
-from trilogit._kernels.slopes import PRECISION, Lines
+from trilogit._kernels.lanes import HALF, PRECISION, WIDTH
+from trilogit._kernels.slopes import Lines
 from trilogit._solver.columns import add_cross_products, mix
 from trilogit._solver.layout import Layout, Tiles
 from trilogit._solver.sparse import SparseOrigin

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trilogit._arrays import Floats, Integers
-from trilogit._kernels.slopes import ANCHOR, PRECISION, SHIFT, weigh_lines
+from trilogit._kernels.lanes import ANCHOR, PRECISION, SHIFT
+from trilogit._kernels.slopes import weigh_lines
 
 
 @dataclass(frozen=True)
