@@ -201,10 +201,8 @@ MORE_TRENDS = [
     ),
     *(partial(trends, (24, 24), PLAIN, link=link) for link in ("probit", "cloglog")),
 ]
-LONG_TRENDS = [
-    partial(trends, (24, 60), {"analytical": {}}, link=link) for link in ("probit", "cloglog")
-]
-DRAWN_TRENDS = [partial(trends, size, BOOTSTRAP) for size in [(30, 12), (24, 24)]]
+LONG_TRENDS = [partial(trends, (24, 60), {"analytical": {}}, link="probit")]
+DRAWN_TRENDS = [partial(trends, (30, 12), BOOTSTRAP)]
 TABLES = {
     "trends": partial(tabulate, "(N, T)", TRENDS, "Rows per effect"),
     "more-trends": partial(tabulate, "(N, T)", MORE_TRENDS, "Rows per effect"),

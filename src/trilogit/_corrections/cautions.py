@@ -31,7 +31,7 @@ THIN_PANEL = 4.5
 # The same for the effects that remain after conditioning. docs/conditional.md has the ground.
 THIN_AFTER_CONDITIONING = 5.0
 # Informative rows for each trend. docs/trends.md has the ground for these.
-SHORT_TRENDS, _SHORT_FOR_PARTIAL_EFFECTS, _SHORT_FOR_OTHER_LINKS = 15, 30, 50
+SHORT_TRENDS, _SHORT_FOR_PARTIAL_EFFECTS = 15, 30
 # The solver follows lighter rows less closely, so the bias term of such a group can be rough.
 _LEAST_GROUP_WEIGHT = 1e-7
 # The correction counts redundant effects too, so it overshoots by about their share.
@@ -106,11 +106,10 @@ def warn_if_thin(model: Model, advice: str = "", *, conditioned_on: int | None =
             f"{SHORT_TRENDS}. The correction then overshoots by a few percent, and its intervals "
             "are not reliable. Use more periods, or leave out the trends."
         )
-    elif rows < _SHORT_FOR_OTHER_LINKS and not model.link.canonical:
+    elif np.isfinite(rows) and not model.link.canonical:
         problem = (
-            f"With {rows:.1f} informative rows for each trend, below {_SHORT_FOR_OTHER_LINKS}, the "
-            f"correction of a {model.sample.request.link} overshoots by a few percent, and its "
-            "intervals are not reliable. Use the logit, or more periods."
+            f"With trends, the correction of a {model.sample.request.link} overshoots by a few "
+            "percent, and its intervals are not reliable. Use the logit."
         )
     elif _least_weight(model, conditioned_on) < _LEAST_GROUP_WEIGHT:
         problem = (
