@@ -302,7 +302,8 @@ def check_flow_panel(seed, draw=None):
     variances = np.square(inverse).sum(axis=1)  # The diagonal of the inverse Hessian.
     scale = np.sqrt(variances * np.median(y[y > 0])).clip(1)  # As for a binary outcome.
     close(fit.coef()[known] / scale, coefficients / scale, 1e-6)
-    close(fit.coef(), other.coef(), 1e-8)
+    close(fit.coef()[known], other.coef()[known], 1e-8)
+    assert list(other.coef().notna()) == list(known)
     with quietly():
         np.testing.assert_allclose(fit.se(), other.se(), rtol=1e-8, atol=1e-8)
     return "separated rows" if (fit.dropped == "separated").any() else "whole groups at most"

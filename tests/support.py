@@ -30,13 +30,16 @@ def reference(name):
     return json.loads(path.read_text()) if name.endswith(".json") else pd.read_csv(path)
 
 
-def close(found, expected, tolerance=1e-7):
-    np.testing.assert_allclose(np.asarray(found, float), expected, rtol=0, atol=tolerance)
+def close(found, expected, tolerance=1e-7, *, equal_nan=False):
+    """A NaN is equal to nothing, unless the test says that it expects some. Never to all."""
+    found = np.asarray(found, float)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, equal_nan=equal_nan)
+    assert not (found.size and np.isnan(found).all()), "There is no number to compare."
 
 
-def same_fit(first, second, tolerance=1e-7):
-    close(first.coef(), second.coef(), tolerance)
-    close(first.se(), second.se(), tolerance)
+def same_fit(first, second, tolerance=1e-7, *, equal_nan=False):
+    close(first.coef(), second.coef(), tolerance, equal_nan=equal_nan)
+    close(first.se(), second.se(), tolerance, equal_nan=equal_nan)
 
 
 def refused(match):

@@ -74,14 +74,14 @@ def test_tariffs_change_for_the_chosen_pairs_only(regressors, change):
     found = solved({"where": "bloc", "tariff": "tariff", **change}, data, regressors=regressors)
     new = DATA.assign(tariff=DATA.tariff.mask(IN_BLOC, 0.3))
     expected = by_the_library(f"flow ~ {regressors}", new, tariff="tariff")
-    close(found.counterfactual.tidy(), expected, 1e-6)
+    close(found.counterfactual.tidy(), expected, 1e-6, equal_nan=True)
     assert found.changed == {"tariff": 6}
 
 
 def test_a_new_tariff_alone_starts_from_none():
     found = solved({"new_tariff": "tariff"})
     expected = by_the_library("flow ~ d", DATA, new_tariff="tariff")
-    close(found.counterfactual.tidy(), expected, 1e-6)
+    close(found.counterfactual.tidy(), expected, 1e-6, equal_nan=True)
     assert found.changed == {"tariff": 132}
 
 

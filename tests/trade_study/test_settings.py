@@ -202,10 +202,17 @@ def test_combinations_are_inherited_only_with_the_model():
 
 
 def test_the_configurations_in_the_docs_are_valid():
-    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    # The tutorials' blocks build on one another, and are run by their own test.
+    pages = "".join(
+        p.read_text("utf-8") for p in ROOT.glob("docs/*.md") if "tutorial" not in p.name
+    )
     blocks = re.findall(r"^```yaml\n(.*?)^```$", pages, re.M | re.S)
     assert len(blocks) > 3
     for block in blocks:
+        if "scenarios:" in block and "specifications:" not in block:
+            block += (
+                OWN + "specifications: {baseline: {flows: mine, family: poisson, regressors: rta}}"
+            )
         plan(block)
 
 

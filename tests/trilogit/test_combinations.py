@@ -187,7 +187,7 @@ def test_a_negative_variance():
     for method in (lincom, nlcom):
         with pytest.warns(trilogit.VarianceWarning, match="'a - b' is NaN.*negative"):
             estimate, error = method(["a - b", "a + b"], estimates)
-        close([*estimate, *error], [-1, 3, np.nan, np.sqrt(6)])
+        close([*estimate, *error], [-1, 3, np.nan, np.sqrt(6)], equal_nan=True)
     for text in ("a = b", "a = b = 0"):
         with refused("negative variance"):
             wald(text, estimates, {})
@@ -206,7 +206,9 @@ def test_combinations_in_a_fit_that_lacks_some_terms():
     with pytest.warns(trilogit.IdentificationWarning, match="'D' is NaN.*'lost'"):
         found = available_combinations(wanted, estimates, names_elsewhere=["log(dist)", "b:a"])
     assert found.absent == {"B": "c", "C": "log(dist)"}
-    close(found.estimate[["A", "D"]], [np.exp(estimates.coefficients["a:b"]), np.nan])
+    close(
+        found.estimate[["A", "D"]], [np.exp(estimates.coefficients["a:b"]), np.nan], equal_nan=True
+    )
     with refused("cannot be read"):
         available_combinations({"A": "dist +"}, estimates)
 

@@ -66,8 +66,8 @@ def test_lags_and_leads_equal_columns_built_by_hand(seed):
     close(found.partial_effects(), expected.partial_effects())
     with quietly():
         same_fit(found.debias(bandwidth=1), expected.debias(bandwidth=1))
-        close(found.predict(), expected.predict())
-        close(found.predict(data[::3]), expected.predict()[::3])
+        close(found.predict(), expected.predict(), equal_nan=True)
+        close(found.predict(data[::3]), expected.predict()[::3], equal_nan=True)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -83,7 +83,7 @@ def test_indicators_equal_columns_built_by_hand(seed):
     expected = fit(" + ".join(f"`{name}`" for name in ["x", *columns]), data)
     pd.testing.assert_frame_equal(found.tidy(), expected.tidy())
     with quietly():
-        close(found.predict(data[::3]), expected.predict()[::3])
+        close(found.predict(data[::3]), expected.predict()[::3], equal_nan=True)
 
 
 def test_references_and_names():
@@ -147,7 +147,7 @@ def test_lags_in_new_data():
     found, expected = fit("l(x)", data), fit("a", data.assign(a=shifted(data, data.x, 1)))
     new = data[data.t.isin([4, 5])].assign(x=1.0)
     by_hand = new.assign(a=shifted(data, data.x.mask(data.t == 4, 1.0), 1)[new.index])
-    close(found.predict(new), expected.predict(by_hand))
+    close(found.predict(new), expected.predict(by_hand), equal_nan=True)
     with refused("repeat a key"):
         found.predict(pd.concat([new, new]))
     with refused("between those of the fit"):

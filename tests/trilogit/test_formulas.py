@@ -106,7 +106,7 @@ def test_an_order_within_units_works_with_a_warning(data, term, order):
     expected = fit("z", data, EFFECTS)
     same_fit(found, expected)
     with quietly():
-        close(found.predict(data), expected.predict(data))
+        close(found.predict(data), expected.predict(data), equal_nan=True)
 
 
 def test_filling_inside_a_formula_does_not_keep_rows(data):

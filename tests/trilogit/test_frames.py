@@ -75,7 +75,7 @@ def test_frames_of_other_libraries(data, convert):
         trilogit.fit(formula, frame, cluster="i", time="t") for frame in (convert(data), data)
     )
     pd.testing.assert_frame_equal(found.tidy(), expected.tidy())
-    close(found.predict(convert(data)), expected.predict())
+    close(found.predict(convert(data)), expected.predict(), equal_nan=True)
     close(found.fixef()["i^j"], expected.fixef()["i^j"])
 
 

@@ -181,6 +181,7 @@ def test_a_bin_as_the_reference(data, term, right):
         close(
             fit(term.format(data.band.cat.categories[1]), data).coef(),
             fit(term.format(1), by_number).coef(),
+            equal_nan=True,
         )
 
 
@@ -192,11 +193,10 @@ def test_true_as_the_reference(data):
             fit(term, data)
 
 
-@pytest.mark.parametrize("slope", ["i^j[t]", "i^j[[t]]"])
-def test_the_advice_for_a_trend_of_each_pair_works(data, slope):
-    with refused(r"not offered.*span = t // 5, and write the effect i\^j\^span\.$"):
-        fit("x1", data, f"i^t + j^t + {slope}")
-    assert fit("x1", data.eval("span = t // 5"), "i^t + j^t + i^j^span").coef().x1 > 0
+def test_the_advice_for_a_slope_without_its_effect_works(data):
+    with refused(r"not offered\. Write 'i\^j\[t\]'"):
+        fit("x1", data, "i^t + j^t + i^j[[t]]")
+    assert fit("x1", data, "i^t + j^t + i^j[t]").coef().x1 > 0
 
 
 @pytest.mark.parametrize("kind", ["Int128", "UInt128"])

@@ -15,7 +15,7 @@ import trilogit
         (lambda d: d.assign(y=d.y + 1), r"must be binary.*I\(y == 2\)"),
         (lambda d: d.assign(y=d.y * d.x1.abs()), r"must be binary.*I\(y > 0\)"),
         (lambda d: d.assign(y=d.y.map({0: "no", 1: "yes"})), "must be binary"),
-        (lambda d: d.query("t == 0"), "needs several periods"),
+        (lambda d: d.query("t == 0"), "every group of 'i\\^j' has one row.*more periods"),
         (lambda d: d.head(0), "no rows"),
         (lambda d: d.rename(columns={"x1": "X1"}), "'x1' is not a column.*Did you mean 'X1'"),
         (lambda d: d.drop(columns="t"), "fixed effect 't' is not a column"),

@@ -91,7 +91,7 @@ def test_sampling_weights_equal_statsmodels_in_any_unit(family, effects, seed):
     for unit in (1e-9, 1e7):
         scaled = trilogit.fit(formula, data.assign(w=data.w * unit), **options)
         same_fit(scaled, fit, 1e-9)
-        close(scaled.fit_statistics(), fit.fit_statistics(), 1e-6)
+        close(scaled.fit_statistics(), fit.fit_statistics(), 1e-6, equal_nan=True)
 
 
 def test_sampling_weights_always_get_a_sandwich_and_no_correction(panel):

@@ -123,7 +123,7 @@ def test_a_dummy_that_separates_costs_no_further_fit(family, outcome, value, mon
         numbers = pd.get_dummies(data.g, prefix="g", drop_first=True, dtype=float)
         formula = f"{outcome} ~ x + {' + '.join(numbers)} | {EFFECTS}"
         expected = trilogit.fit(formula, data.join(numbers), family=family)
-        same_fit(fit, expected)
+        same_fit(fit, expected, equal_nan=True)
     assert fit.dropped.equals(expected.dropped) and (fit.dropped == "separated").sum() > 20
 
 

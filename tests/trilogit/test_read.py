@@ -203,11 +203,11 @@ def test_numbers_stored_as_text(path, kind):
     STORED[kind](pd.DataFrame(data | {"label": ["a", "", " ", "a ", "b"]}), path)
     with pytest.warns(trilogit.DataWarning, match="'sector' stores whole numbers as text"):
         found = trilogit.read(path)
-    close(found.x, [1.5, -2, np.nan, 1000, np.nan])
+    close(found.x, [1.5, -2, np.nan, 1000, np.nan], equal_nan=True)
     assert found.sector.dtype == "category" and set(found.sector.cat.categories) == {"2", "10"}
     assert found.label.isna().tolist() == [False, True, True, False, False]
     assert found.label.nunique() == 2
-    close(trilogit.read(path, numbers=["sector"]).sector, [10, 2, np.nan, 2, 2])
+    close(trilogit.read(path, numbers=["sector"]).sector, [10, 2, np.nan, 2, 2], equal_nan=True)
 
 
 def test_stored_classes_that_look_like_numbers(path):
@@ -238,7 +238,7 @@ def test_a_stored_factor_keeps_its_order(path):
 def test_a_column_that_is_mostly_a_missing_mark(read_text, mark, warns):
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = read_text("a,x\n1,0\n1,1\n" + f"1,{mark}\n" * 30)
-    close(found.x, [0, 1] + [np.nan] * 30)
+    close(found.x, [0, 1] + [np.nan] * 30, equal_nan=True)
     assert ["read as missing" in str(warning.message) for warning in caught] == [True] * warns
 
 

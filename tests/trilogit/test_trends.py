@@ -239,10 +239,10 @@ def test_effects_and_slopes_add_up_and_predict_new_cells(panel, family):
 def test_a_prediction_needs_the_slope_unless_its_time_was_seen():
     data = pd.DataFrame({"u": [0, 0, 0, 1, 1], "t": [0, 1, 2, 1, 1], "z": [1.0, 3, 5, 2, 4]})
     fit = fitted(data, "gaussian", "1", "u[t]")
-    close(fit.fixef()["u[t]"], [2, np.nan])
+    close(fit.fixef()["u[t]"], [2, np.nan], equal_nan=True)
     with pytest.warns(trilogit.PredictionWarning, match="1 of the predictions"):
         found = fit.predict(pd.DataFrame({"u": [0, 1, 1, 0], "t": [10, 1, 2, None]}))
-    close(found, [21, 3, np.nan, np.nan])
+    close(found, [21, 3, np.nan, np.nan], equal_nan=True)
 
 
 @pytest.mark.parametrize(
