@@ -10,7 +10,7 @@ Offsets count elements from the start of a C-contiguous array, and are not check
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -53,7 +53,7 @@ def _lower(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.NoneType):
         return None
     if isinstance(kind, types.BaseTuple):
-        items = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        items = zip(cast(Any, kind), cgutils.unpack_tuple(builder, value), strict=True)
         return [_lower(context, builder, own, item) for own, item in items]
     if isinstance(kind, types.Integer):
         return context.cast(builder, value, kind, types.int64)
