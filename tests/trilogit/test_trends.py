@@ -82,8 +82,9 @@ def test_a_panel_at_the_edge_of_complete_separation(seed, kind):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # The oracle's means underflow.
-def test_flows_whose_maximum_lies_far_down_a_narrow_valley():
-    assert oracles.check_flow_trend_panel(181) == "separated rows"
+@pytest.mark.parametrize("seed", [181, 611])
+def test_flows_whose_maximum_lies_far_down_a_narrow_valley(seed):
+    assert oracles.check_flow_trend_panel(seed) == "separated rows"
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -90,7 +90,11 @@ class Regression(Projection):
         """
         columns, terms = self.columns, len(self.columns)
         floor = np.array([(ROUNDING * unit) ** 2 * self.total_weight])
-        (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
+        try:
+            (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, floor)
+        except NotConvergedError:
+            # An index in the hundreds, as at the end of a steep trend, has more rounding error.
+            (by_slot,), (unfitted,) = self._solve(self._sums[None], tolerance, 30**2 * floor)
         by_group = self.layout.by_group()
         parts = np.zeros((self.layout.chunks, terms + PADDING, terms))
         taken = np.zeros((self.layout.chunks, terms + PADDING))
