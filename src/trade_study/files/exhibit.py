@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from trade_study.config.specification import Specification
-from trade_study.config.study import Study
+from trade_study.config.study import ReportSettings, Study, TableSettings
 from trade_study.files.results import result_files
 
 
@@ -45,3 +45,16 @@ class Exhibit:
         """Those of its own that exist."""
         found = (file for stem in self.stems for file in self.record.parent.glob(f"{stem}.*"))
         return [file for file in found if file.as_posix() not in self.results]
+
+
+@dataclass(frozen=True)
+class ReportPlan:
+    """All that the report depends on beside its input files."""
+
+    settings: ReportSettings
+    main: tuple[str, ...]
+    compared: tuple[str, ...]
+    skipped: Mapping[str, str]
+    tables: tuple[TableSettings, ...]
+    citations: Mapping[str, str]
+    included: Mapping[str, str]  # The files of other exhibits, with their captions.

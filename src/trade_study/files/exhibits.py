@@ -1,12 +1,11 @@
 """The kinds of exhibit. Each has one record, which says when it applies and where it stands."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from trade_study.config.sources import CEPII_SHA256
 from trade_study.config.specification import CEPII, Specification
-from trade_study.config.study import ReportSettings, Study, TableSettings
-from trade_study.files.exhibit import Exhibit
+from trade_study.config.study import Study, TableSettings
+from trade_study.files.exhibit import Exhibit, ReportPlan
 from trade_study.files.results import placebo_files, result_files
 from trade_study.files.scenarios import scenarios
 
@@ -178,19 +177,6 @@ def simulation(study: Study) -> Iterator[Exhibit]:
         options=study.simulation,
         scripts=["simulation", "simulate_chunk"],
     )
-
-
-@dataclass(frozen=True)
-class ReportPlan:
-    """All that the report depends on beside its input files."""
-
-    settings: ReportSettings
-    main: tuple[str, ...]
-    compared: tuple[str, ...]
-    skipped: Mapping[str, str]
-    tables: tuple[TableSettings, ...]
-    citations: Mapping[str, str]
-    included: Mapping[str, str]  # The files of other exhibits, with their captions.
 
 
 def report(study: Study) -> Iterator[Exhibit]:

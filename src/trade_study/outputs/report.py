@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from trade_study.files.exhibit import Exhibit
-from trade_study.files.exhibits import ReportPlan
+from trade_study.files.exhibit import Exhibit, ReportPlan
 from trade_study.outputs import latex, prose, scenarios, side_by_side, tables, wording
 from trade_study.outputs.comparison import is_comparable
 from trade_study.outputs.description import description_tables
