@@ -207,7 +207,7 @@ def test_short_trends_get_a_warning_and_count_as_effects():
     with pytest.warns(trilogit.ThinPanelWarning, match="4.2 informative rows for each fixed"):
         fit(30, 12).debias()
     with pytest.warns(trilogit.ThinPanelWarning, match="12.0 informative rows for each trend"):
-        fit(50, 12).debias()
+        assert fit(50, 12).debias().tidy().attrs["thin"]  # So that tables say it too.
     with pytest.warns(trilogit.ThinPanelWarning, match="correction of a probit"):
         fit(24, 24, link="probit").debias()
     corrected = fit(24, 24).debias()

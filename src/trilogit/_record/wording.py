@@ -4,6 +4,7 @@ import re
 from copy import deepcopy
 from typing import Any
 
+from trilogit._corrections.cautions import SHORT_TRENDS
 from trilogit._corrections.correction import estimator_of
 from trilogit._formula.tree import split
 from trilogit._record.means import describe_cells
@@ -45,7 +46,8 @@ def is_thin(record: Record) -> bool:
     if record.correction is None:
         return False
     estimator = estimator_of(record.family, record.correction)
-    return record.rows_per_effect < estimator.thin_below
+    short = record.total_weight < SHORT_TRENDS * sum(record.slopes.values())
+    return short or record.rows_per_effect < estimator.thin_below
 
 
 def describe_bias(record: Record) -> str | None:
