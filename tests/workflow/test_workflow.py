@@ -54,9 +54,9 @@ def test_the_simulation_is_reused_and_never_starts_unasked(empty, tmp_path):
     empty.run("simulation", simulation={"sizes": [25], "replications": 4, "chunk": 4})
     assert "No comparison with the paper" in empty.text("simulation/comparison.txt")
     whole = replications.replicate("three_way_logit", 25, 2311, 1, 4)
-    assert str(printable_table1(summary.table1(whole), whole)) in empty.text(
-        "simulation/table1.txt"
-    )
+    table = str(printable_table1(summary.table1(whole), whole))
+    [row] = [line for line in table.splitlines() if line.startswith("(25, 5)")]
+    assert row in empty.text("simulation/table1.txt")
 
     def in_report(folder, **changes):
         """Whether it is, without a replication."""

@@ -93,8 +93,8 @@ class Converted:
             shown = listed(f"'{copy}' repeats '{original}'" for original, copy in pairs)
             found.append(
                 f"{self.source.key} leaves out each file that has the rows of another, or the same "
-                f"keys and name in another format: {shown}. To choose, list the files to read under "
-                f"{self.source.key}.member."
+                f"keys and name in another format: {shown}. To choose, list the files to read "
+                f"under {self.source.key}.member."
             )
         return found
 
