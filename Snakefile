@@ -48,7 +48,8 @@ include: "workflow/rules/simulate.smk"
 
 # Each other file of rules is loaded for the real study and for the demo, and there for each source
 # or specification. The alias gives its rules their names: estimate, estimate_probit, demo_estimate.
-for each in (*modules(REAL), *modules(DEMO)):
+# The demo's rules take a fifth of the start, and are left out where no target can need them.
+for each in (*modules(REAL), *(modules(DEMO) if RUN.may_need("demo") else ())):
     module_name, alias = each.name, each.alias
 
     module:
@@ -69,13 +70,16 @@ rule all:
         exhibits.default_targets(REAL),
 
 
+DEMO_MARGINS = DEMO.other_margin.folder.partition("/")[0]
+
+
 rule demo:
     input:
         "results/demo/baseline/table.txt",
         "results/demo/baseline/comparison.tex",
         "results/demo/baseline/truth.txt",
-        rules.demo_margins.output.table,
-        rules.demo_compare_margin_with_truth.output.table,
+        f"results/demo/{DEMO_MARGINS}/table.tex",
+        f"results/demo/{DEMO_MARGINS}/truth.tex",
         "results/demo/simulation/table1.tex",
 
 

@@ -487,3 +487,14 @@ def test_statas_years_are_told_from_its_dates_after_many_empty_rows(path):
     frame = pd.DataFrame({"year": days, "day": days})
     frame.to_stata(path, write_index=False, convert_dates={"year": "ty", "day": "td"})
     assert trilogit.read(path).iloc[-1].tolist() == [1965, days[-1]]
+
+
+def test_an_r_file_that_is_replaced_is_read_anew(tmp_path):
+    import rdata
+
+    path = tmp_path / "a.rds"
+    for value in (1.0, 2.0, 2.0):
+        rdata.write_rds(path, pd.DataFrame({"x": [value, 5.0]}))
+        found = trilogit.read(path)
+        assert list(found.x) == [value, 5.0]
+        found.loc[0, "x"] = 9.0

@@ -22,7 +22,7 @@ rule plot_event_study:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(PLOT),
+        exhibit=lambda _: of_exhibit(PLOT),
         provenance=lambda _: of_shown(PLOT),
     script:
         "../scripts/plot_event_study.py"

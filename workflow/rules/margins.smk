@@ -27,7 +27,7 @@ rule margins:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(MARGINS),
+        exhibit=lambda _: of_exhibit(MARGINS),
         provenance=lambda _: of_shown(MARGINS),
     script:
         "../scripts/margins.py"

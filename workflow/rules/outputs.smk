@@ -26,7 +26,7 @@ rule compare_with_paper:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(COMPARISON),
+        exhibit=lambda _: of_exhibit(COMPARISON),
         provenance=lambda _: of_shown(COMPARISON),
     script:
         "../scripts/compare_with_paper.py"
@@ -56,7 +56,7 @@ rule robustness:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(ROBUSTNESS),
+        exhibit=lambda _: of_exhibit(ROBUSTNESS),
         provenance=lambda _: of_shown(ROBUSTNESS),
     script:
         "../scripts/robustness.py"

@@ -24,7 +24,7 @@ rule plot_placebos:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(PLOTS),
+        exhibit=lambda _: of_exhibit(PLOTS),
         provenance=lambda _: of_shown(PLOTS),
     script:
         "../scripts/plot_placebos.py"

@@ -37,7 +37,7 @@ rule simulation:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(SIMULATION),
+        exhibit=lambda _: of_exhibit(SIMULATION),
     script:
         "../scripts/simulation.py"
 
@@ -60,7 +60,7 @@ rule report:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(REPORT),
+        exhibit=lambda _: of_exhibit(REPORT),
         provenance=lambda _: of_shown(REPORT),
         finished_simulation=[] if WITH_SIMULATION else current_simulation(STUDY),
     script:

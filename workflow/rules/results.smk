@@ -32,7 +32,7 @@ rule render_table:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(TABLE),
+        exhibit=lambda _: of_exhibit(TABLE),
         provenance=lambda _: of_shown(TABLE),
     script:
         "../scripts/render_table.py"
@@ -53,7 +53,7 @@ rule plot_coefficients:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(PLOT),
+        exhibit=lambda _: of_exhibit(PLOT),
         provenance=lambda _: of_shown(PLOT),
     script:
         "../scripts/plot_coefficients.py"

@@ -33,7 +33,7 @@ rule scenario:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(SCENARIO),
+        exhibit=lambda _: of_exhibit(SCENARIO),
         provenance=lambda _: of_shown(SCENARIO) | of_panel(STUDY, PAIRS),
     script:
         "../scripts/scenario.py"

@@ -24,7 +24,7 @@ rule set_side_by_side:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(TABLE),
+        exhibit=lambda _: of_exhibit(TABLE),
         provenance=lambda _: of_shown(TABLE),
     script:
         "../scripts/set_side_by_side.py"

@@ -22,7 +22,7 @@ rule compare_with_truth:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(BASELINE),
+        exhibit=lambda _: of_exhibit(BASELINE),
         provenance=lambda _: of_shown(BASELINE),
     script:
         "../scripts/compare_with_truth.py"
@@ -43,7 +43,7 @@ rule compare_margin_with_truth:
     conda:
         "../envs/study.yaml"
     params:
-        exhibit=of_exhibit(MARGIN),
+        exhibit=lambda _: of_exhibit(MARGIN),
         provenance=lambda _: of_shown(MARGIN),
     script:
         "../scripts/compare_with_truth.py"

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 log = logging.getLogger("trade_study")
+_USUAL_THRESHOLD = 2_000  # Python's own, from 3.13 on.
 _REFUSED = "Refused: "
 _SHOWN_LATER = {"shown_later": True}
 # By name, so that light jobs need not import the estimator.
@@ -26,6 +27,8 @@ def logged(path: str) -> Iterator[None]:
     log.handlers, log.propagate = [to_file, to_terminal], False
     log.setLevel(logging.INFO)
     warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
+    gc.freeze()  # What has been imported stays, and need not be searched for garbage.
+    gc.set_threshold(_USUAL_THRESHOLD)
     log.info("Started.")
     try:
         yield
@@ -36,7 +39,7 @@ def logged(path: str) -> Iterator[None]:
             log.exception("%s", error)
         sys.exit(1)
     log.info("Finished.")
-    gc.freeze()  # The process ends now, and need not search its libraries for garbage first.
+    gc.freeze()  # Nor need the rest, as the process ends now.
 
 
 def log_findings(messages: Iterable[str]) -> None:

@@ -10,6 +10,7 @@ _ATTRIBUTES = {
     "overrides": "config_settings.overwrite_config",
     "command_line": "config_settings.config",
     "config_files": "config_settings.configfiles",
+    "for_jobs": "dag_settings",  # None for --list-rules, --lint and the like.
     "targets": "dag_settings.targets",
     "forced": "dag_settings.forcerun",
     "is_dry": "output_settings.dryrun",
@@ -42,6 +43,12 @@ class Run:
                 f"This version of Snakemake has no workflow.{_ATTRIBUTES[name]}, which "
                 f"{__file__} reads. Install the version that constraints.txt names."
             ) from error
+
+    def may_need(self, word: str) -> bool:
+        """False only for a run whose targets are known, none of which has the word in its name."""
+        if not self.is_main or self.for_jobs is None:
+            return True
+        return any(word in str(target) for target in (*self.targets, *self.forced))
 
     def touches(self) -> bool:
         return bool(self.executor.common_settings.touch_exec)

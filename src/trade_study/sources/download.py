@@ -35,7 +35,8 @@ def acquire(source: Source, *, patient: bool = True) -> dict[str, Any]:
         found, origin = _download(source, path, patient), source.location
     else:
         remedy = f"Replace '{path}'" + (", or move it away to download it again." if url else ".")
-        if found != wanted:
+        # A local file without a checksum is opened when it is converted, which is soon enough.
+        if found != wanted and (url or wanted):
             # Damage further in is found when the file is converted.
             _require_intact(source, path, remedy, StudyError, whole=wanted is not None)
             if wanted is not None:

@@ -39,12 +39,12 @@ def _within(model: Model) -> Floats | None:
 
 def _null_index(model: Model) -> Floats:
     """The fit of a constant alone, beside the offset."""
-    from scipy.optimize import brentq
-
     problem, offset = model.estimate.problem, model.sample.arrays.offset
     outcome = model.sample.arrays.outcome[model.used]
     start = problem.link.index_of_mean(np.array(np.average(outcome, weights=problem.frequency)))
     if offset is None or not np.ptp(offset := offset[model.used]):
         return np.full(len(outcome), start)
+    from scipy.optimize import brentq  # Here, as it is slow to import.
+
     ends = start - offset.max(), start - offset.min()
     return offset + brentq(lambda c: problem.scores(offset + c).sum(), *ends, xtol=1e-12)

@@ -1,5 +1,6 @@
 """The formats that store typed columns, each through its library."""
 
+import hashlib
 import importlib
 import json
 import warnings
@@ -18,6 +19,8 @@ from trilogit._errors import DataWarning, TrilogitError, listing, warn
 from trilogit._files.containers import is_document
 
 _BATCH_ROWS, _PROBED_ROWS = 250_000, 5_000
+_KEPT_R_BYTES = 50_000_000  # Unpacked.
+_last_r: dict[bytes, "StoredTable"] = {}
 # Given column names, and those of them whose value labels are wanted, yields these columns.
 Batches = Callable[[Sequence[str], Sequence[str]], Iterator[pa.Table]]
 
@@ -230,6 +233,18 @@ def _spss(path: Path) -> StoredTable:
 
 
 def _r(path: Path) -> StoredTable:
+    """Its header shows only when all is parsed, which is slow. So the last small file is kept."""
+    optional_package("rdata", "an R file")
+    if path.stat().st_size > _KEPT_R_BYTES:
+        return _parsed_r(path)
+    content = hashlib.sha256(path.read_bytes()).digest()
+    table = _last_r.get(content) or _parsed_r(path)
+    _last_r.clear()
+    _last_r[content] = table
+    return table
+
+
+def _parsed_r(path: Path) -> StoredTable:
     rdata = optional_package("rdata", "an R file")
 
     def times(unit: str) -> Callable[[Any, Any], Any]:
