@@ -114,7 +114,7 @@ def read(
     if size is not None:
         return frames()
     [frame] = frames()
-    return frame
+    return frame.copy()  # Arrow lends its columns read-only, and users assign to them.
 
 
 def read_header(
